@@ -1,0 +1,1 @@
+"""The `task_alloc` command: arguments in, text out."""

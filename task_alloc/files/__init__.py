@@ -1,0 +1,1 @@
+"""Text to model and back; every error with its place."""

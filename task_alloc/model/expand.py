@@ -1,0 +1,182 @@
+"""Expand a system's templates and selectors into a problem."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from task_alloc.model.errors import InputError
+from task_alloc.model.limits import MAX_PROCESSORS, MAX_TASKS
+from task_alloc.model.names import ANY, SELF, instance_name
+from task_alloc.model.problem import (
+    GONE,
+    Choice,
+    Flow,
+    Instance,
+    Network,
+    Pairing,
+    Problem,
+    Residence,
+)
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import Message, Processor, Selectors, System, Task, Variant
+
+
+def expand(
+    system: System,
+    *,
+    running: Iterable[Assignment] = (),
+    banned: Iterable[Assignment] = (),
+    restart_cost: int = 0,
+    partial: bool = False,
+) -> Problem:
+    """Return the problem for the system's processors. Running tasks that it lacks are ignored."""
+    refuse_oversized(system)
+    fleet = _Fleet(system.processors)
+    instances: list[Instance] = []
+    instances_of = {}
+    for task in system.tasks:
+        start = len(instances)
+        instances += fleet.instances(task)
+        instances_of[task.name] = range(start, len(instances))
+    bans: dict[int, frozenset[Choice]] = {}
+    for index, choice in _choices(banned, instances, fleet):
+        bans[index] = bans.get(index, frozenset()) | {choice}
+    return Problem(
+        system=system,
+        processors=system.processors,
+        instances=tuple(instances),
+        instances_of=instances_of,
+        groups=_groups(system, instances_of, len(instances)),
+        flows=tuple(_flow(system, instances_of, message) for message in system.messages),
+        networks=tuple(
+            Network(
+                fleet.select(link.first), fleet.select(link.second), link.bandwidth, link.budget
+            )
+            for link in system.links
+        ),
+        running=dict(_choices(running, instances, fleet)),
+        banned=bans,
+        restart_cost=restart_cost,
+        partial=partial,
+    )
+
+
+def refuse_oversized(system: System) -> None:
+    """Raise InputError if the fleet, or its tasks after expansion, are beyond the limits."""
+    if len(system.processors) > MAX_PROCESSORS:
+        raise InputError(
+            f"{system.source}: {len(system.processors)} processors; the limit is {MAX_PROCESSORS}"
+        )
+    tagged = _tagged(system.processors)
+    count = sum(1 if task.per is None else len(tagged[task.per]) for task in system.tasks)
+    if count > MAX_TASKS:
+        raise InputError(
+            f"{system.source}: {count} tasks after `per` is expanded; the limit is {MAX_TASKS}"
+        )
+
+
+def _tagged(processors: Sequence[Processor]) -> Mapping[str, list[int]]:
+    tagged = defaultdict(list)
+    for index, processor in enumerate(processors):
+        for tag in set(processor.tags):
+            tagged[tag].append(index)
+    return tagged
+
+
+class _Fleet:
+    """Resolves selectors, giving equal selectors the same set."""
+
+    def __init__(self, processors: Sequence[Processor]) -> None:
+        self.index = {processor.name: index for index, processor in enumerate(processors)}
+        self._processors = processors
+        self._tagged = _tagged(processors)
+        self._hosts = frozenset(i for i, each in enumerate(processors) if each.can_host)
+        self._draining = frozenset(i for i, each in enumerate(processors) if each.draining)
+        self._selected: dict[Selectors, frozenset[int]] = {}
+        self._residences: dict[tuple[object, ...], Residence] = {}
+
+    def select(self, selectors: Selectors) -> frozenset[int]:
+        if selectors not in self._selected:
+            found = set(self.index.values()) if ANY in selectors else set()
+            for selector in selectors:
+                found.update(self._tagged.get(selector, ()))
+                if selector in self.index:
+                    found.add(self.index[selector])
+            self._selected[selectors] = frozenset(found)
+        return self._selected[selectors]
+
+    def instances(self, task: Task) -> list[Instance]:
+        residences = tuple(self._residence(task, variant) for variant in task.variants)
+        if task.per is None:
+            return [Instance(task.name, task, None, residences)]
+        return [
+            Instance(
+                instance_name(self._processors[owner].name, task.name), task, owner, residences
+            )
+            for owner in self._tagged.get(task.per, ())
+        ]
+
+    def _residence(self, task: Task, variant: Variant) -> Residence:
+        key = (task.per, task.runs_on, variant.runs_on)
+        if key not in self._residences:
+            hosts = self._hosts
+            owners = hosts.intersection(self._tagged.get(task.per or "", ()))
+            for selectors in (task.runs_on, variant.runs_on):
+                if selectors is not None:
+                    hosts &= self.select(selectors)
+                    if SELF not in selectors:
+                        owners &= self.select(selectors)
+            self._residences[key] = Residence(hosts - self._draining, owners)
+        return self._residences[key]
+
+
+def _choices(
+    assignments: Iterable[Assignment], instances: Sequence[Instance], fleet: _Fleet
+) -> list[tuple[int, Choice]]:
+    index_of = {instance.name: index for index, instance in enumerate(instances)}
+    choices = []
+    for each in assignments:
+        if (index := index_of.get(each.task)) is not None:
+            variant = instances[index].task.variant_index.get(each.variant, GONE)
+            choices.append((index, (variant, fleet.index.get(each.processor, GONE))))
+    return choices
+
+
+def _share_owners(one: Task, other: Task) -> bool:
+    return one.per == other.per
+
+
+def _flow(system: System, instances_of: Mapping[str, range], message: Message) -> Flow:
+    sender, receiver = system.task_named[message.sender], system.task_named[message.receiver]
+    if not _share_owners(sender, receiver):
+        pairing = Pairing.ALL
+    elif message.across and sender.per is not None:
+        pairing = Pairing.ACROSS
+    else:
+        pairing = Pairing.BY_OWNER  # two fleet-wide tasks are one such pair
+    return Flow(instances_of[sender.name], instances_of[receiver.name], message.sizes, pairing)
+
+
+def _groups(
+    system: System, instances_of: Mapping[str, range], count: int
+) -> tuple[tuple[int, ...], ...]:
+    leader = list(range(count))
+
+    def find(index: int) -> int:
+        while leader[index] != index:
+            leader[index] = leader[leader[index]]
+            index = leader[index]
+        return index
+
+    for task in system.tasks:
+        for name in task.together_with:
+            ours, theirs = instances_of[task.name], instances_of[name]
+            if _share_owners(task, system.task_named[name]):
+                ties = list(zip(ours, theirs, strict=True))
+            else:
+                ties = [(ours[0], each) for each in (*ours, *theirs)] if ours and theirs else []
+            for one, other in ties:
+                leader[find(one)] = find(other)
+    groups = defaultdict(list)
+    for index in range(count):
+        groups[find(index)].append(index)
+    return tuple(map(tuple, groups.values()))

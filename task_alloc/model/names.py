@@ -1,0 +1,41 @@
+"""What may name a processor, tag, task, variant or resource."""
+
+from task_alloc.model.limits import MAX_NAME_LENGTH
+
+ANY = "any"
+SELF = "self"
+
+
+def name_fault(name: str) -> str | None:
+    """Return why this cannot name a variant or a resource, or None if it can."""
+    if not name.strip():
+        return "is empty"
+    if len(name) > MAX_NAME_LENGTH:
+        return f"is longer than {MAX_NAME_LENGTH} characters"
+    if not name.isprintable():
+        return "has a control character"
+    return None
+
+
+def task_name_fault(name: str) -> str | None:
+    """Return why this cannot name a task, or None if it can."""
+    if "/" in name:
+        return "has a '/', which separates an owner from its task"
+    return name_fault(name)
+
+
+def selector_name_fault(name: str) -> str | None:
+    """Return why this cannot name a processor or a tag, or None if it can."""
+    if name in (ANY, SELF):
+        return "is reserved for selectors"
+    return task_name_fault(name)
+
+
+def instance_name(owner: str | None, task: str) -> str:
+    return task if owner is None else f"{owner}/{task}"
+
+
+def split_instance_name(name: str) -> tuple[str | None, str]:
+    """Return the owner, which a fleet-wide task lacks, and the task's name in the file."""
+    owner, slash, task = name.rpartition("/")
+    return (owner if slash else None), task

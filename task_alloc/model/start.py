@@ -1,0 +1,39 @@
+"""What starts a task. Strings still hold their `$(...)` substitutions and relative paths."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+ParameterScalar = bool | int | float | str
+# An array is never empty, and all its items have one type.
+ParameterValue = ParameterScalar | tuple[ParameterScalar, ...]
+# Nested names are joined with dots, as ROS does.
+Parameters = Mapping[str, ParameterValue]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeStart:
+    executable: str
+    package: str | None = None
+    name: str | None = None
+    namespace: str | None = None
+    arguments: tuple[str, ...] = ()
+    params_files: tuple[str, ...] = ()
+    remappings: Mapping[str, str] = field(default_factory=dict)
+    env: Mapping[str, str] = field(default_factory=dict)
+    lifecycle: bool = False
+    reconfigure: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class LaunchStart:
+    file: str
+    package: str | None = None
+    arguments: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class CommandStart:
+    arguments: tuple[str, ...]
+
+
+Start = NodeStart | LaunchStart | CommandStart

@@ -1,0 +1,102 @@
+"""A system as its file describes it. Every amount is in thousandths."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from task_alloc.model.start import Parameters, Start
+
+CPU = "cpu"
+
+Selectors = tuple[str, ...]
+Resources = Mapping[str, int]
+Budget = Literal["pair", "each", "shared"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placed:
+    """Remembers its line for messages; the line is no part of its meaning."""
+
+    line: int = field(default=0, compare=False, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Processor(Placed):
+    name: str
+    tags: tuple[str, ...] = ()
+    capacity: Resources = field(default_factory=dict)
+    static: bool = False
+    # Set by a live announcement only: the processor hosts no task but those it owns.
+    draining: bool = False
+
+    @property
+    def can_host(self) -> bool:
+        return any(self.capacity.values())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Placed):
+    first: Selectors
+    second: Selectors
+    bandwidth: int
+    budget: Budget = "pair"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """The topic on which a variant shows its work, and the rate in Hz that earns its full QoS."""
+
+    topic: str
+    rate: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variant(Placed):
+    name: str
+    qos: int
+    needs: Resources = field(default_factory=dict)
+    runs_on: Selectors | None = None
+    # These three already include what the variant inherits from its task.
+    start: Start | None = None
+    parameters: Parameters = field(default_factory=dict)
+    output: Output | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task(Placed):
+    name: str
+    variants: tuple[Variant, ...]
+    per: str | None = None
+    runs_on: Selectors | None = None
+    together_with: tuple[str, ...] = ()
+    priority: int = 0
+
+    @cached_property
+    def variant_index(self) -> Mapping[str, int]:
+        return {variant.name: index for index, variant in enumerate(self.variants)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Message(Placed):
+    sender: str
+    receiver: str
+    sizes: tuple[int, ...]  # one for each of the sender's variants
+    across: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class System:
+    """A parsed system file. Pass it to `solve`; its attributes are not public API."""
+
+    processors: tuple[Processor, ...] = ()
+    links: tuple[Link, ...] = ()
+    tasks: tuple[Task, ...] = ()
+    messages: tuple[Message, ...] = ()
+    source: str = field(default="<system>", compare=False)  # the file's name, for messages
+    directory: Path = field(default=Path(), compare=False)  # where relative paths start
+
+    @cached_property
+    def task_named(self) -> Mapping[str, Task]:
+        return {task.name: task for task in self.tasks}
