@@ -1,4 +1,4 @@
-"""One solve from system to checked result, shared by the API, the command line and the allocator."""
+"""One solve from system to checked result, for the API, the command line and the allocator."""
 
 import threading
 import time
