@@ -1,0 +1,249 @@
+"""Generated systems: the paper's case study at any size, mixed fleets and two classic problems."""
+
+import random
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+from task_alloc.model.amounts import SCALE, round_up
+from task_alloc.model.system import (
+    CPU,
+    Budget,
+    Link,
+    Message,
+    Processor,
+    Resources,
+    Selectors,
+    System,
+    Task,
+    Variant,
+)
+
+# Table I of the paper prints one set of QoS values; the authors' experiments used another.
+QosSet = Literal["table1", "results"]
+QOS_SETS: tuple[QosSet, ...] = ("results", "table1")
+PAPER_INSTANCES = range(1, 11)
+
+_ROBOTS_AND_CAMERAS = [(robots, cameras) for robots in (1, 2, 3) for cameras in (1, 2, 3)]
+_ROBOTS_AND_CAMERAS.append((3, 4))
+_QOS = {
+    "table1": {"model": (100, 60, 20), "amcl": (100, 75, 50), "navigation": (100, 67, 33)},
+    "results": {"model": (100, 70, 20), "amcl": (100, 50, 20), "navigation": (100, 65, 10)},
+}
+_CASE_STUDY_MESSAGES = (
+    ("experiment", "environment", 1),
+    ("tracker", "environment", 2.5),
+    ("environment", "model", 0.5),
+    ("environment", "planner", 0.5),
+    ("environment", "youbot_core", 0.5),
+    ("planner", "navigation", 0.5),
+    ("amcl", "environment", 1),
+    ("navigation", "environment", 1),
+    ("youbot_core", "amcl", 0.5),
+    ("youbot_core", "navigation", 0.5),
+    ("environment", "environment", 0.5),
+)
+
+_MODELS = ("amr", "tugger", "forklift", "drone")
+_MEMORY = "memory"
+_ROBOTS_PER_ZONE = 20
+_ROBOTS_PER_SERVER = 8
+_OFFLOADABLE = ("self", "server")
+
+
+def paper(instance: int, qos_set: QosSet = "results") -> System:
+    """Return one of the paper's instances, 1 to 10."""
+    robots, cameras = _ROBOTS_AND_CAMERAS[instance - 1]
+    return _case_study(1, robots, cameras, qos_set)
+
+
+def uniform(robots: int) -> System:
+    """Return the case study with a server for every three robots and a camera for every two."""
+    return _case_study(max(1, robots // 3), robots, robots // 2, "table1")
+
+
+def mixed(robots: int, seed: int = 0) -> System:
+    """Return a fleet of four robot models in which CPU, memory, GPU and Wi-Fi are all short.
+
+    Each robot can run its own cheapest variants, so there is always an allocation.
+    """
+    dice = random.Random(f"mixed {robots} {seed}")
+    tasks = {model: _model_tasks(dice, model) for model in _MODELS}
+    processors = []
+    for index in range(max(2, robots // _ROBOTS_PER_SERVER)):
+        capacity = {CPU: dice.randint(700, 1400), _MEMORY: dice.choice((16000, 24000, 32000))}
+        gpu = {} if index % 2 else {"gpu": 100}
+        processors.append(_processor(f"server{index + 1}", ("server",), capacity | gpu))
+    links = [_link("robot", "server", 1200, "each")]
+    for index in range(robots):
+        model, zone = dice.choice(_MODELS), f"zone{index // _ROBOTS_PER_ZONE + 1}"
+        if index % _ROBOTS_PER_ZONE == 0:
+            members = min(_ROBOTS_PER_ZONE, robots - index)
+            links.append(_link(zone, "server", 420 * members, "shared"))
+        capacity = {}
+        for resource in (CPU, _MEMORY):
+            least = sum(task.variants[0].needs[resource] for task in tasks[model]) / SCALE
+            capacity[resource] = round(least * dice.uniform(1.1, 1.9))
+        gpu = {"gpu": 40} if dice.random() < 0.15 else {}
+        processors.append(_processor(f"robot{index + 1}", ("robot", model, zone), capacity | gpu))
+    return System(
+        processors=tuple(processors),
+        links=tuple(links),
+        tasks=tuple(task for model in _MODELS for task in tasks[model]),
+        messages=tuple(each for model in _MODELS for each in _model_messages(dice, tasks[model])),
+    )
+
+
+def gap(agents: int, jobs: int, seed: int = 0) -> System:
+    """Return a generalised assignment problem of the hard kind: a job's profit follows its load."""
+    dice = random.Random(f"gap {agents} {jobs} {seed}")
+    loads = [[dice.randint(1, 100) for _ in range(agents)] for _ in range(jobs)]
+    processors = (
+        _processor(f"agent{agent}", (), {"load": int(0.8 * sum(column) / agents)})
+        for agent, column in enumerate(zip(*loads, strict=True))
+    )
+    tasks = (
+        Task(
+            name=f"job{job}",
+            variants=tuple(
+                _variant(agent, load + dice.randint(0, 20), {"load": load}, (f"agent{agent}",))
+                for agent, load in enumerate(row)
+            ),
+        )
+        for job, row in enumerate(loads)
+    )
+    return System(processors=tuple(processors), tasks=tuple(tasks))
+
+
+def mmkp(groups: int, seed: int = 0) -> System:
+    """Return a multiple-choice knapsack with ten resources, and ten items in each group."""
+    dice = random.Random(f"mmkp {groups} {seed}")
+    prices = {f"r{index}": dice.randint(1, 10) for index in range(10)}
+
+    def item(index: int) -> Variant:
+        needs = {resource: dice.randint(0, 9) for resource in prices}
+        worth = sum(prices[resource] * need for resource, need in needs.items())
+        return _variant(index, worth + dice.randint(0, 30), needs)
+
+    tasks = (Task(name=f"group{n}", variants=tuple(map(item, range(10)))) for n in range(groups))
+    knapsack = _processor("knapsack", (), dict.fromkeys(prices, 5 * groups))
+    return System(processors=(knapsack,), tasks=tuple(tasks))
+
+
+def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> System:
+    qos = _QOS[qos_set] | {"tracker": (100, 90, 70, 40)}
+
+    def task(
+        name: str, per: str | None, cpu: Sequence[int], home: str = "", tied: str = ""
+    ) -> Task:
+        levels = enumerate(zip(qos.get(name, (1,)), cpu, strict=True))
+        return Task(
+            name=name,
+            per=per,
+            runs_on=(home,) if home else None,
+            together_with=(tied,) if tied else (),
+            variants=tuple(_variant(index, worth, {CPU: need}) for index, (worth, need) in levels),
+        )
+
+    tasks = (
+        task("experiment", None, [1], home="server"),
+        task("tracker", "camera", [200, 160, 120, 80], home="server"),
+        task("environment", "robot", [1]),
+        task("model", "robot", [59, 39, 17]),
+        task("planner", "robot", [1], tied="navigation"),
+        task("amcl", "robot", [66, 41, 19]),
+        task("navigation", "robot", [50, 39, 25]),
+        task("youbot_core", "robot", [16], home="self"),
+    )
+    kinds = (
+        ("server", servers, {CPU: 400}),
+        ("robot", robots, {CPU: 100}),
+        ("camera", cameras, {}),
+    )
+    named = {each.name: each for each in tasks}
+    return System(
+        processors=tuple(
+            _processor(f"{tag}{index + 1}", (tag,), capacity)
+            for tag, count, capacity in kinds
+            for index in range(count)
+        ),
+        links=(_link("robot", "any", 37500, "shared"),),
+        tasks=tasks,
+        messages=tuple(
+            _message(named[sender], named[receiver], size)
+            for sender, receiver, size in _CASE_STUDY_MESSAGES
+        ),
+    )
+
+
+def _model_tasks(dice: random.Random, model: str) -> list[Task]:
+    """Return a robot model's driver, camera, detector, localiser, mapper, planner, controller."""
+
+    def ladder(levels: int, cpu: int, memory: int) -> list[Variant]:
+        worths = [*sorted(dice.sample(range(15, 96), levels - 1)), 100]
+        variants = [_variant(0, worths[0], {CPU: cpu, _MEMORY: memory})]
+        for level in range(1, levels):
+            needs = {
+                CPU: round(cpu * (1 + level * dice.uniform(0.7, 1.1))),
+                _MEMORY: round(memory * (1 + level * dice.uniform(0.3, 0.8))),
+            }
+            variants.append(_variant(level, worths[level], needs))
+        return variants
+
+    variants = {
+        "driver": [_variant(0, 1, {CPU: 12, _MEMORY: 200})],
+        "camera": ladder(3, dice.randint(4, 8), 100),
+    }
+    for name in ("detector", "localiser", "mapper", "planner", "controller"):
+        variants[name] = ladder(dice.randint(3, 4), dice.randint(12, 30), dice.randint(150, 500))
+    on_gpu = {CPU: dice.randint(15, 25), _MEMORY: 1500, "gpu": dice.randint(20, 35)}
+    variants["detector"].append(_variant(len(variants["detector"]), 130, on_gpu))
+    return [
+        Task(
+            name=f"{model}_{name}",
+            per=model,
+            runs_on=("self",) if name in ("driver", "camera") else _OFFLOADABLE,
+            together_with=(f"{model}_planner",) if name == "controller" else (),
+            variants=tuple(each),
+        )
+        for name, each in variants.items()
+    ]
+
+
+def _model_messages(dice: random.Random, tasks: Sequence[Task]) -> list[Message]:
+    driver, camera, detector, localiser, mapper, planner, controller = tasks
+    image = dice.randint(150, 300) * SCALE
+    return [
+        Message(sender=camera.name, receiver=detector.name, sizes=(image, 2 * image, 4 * image)),
+        _message(driver, localiser, dice.randint(60, 160)),
+        _message(driver, mapper, dice.randint(100, 300)),
+        _message(localiser, planner, 5),
+        _message(mapper, planner, dice.randint(50, 250)),
+        _message(detector, planner, 20),
+        _message(controller, driver, dice.randint(10, 40)),
+    ]
+
+
+def _scaled(amounts: Mapping[str, int]) -> Resources:
+    return {resource: amount * SCALE for resource, amount in amounts.items()}
+
+
+def _processor(name: str, tags: tuple[str, ...], capacity: Mapping[str, int]) -> Processor:
+    return Processor(name=name, tags=tags, capacity=_scaled(capacity), static=not capacity)
+
+
+def _variant(
+    index: int, qos: int, needs: Mapping[str, int], runs_on: Selectors | None = None
+) -> Variant:
+    return Variant(name=f"v{index + 1}", qos=qos * SCALE, needs=_scaled(needs), runs_on=runs_on)
+
+
+def _link(first: str, second: str, bandwidth: int, budget: Budget) -> Link:
+    return Link(first=(first,), second=(second,), bandwidth=bandwidth * SCALE, budget=budget)
+
+
+def _message(sender: Task, receiver: Task, size: float) -> Message:
+    """A task that sends to itself reaches its copies on the other robots."""
+    sizes = (round_up(size),) * len(sender.variants)
+    return Message(
+        sender=sender.name, receiver=receiver.name, sizes=sizes, across=sender is receiver
+    )
