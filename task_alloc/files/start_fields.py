@@ -1,0 +1,162 @@
+"""Read how a task's variants are started, and what they publish."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from task_alloc.files.document import List, Scalar
+from task_alloc.files.fields import Field, Record, shown
+from task_alloc.files.parameters import flatten, system_typing
+from task_alloc.files.substitutions import check_template
+from task_alloc.model.limits import MAX_AMOUNT
+from task_alloc.model.names import name_fault
+from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Parameters, Start
+from task_alloc.model.system import Output
+
+START_KEYS = ("node", "launch", "command")
+NODE_KEYS = (
+    *("package", "executable", "name", "namespace", "arguments", "params_files", "parameters"),
+    *("remappings", "env", "lifecycle", "reconfigure"),
+)
+LAUNCH_KEYS = ("package", "file", "arguments")
+OUTPUT_KEYS = ("topic", "rate")
+
+_Readers = dict[str, Callable[[Field], Any]]
+
+
+@dataclass(frozen=True)
+class _Written:
+    """The fields that one task or variant gives itself, before inheritance."""
+
+    kind: str | None = None
+    start: dict[str, Any] = field(default_factory=dict)
+    output: dict[str, Any] = field(default_factory=dict)
+    place: Field | None = None  # of the start
+
+
+class StartReader:
+    """Reads one task's start, and then lays each of its variants over it."""
+
+    def __init__(self, task: Record) -> None:
+        self._has_owner = bool(task["per"])
+        self._task = self._written(task)
+
+    def variant(
+        self, place: Field, record: Record
+    ) -> tuple[Start | None, Parameters, Output | None]:
+        own = self._written(record)
+        kind = own.kind or self._task.kind
+        fields = dict(self._task.start if kind == self._task.kind else {})
+        inherited = sum(len(value) for value in fields.values() if isinstance(value, dict))
+        place.faults.count_inherited(place, inherited)
+        for key, value in own.start.items():
+            fields[key] = fields.get(key, {}) | value if isinstance(value, dict) else value
+        parameters = fields.pop("parameters", {}) | self._parameters(record["parameters"])
+        start = _start(kind, fields, own.place or self._task.place or place)
+        return start, parameters, _output(self._task.output | own.output, place)
+
+    def _written(self, record: Record) -> _Written:
+        output = self._output_fields(record["output"]) if record["output"] else {}
+        kinds = [kind for kind in START_KEYS if kind in record]
+        if not kinds:
+            return _Written(output=output)
+        for kind in kinds[1:]:
+            record[kind].fault(f"there is already a {kinds[0]!r}, and only one can start a task")
+        read = {"node": self._node, "launch": self._launch, "command": self._command}[kinds[0]]
+        return _Written(kinds[0], read(record[kinds[0]]), output, record[kinds[0]])
+
+    def _node(self, place: Field) -> dict[str, Any]:
+        readers: _Readers = {
+            "package": self._word,
+            "executable": self._word,
+            "name": self._word,
+            "namespace": self._text,
+            "arguments": self._arguments,
+            "params_files": lambda files: tuple(map(self._word, files.items(or_one=True))),
+            "parameters": self._parameters,
+            "remappings": self._remappings,
+            "env": self._texts_by_name,
+            "lifecycle": Field.flag,
+            "reconfigure": Field.flag,
+        }
+        record = place.record(NODE_KEYS)
+        return {key: read(record[key]) for key, read in readers.items() if key in record}
+
+    def _launch(self, place: Field) -> dict[str, Any]:
+        readers: _Readers = {
+            "package": self._word,
+            "file": self._word,
+            "arguments": self._texts_by_name,
+        }
+        record = place.record(LAUNCH_KEYS)
+        return {key: read(record[key]) for key, read in readers.items() if key in record}
+
+    def _command(self, place: Field) -> dict[str, Any]:
+        arguments = self._arguments(place)
+        if (place.is_empty or isinstance(place.node, List)) and not any(arguments[:1]):
+            place.fault("needs a program to run")
+        return {"arguments": arguments}
+
+    def _output_fields(self, place: Field) -> dict[str, Any]:
+        record = place.record(OUTPUT_KEYS)
+        fields: dict[str, Any] = {}
+        if record["topic"]:
+            fields["topic"] = self._word(record["topic"])
+        if record["rate"]:
+            fields["rate"] = float(record["rate"].number(MAX_AMOUNT, positive=True))
+        return fields
+
+    def _text(self, place: Field) -> str:
+        return check_template(place, place.scalar("a string") or "", has_owner=self._has_owner)
+
+    def _word(self, place: Field) -> str:
+        if isinstance(place.node, Scalar) and (place.is_empty or not place.node.text.strip()):
+            place.expected("a name or a path")
+            return ""
+        return self._text(place)
+
+    def _arguments(self, place: Field) -> tuple[str, ...]:
+        if isinstance(place.node, Scalar) and not place.is_empty:
+            place.expected("a list with one item for each argument (no shell splits them)")
+            return ()
+        return tuple(map(self._text, place.items()))
+
+    def _texts_by_name(self, place: Field) -> dict[str, str]:
+        fields = place.mapping(lambda name: "has an '='" if "=" in name else name_fault(name))
+        return {name: self._text(value) for name, value in fields.items()}
+
+    def _remappings(self, place: Field) -> dict[str, str]:
+        return {
+            check_template(target, name, has_owner=self._has_owner): self._word(target)
+            for name, target in place.mapping(name_fault).items()
+        }
+
+    def _parameters(self, place: Field) -> dict[str, Any]:
+        parameters = {}
+        lines: dict[str, int] = {}
+        for name, value, written in flatten(place, system_typing):
+            if name in lines:
+                written.fault(f"duplicate parameter {shown(name)}, first on line {lines[name]}")
+            for item in value if isinstance(value, tuple) else (value,):
+                if isinstance(item, str):
+                    check_template(written, item, has_owner=self._has_owner)
+            parameters[name], lines[name] = value, written.line
+        return parameters
+
+
+def _start(kind: str | None, fields: dict[str, Any], place: Field) -> Start | None:
+    if kind is None:
+        return None
+    if kind == "command":
+        return CommandStart(**fields)
+    required = "executable" if kind == "node" else "file"
+    if required not in fields:
+        place.missing(required)
+        return None
+    return NodeStart(**fields) if kind == "node" else LaunchStart(**fields)
+
+
+def _output(fields: dict[str, Any], place: Field) -> Output | None:
+    if len(fields) == 1:
+        place.fault("`output` needs both a topic and a rate, from the variant or from its task")
+    return Output(**fields) if len(fields) == len(OUTPUT_KEYS) else None

@@ -1,0 +1,221 @@
+"""Read a system file."""
+
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import get_args
+
+from task_alloc.files.document import List, Map, Node, Scalar, parse_document
+from task_alloc.files.fields import Faults, Field, Record, shown, suggestion
+from task_alloc.files.start_fields import START_KEYS, StartReader
+from task_alloc.files.text import read_text
+from task_alloc.model.amounts import Number, round_down, round_nearest, round_up
+from task_alloc.model.errors import InputError
+from task_alloc.model.expand import refuse_oversized
+from task_alloc.model.limits import MAX_AMOUNT, MAX_PROCESSORS, MAX_QOS, MAX_RESOURCES, MAX_TAGS
+from task_alloc.model.names import ANY, SELF, name_fault, selector_name_fault, task_name_fault
+from task_alloc.model.system import (
+    CPU,
+    Budget,
+    Link,
+    Message,
+    Processor,
+    Resources,
+    Selectors,
+    System,
+    Task,
+    Variant,
+)
+
+FORMAT = 1
+SYSTEM_KEYS = ("format", "processors", "links", "tasks", "messages")
+PROCESSOR_KEYS = ("tags", "capacity", "static")
+LINK_KEYS = ("between", "bandwidth", "budget")
+TASK_KEYS = ("per", "runs_on", "with", "priority", "variants", "output", *START_KEYS)
+VARIANT_KEYS = ("qos", "needs", "runs_on", "parameters", "output", *START_KEYS)
+MESSAGE_KEYS = ("from", "to", "size", "across")
+# Top-level keys with this prefix are the user's own: a place for anchors.
+_OWN_PREFIX = "x-"
+_BUDGETS: Mapping[str, Budget] = {budget: budget for budget in get_args(Budget)}
+
+
+def load_system(path: str | Path) -> System:
+    """Read a system file, or raise InputError with every fault in it."""
+    return parse_system(read_text(path), source=str(path), directory=Path(path).absolute().parent)
+
+
+def parse_system(text: str, *, source: str = "<system>", directory: Path | None = None) -> System:
+    """Read a system file's text. Relative paths start at `directory`, or the current one."""
+    faults = Faults(source)
+    record = _top_level(parse_document(text, source), source, faults)
+    processors = record["processors"].mapping(selector_name_fault)
+    if len(processors) > MAX_PROCESSORS:
+        record["processors"].fault(f"{len(processors)} processors; the limit is {MAX_PROCESSORS}")
+        faults.raise_any()
+    if record["tasks"] and record["tasks"].is_empty:
+        record["tasks"].expected("a mapping")
+    written = record["tasks"].mapping(task_name_fault)
+    tasks = {name: _task(name, field, written) for name, field in written.items()}
+    system = System(
+        processors=tuple(_processor(name, field) for name, field in processors.items()),
+        links=tuple(map(_link, record["links"].items())),
+        tasks=tuple(tasks.values()),
+        messages=tuple(_message(field, tasks) for field in record["messages"].items()),
+        source=source,
+        directory=directory or Path.cwd(),
+    )
+    faults.raise_any()
+    refuse_oversized(system)
+    return system
+
+
+def _top_level(root: Node | None, source: str, faults: Faults) -> Record:
+    if root is None:
+        raise InputError(f"{source}:1: the file is empty; a system needs at least `tasks`")
+    if not isinstance(root, Map):
+        found = shown(root.text) if isinstance(root, Scalar) else "a list"
+        raise InputError(f"{source}:{root.line}: expected a mapping with `tasks`, found {found}")
+    for key, node in root.entries:
+        # A newer file's other faults would only mislead.
+        if key.text == "format":
+            _check_format(Field(node, key.text, key.line, faults))
+    ours = [entry for entry in root.entries if not entry[0].text.startswith(_OWN_PREFIX)]
+    return Field(Map(root.line, ours), "", root.line, faults).record(SYSTEM_KEYS, ["tasks"])
+
+
+def _check_format(field: Field) -> None:
+    version = field.number(MAX_AMOUNT, positive=True)
+    if version > FORMAT:
+        field.fault(f"{version} is newer than this release reads ({FORMAT}); upgrade task_alloc")
+        field.faults.raise_any()
+    if 0 < version < FORMAT:
+        field.expected(str(FORMAT))
+
+
+def _processor(name: str, field: Field) -> Processor:
+    record = field.record(PROCESSOR_KEYS)
+    tags = tuple(dict.fromkeys(record["tags"].names(selector_name_fault)))
+    if len(tags) > MAX_TAGS:
+        record["tags"].fault(f"{len(tags)} tags; the limit is {MAX_TAGS}")
+    return Processor(
+        name=name,
+        tags=tags,
+        capacity=_resources(record["capacity"], round_down),
+        static=record["static"].flag(),
+        line=field.line,
+    )
+
+
+def _resources(field: Field, rounded: Callable[[Number], int]) -> Resources:
+    if not isinstance(field.node, Map):
+        return {CPU: rounded(field.number(MAX_AMOUNT))} if field else {}
+    amounts = field.mapping(name_fault)
+    if len(amounts) > MAX_RESOURCES:
+        field.fault(f"{len(amounts)} resources; the limit is {MAX_RESOURCES}")
+    return {name: rounded(amount.number(MAX_AMOUNT)) for name, amount in amounts.items()}
+
+
+def _selectors(field: Field, *, has_owner: bool) -> Selectors:
+    def rule(name: str) -> str | None:
+        if name == SELF and not has_owner:
+            return "means a task's owner, so it needs a task with `per`"
+        return None if name in (ANY, SELF) else selector_name_fault(name)
+
+    if field.is_empty or (isinstance(field.node, List) and not field.node.items):
+        field.fault("selects nothing; name a processor, a tag or `any`")
+    return field.names(rule)
+
+
+def _link(field: Field) -> Link:
+    record = field.record(LINK_KEYS, ["between", "bandwidth"])
+    first: Selectors = ()
+    second: Selectors = ()
+    between = record["between"]
+    if isinstance(between.node, List) and len(between.node.items) == 2:
+        first, second = (_selectors(side, has_owner=False) for side in between.items())
+    elif isinstance(between.node, List):
+        between.fault(f"expected two sides, found {len(between.node.items)}; a side may be a list")
+    elif between:
+        between.expected("two sides, as in [robot, server]")
+    budget = _one_of(record["budget"], _BUDGETS, "budget")
+    return Link(
+        first=first,
+        second=second,
+        bandwidth=round_down(record["bandwidth"].number(MAX_AMOUNT)),
+        budget=_BUDGETS[budget or "pair"],
+        line=field.line,
+    )
+
+
+def _one_of(field: Field, known: Collection[str], what: str) -> str | None:
+    name = field.scalar(f"a {what}")
+    if name is None or name in known:
+        return name
+    _unknown(field, name, known, what)
+    return None
+
+
+def _unknown(field: Field, name: str, known: Collection[str], what: str) -> None:
+    listed = f"; known: {', '.join(map(shown, known))}" if 0 < len(known) <= 10 else ""
+    field.fault(f"unknown {what} {shown(name)}{suggestion(name, known) or listed}")
+
+
+def _task(name: str, field: Field, task_names: Collection[str]) -> Task:
+    record = field.record(TASK_KEYS, ["variants"])
+    has_owner = bool(record["per"])
+    if has_owner and record["per"].is_empty:
+        record["per"].expected("a tag")
+    starts = StartReader(record)
+    variants = record["variants"].mapping(name_fault)
+    if "variants" in record and not variants:
+        record["variants"].fault("a task needs at least one variant")
+    partners = (_one_of(each, task_names, "task") for each in record["with"].items(or_one=True))
+    return Task(
+        name=name,
+        variants=tuple(_variant(*each, starts, has_owner) for each in variants.items()),
+        per=None if record["per"].is_empty else record["per"].name(selector_name_fault),
+        runs_on=_selectors(record["runs_on"], has_owner=has_owner) if record["runs_on"] else None,
+        together_with=tuple(partner for partner in partners if partner is not None),
+        priority=round_nearest(record["priority"].number(MAX_QOS)),
+        line=field.line,
+    )
+
+
+def _variant(name: str, field: Field, starts: StartReader, has_owner: bool) -> Variant:
+    record = field.record(VARIANT_KEYS, ["qos"])
+    start, parameters, output = starts.variant(field, record)
+    return Variant(
+        name=name,
+        qos=round_nearest(record["qos"].number(MAX_QOS)),
+        needs=_resources(record["needs"], round_up),
+        runs_on=_selectors(record["runs_on"], has_owner=has_owner) if record["runs_on"] else None,
+        start=start,
+        parameters=parameters,
+        output=output,
+        line=field.line,
+    )
+
+
+def _message(field: Field, tasks: Mapping[str, Task]) -> Message:
+    record = field.record(MESSAGE_KEYS, ["from", "to", "size"])
+    sender = _one_of(record["from"], tasks, "task")
+    return Message(
+        sender=sender or "",
+        receiver=_one_of(record["to"], tasks, "task") or "",
+        sizes=_sizes(record["size"], {} if sender is None else tasks[sender].variant_index),
+        across=record["across"].flag(),
+        line=field.line,
+    )
+
+
+def _sizes(field: Field, variants: Collection[str]) -> tuple[int, ...]:
+    field.faults.count_inherited(field, len(variants))
+    if not isinstance(field.node, Map):
+        return (round_up(field.number(MAX_AMOUNT)),) * len(variants)
+    sizes = {}
+    for name, size in field.mapping().items():
+        sizes[name] = round_up(size.number(MAX_AMOUNT))
+        if variants and name not in variants:
+            _unknown(size, name, variants, "variant of the sender")
+    if absent := [name for name in variants if name not in sizes]:
+        field.fault(f"no size for the sender's variant {', '.join(map(shown, absent[:10]))}")
+    return tuple(sizes.get(name, 0) for name in variants)
