@@ -1,0 +1,74 @@
+"""Solve a program with CP-SAT, in exact arithmetic."""
+
+from collections.abc import Callable, Sequence
+from math import floor, isfinite
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from task_alloc.model.errors import SolverError
+from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.program import Answer, Program, Terms
+
+
+class _Reporter(cp_model.CpSolverSolutionCallback):
+    def __init__(self, report: Callable[[Sequence[int]], object]) -> None:
+        super().__init__()
+        self._report = report
+
+    def on_solution_callback(self) -> None:
+        self._report(list(self.response_proto.solution))
+
+
+def solve_with_sat(
+    program: Program,
+    objective: Terms,
+    clock: Clock,
+    *,
+    seconds: float = float("inf"),
+    hint: Sequence[int] | None = None,
+    report: Callable[[Sequence[int]], object] | None = None,
+    **parameters: Any,
+) -> Answer:
+    divisor, exact = program.divisor(objective)
+    model = _model(program, {var: c // divisor for var, c in objective.items()}, hint, clock)
+    solver = cp_model.CpSolver()
+    settings = {
+        "max_time_in_seconds": min(seconds, clock.remaining()),
+        "catch_sigint_signal": False,
+        "num_workers": 1,
+        "linearization_level": 2,
+    }
+    for name, value in (settings | parameters).items():
+        setattr(solver.parameters, name, value)
+    with clock.interrupting(solver.stop_search):
+        status = solver.solve(model, _Reporter(report) if report else None)
+    if status == cp_model.MODEL_INVALID:
+        raise SolverError(f"CP-SAT refused its model: {model.validate()}")
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return Answer(infeasible=status == cp_model.INFEASIBLE and program.exact)
+    bound = -solver.best_objective_bound
+    trusted = exact and program.exact and isfinite(bound)
+    return Answer(
+        list(solver.response_proto.solution), floor(bound + 0.5) * divisor if trusted else None
+    )
+
+
+def _model(program: Program, objective: Terms, hint: Sequence[int] | None, clock: Clock) -> Any:
+    # Filling the proto is several times faster than building expressions.
+    model = cp_model.CpModel()
+    proto = model.proto
+    for upper in program.upper:
+        proto.variables.add().domain.extend((0, upper))
+    for terms, limit, equal in program.rows:
+        clock.check()
+        linear = proto.constraints.add().linear
+        linear.vars.extend(list(terms))
+        linear.coeffs.extend(list(terms.values()))
+        linear.domain.extend((limit if equal else cp_model.INT_MIN, limit))
+    proto.objective.vars.extend(list(objective))
+    proto.objective.coeffs.extend([-c for c in objective.values()])
+    if hint:
+        proto.solution_hint.vars.extend(list(range(len(hint))))
+        proto.solution_hint.values.extend(list(hint))
+    return model

@@ -1,0 +1,127 @@
+"""The choices open to each task and what they are worth, less the budgets that cannot bind."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from math import gcd
+
+from task_alloc.model.problem import Choice, Flow, Pairing, Problem
+from task_alloc.model.system import CPU, Resources, Variant
+
+# Instances that share a processor.
+Group = tuple[int, ...]
+# New choices for whole groups, by instance.
+Moves = Mapping[int, Choice | None]
+# What one choice adds to a rank: pairs of a stage and an amount.
+Gain = tuple[tuple[int, int], ...]
+
+
+def fits(needs: Resources, room: Resources) -> bool:
+    for resource, need in needs.items():  # noqa: SIM110 (the hottest loop; all() takes twice as long)
+        if need > room.get(resource, 0):
+            return False
+    return True
+
+
+class Space:
+    """A rank has one stage for each priority, then net QoS, less changes and less cpu."""
+
+    def __init__(self, problem: Problem) -> None:
+        most = sum(max(flow.sizes) * _pair_count(flow) for flow in problem.flows)
+        networks = tuple(network for network in problem.networks if network.bandwidth < most)
+        flows = tuple(f for f in problem.flows if networks and any(f.sizes) and _pair_count(f))
+        self.problem = replace(problem, networks=networks, flows=flows)
+        self.groups = problem.groups
+        self.qos_stage = len(problem.priorities)
+        self.stages = self.qos_stage + 3
+        self._stage_of = {priority: stage for stage, priority in enumerate(problem.priorities)}
+        self._variants = [instance.task.variants for instance in problem.instances]
+        self._tasks = [instance.task.name for instance in problem.instances]
+        self._open_hosts: dict[tuple[str, ...], tuple[int, ...]] = {}
+        self._sorted: dict[frozenset[frozenset[frozenset[int]]], tuple[int, ...]] = {}
+        self.qos_step = (
+            gcd(
+                problem.restart_cost if problem.running else 0,
+                *(variant.qos for task in problem.system.tasks for variant in task.variants),
+            )
+            or 1
+        )
+
+    def variant(self, index: int, variant: int) -> Variant:
+        return self._variants[index][variant]
+
+    def shape(self, group: Group) -> tuple[str, ...]:
+        """Groups of one shape differ only in their owners, their bans and where they run now."""
+        return tuple([self._tasks[index] for index in group])
+
+    def owner(self, group: Group) -> int | None:
+        return self.problem.instances[group[0]].owner
+
+    def variants_on(self, index: int, host: int, room: Resources | None = None) -> list[int]:
+        """Return the variants that may run on the host and fit the room, by default all of it."""
+        if room is None:
+            room = self.problem.processors[host].capacity
+        return [
+            number
+            for number, variant in enumerate(self._variants[index])
+            if self.problem.allows(index, number, host) and fits(variant.needs, room)
+        ]
+
+    def open_hosts(self, group: Group) -> tuple[int, ...]:
+        """Return the processors where residence admits every group of this shape."""
+        shape = self.shape(group)
+        if shape not in self._open_hosts:
+            members = frozenset(
+                frozenset(residence.hosts for residence in self.problem.instances[index].residences)
+                for index in group
+            )
+            if members not in self._sorted:
+                unions = [frozenset[int]().union(*member) for member in members]
+                self._sorted[members] = tuple(sorted(unions[0].intersection(*unions)))
+            self._open_hosts[shape] = self._sorted[members]
+        return self._open_hosts[shape]
+
+    def own_hosts(self, group: Group) -> list[int]:
+        """Return the owners of the group's tasks, which may host it though closed to others."""
+        owners = {self.problem.instances[index].owner for index in group}
+        return sorted(owner for owner in owners if owner is not None)
+
+    def hosts(self, group: Group) -> list[int]:
+        """Return every processor that might host the group."""
+        return list(dict.fromkeys((*self.own_hosts(group), *self.open_hosts(group))))
+
+    def placing_stage(self, index: int) -> int:
+        return self._stage_of[self.problem.instances[index].task.priority]
+
+    def gain(self, index: int, choice: Choice) -> Gain:
+        variant = self._variants[index][choice[0]]
+        stays = self.problem.running.get(index) == choice
+        return (
+            (self.placing_stage(index), 1),
+            (self.qos_stage, variant.qos + stays * self.problem.restart_cost),
+            (self.qos_stage + 1, stays),
+            (self.qos_stage + 2, -variant.needs.get(CPU, 0)),
+        )
+
+    def empty_rank(self) -> list[int]:
+        """Return the rank with nothing placed, and so with every running task changed."""
+        changes = len(self.problem.running)
+        return [0] * self.qos_stage + [-changes * self.problem.restart_cost, -changes, 0]
+
+    def size(self, groups: Iterable[Group]) -> int:
+        """Estimate the variables in a model that leaves these groups wholly free."""
+        choices = sum(
+            (len(self.open_hosts(group)) + 1) * len(self._variants[index])
+            for group in groups
+            for index in group
+        )
+        hosts = len(self.problem.processors)
+        return choices + sum(
+            _pair_count(flow) * (4 if flow.pairing is Pairing.BY_OWNER else hosts)
+            for flow in self.problem.flows
+        )
+
+
+def _pair_count(flow: Flow) -> int:
+    if flow.pairing is Pairing.BY_OWNER:
+        return len(flow.senders)
+    return len(flow.senders) * (len(flow.receivers) - (flow.pairing is Pairing.ACROSS))
