@@ -1,0 +1,55 @@
+"""The arguments that `solve` and `explain` share."""
+
+import argparse
+
+from task_alloc.cli.terminal import tell
+from task_alloc.files.answer_file import load_assignments
+from task_alloc.model.expand import expand
+from task_alloc.model.system import System
+from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
+
+
+def add_solving_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--solver",
+        default=DEFAULT_SOLVER,
+        metavar="NAME",
+        help="cp, minizinc, minizinc:BACKEND, greedy or local (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=DEFAULT_TIME_LIMIT,
+        metavar="SECONDS",
+        help="how long a solve may take (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the random seed (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--from",
+        dest="running",
+        metavar="ANSWER.json",
+        help="what runs now, as `solve --json` printed it",
+    )
+    parser.add_argument(
+        "--restart-cost",
+        type=float,
+        default=DEFAULT_RESTART_COST,
+        metavar="QOS",
+        help="the QoS that it costs to change one running task (default: %(default)g)",
+    )
+
+
+def solving_options(arguments: argparse.Namespace, system: System, *, partial: bool) -> Options:
+    running = () if arguments.running is None else load_assignments(arguments.running)
+    if running and (gone := len(running) - len(expand(system, running=running).running)):
+        tell(f"{arguments.running}: ignoring {gone} of its tasks, which {system.source} lacks")
+    return Options(
+        solver=arguments.solver,
+        time_limit=arguments.time_limit,
+        seed=arguments.seed,
+        running=running,
+        restart_cost=arguments.restart_cost,
+        partial=partial,
+    )

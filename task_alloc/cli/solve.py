@@ -1,0 +1,86 @@
+"""`task_alloc solve`."""
+
+import argparse
+import json
+from pathlib import Path
+
+from task_alloc.cli.options import add_solving_arguments, solving_options
+from task_alloc.cli.progress import WatchedSolve
+from task_alloc.cli.terminal import printable, table
+from task_alloc.explain.words import listing
+from task_alloc.files.system_file import load_system
+from task_alloc.files.text import cause
+from task_alloc.model.amounts import to_number
+from task_alloc.model.errors import InputError
+from task_alloc.model.names import split_instance_name
+from task_alloc.model.result import Result
+from task_alloc.model.system import CPU, System
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the system file")
+    add_solving_arguments(parser)
+    parser.add_argument(
+        "--partial",
+        action="store_true",
+        help="if not everything fits, place the most tasks, higher priority first",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "--report", type=Path, metavar="OUT.html", help="also write the answer as a web page"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    system = load_system(arguments.file)
+    options = solving_options(arguments, system, partial=arguments.partial)
+    if arguments.report:
+        _check_report_path(arguments.report, [arguments.file, arguments.running])
+    result = WatchedSolve(system, options).run()
+    try:
+        print(json.dumps(result.to_dict()) if arguments.json else _text(system, result))
+    finally:  # a closed pipe must not cost the report
+        if arguments.report:
+            _write_report(arguments.report, system, result)
+    return 0 if result.found else 1
+
+
+def _text(system: System, result: Result) -> str:
+    rows = []
+    for each in result.assignments:
+        task = system.task_named[split_instance_name(each.task)[1]]
+        variant = task.variants[task.variant_index[each.variant]]
+        best = max(other.qos for other in task.variants)
+        amounts = (variant.qos, best, variant.needs.get(CPU, 0))
+        rows.append((each.task, each.variant, each.processor, *map(to_number, amounts)))
+    lines = (
+        [table(("task", "variant", "processor", "qos", "best", "cpu"), rows), ""] if rows else []
+    )
+    lines.append(result.summary())
+    if result.found and result.unplaced:
+        lines.append(f"unplaced: {listing(result.unplaced, most=20)}")
+    return printable("\n".join([*lines, *result.explanation]))
+
+
+def _check_report_path(path: Path, inputs: list[str | None]) -> None:
+    """Refuse before a long solve, not after it."""
+    try:
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"{path}: cannot write the report: not a file in an existing folder")
+        if path.exists() and any(each and path.samefile(each) for each in inputs):
+            raise InputError(f"{path}: the report would overwrite an input")
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _write_report(path: Path, system: System, result: Result) -> None:
+    from task_alloc.report.page import render
+
+    try:
+        path.write_text(render(system, result), encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot write the report: {cause(error)}")

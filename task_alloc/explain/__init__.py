@@ -1,0 +1,1 @@
+"""Answers to why: conflicts and their mends, binding limits, and likely mistakes."""
