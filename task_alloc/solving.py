@@ -3,8 +3,13 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
 
+from task_alloc.explain.counting import counted_conflicts
+from task_alloc.explain.prober import Prober
+from task_alloc.explain.scenario import Scenario
+from task_alloc.explain.shortfall import explain_shortfall
 from task_alloc.model.amounts import round_nearest
 from task_alloc.model.errors import InputError
 from task_alloc.model.expand import expand
@@ -20,6 +25,11 @@ DEFAULT_SOLVER = "cp"
 DEFAULT_TIME_LIMIT = 2.0
 DEFAULT_RESTART_COST = 5.0
 _MAX_SEED = 2**31 - 1
+_EXACT_SOLVERS = ("cp", "minizinc")
+# A fleet waits for a partial answer, so explaining it gets only this share of the time limit.
+_PARTIAL_EXPLAINING_SHARE = 0.125
+# Once counting has shown that there is no answer, the solver's search is a formality.
+_HOPELESS_SOLVING_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,8 +43,17 @@ class Options:
     banned: tuple[Assignment, ...] = ()
     restart_cost: float = DEFAULT_RESTART_COST
     partial: bool = False
+    explain: bool = True  # say why, when a task has no place
 
     def __post_init__(self) -> None:
+        for name, value, kind, expected in (
+            ("solver", self.solver, str, "a name"),
+            ("time limit", self.time_limit, Real, "a number"),
+            ("restart cost", self.restart_cost, Real, "a number"),
+            ("seed", self.seed, Integral, "a whole number"),
+        ):
+            if not isinstance(value, kind):
+                raise InputError(f"{name} {value!r}: must be {expected}")
         parse_solver_name(self.solver)
         if not 0 < self.time_limit <= MAX_TIME_LIMIT:
             raise InputError(
@@ -65,9 +84,28 @@ def solve_system(
     )
     search = Search(
         deadline=started + options.time_limit,
-        seed=options.seed,
+        seed=int(options.seed),
         backend=backend,
         on_improved=(lambda placement: on_improved(problem, placement)) if on_improved else None,
         stop=stop or threading.Event(),
     )
-    return checked_result(problem, solver(problem, search), solver=options.solver, started=started)
+    scenario = Scenario(system, options.banned)
+    conflicts = counted_conflicts(scenario, problem) if options.explain else []
+    explaining = options.time_limit * (
+        _PARTIAL_EXPLAINING_SHARE if options.partial else 1 - _HOPELESS_SOLVING_SHARE
+    )
+    reserved = explaining if conflicts else 0.0
+    outcome = solver(problem, replace(search, deadline=search.deadline - reserved))
+    if conflicts and outcome.placement is None and not options.partial and name in _EXACT_SOLVERS:
+        outcome = replace(outcome, proven=True)
+    result = checked_result(problem, outcome, solver=options.solver, started=started)
+    if not (options.explain and result.unplaced):
+        return result
+    deadline = min(search.deadline, time.monotonic() + explaining)
+    prober = Prober(solver, replace(search, deadline=deadline), len(problem.instances))
+    lines = explain_shortfall(scenario, problem, outcome, conflicts, prober)
+    return replace(
+        result,
+        explanation=(*lines, *result.explanation),
+        seconds=round(time.monotonic() - started, 4),
+    )

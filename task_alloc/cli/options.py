@@ -1,15 +1,18 @@
-"""The arguments that `solve` and `explain` share."""
+"""The arguments and the text that `solve` and `explain` share."""
 
 import argparse
 
-from task_alloc.cli.terminal import tell
+from task_alloc.cli.terminal import printable, tell
+from task_alloc.explain.words import listing
 from task_alloc.files.answer_file import load_assignments
 from task_alloc.model.expand import expand
+from task_alloc.model.result import Result
 from task_alloc.model.system import System
 from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
 
 
 def add_solving_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the system file")
     parser.add_argument(
         "--solver",
         default=DEFAULT_SOLVER,
@@ -39,9 +42,14 @@ def add_solving_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="QOS",
         help="the QoS that it costs to change one running task (default: %(default)g)",
     )
+    parser.add_argument(
+        "--partial",
+        action="store_true",
+        help="if not everything fits, place the most tasks, higher priority first",
+    )
 
 
-def solving_options(arguments: argparse.Namespace, system: System, *, partial: bool) -> Options:
+def solving_options(arguments: argparse.Namespace, system: System) -> Options:
     running = () if arguments.running is None else load_assignments(arguments.running)
     if running and (gone := len(running) - len(expand(system, running=running).running)):
         tell(f"{arguments.running}: ignoring {gone} of its tasks, which {system.source} lacks")
@@ -51,5 +59,12 @@ def solving_options(arguments: argparse.Namespace, system: System, *, partial: b
         seed=arguments.seed,
         running=running,
         restart_cost=arguments.restart_cost,
-        partial=partial,
+        partial=arguments.partial,
     )
+
+
+def outcome_text(result: Result) -> str:
+    lines = [result.summary()]
+    if result.found and result.unplaced:
+        lines.append(f"unplaced: {listing(result.unplaced, most=20)}")
+    return printable("\n".join([*lines, *result.explanation]))

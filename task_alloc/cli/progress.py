@@ -41,7 +41,7 @@ class WatchedSolve:
             self._wait()
         except KeyboardInterrupt:
             self._stop.set()
-            tell("interrupted: finishing with the best answer so far")
+            tell("stopping at the best answer so far")
             self._wait()
         return self._result.result()
 

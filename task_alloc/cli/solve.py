@@ -4,27 +4,19 @@ import argparse
 import json
 from pathlib import Path
 
-from task_alloc.cli.options import add_solving_arguments, solving_options
+from task_alloc.cli.options import add_solving_arguments, outcome_text, solving_options
 from task_alloc.cli.progress import WatchedSolve
-from task_alloc.cli.terminal import printable, table
-from task_alloc.explain.words import listing
+from task_alloc.cli.terminal import table
 from task_alloc.files.system_file import load_system
 from task_alloc.files.text import cause
 from task_alloc.model.amounts import to_number
 from task_alloc.model.errors import InputError
-from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Result
 from task_alloc.model.system import CPU, System
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the system file")
     add_solving_arguments(parser)
-    parser.add_argument(
-        "--partial",
-        action="store_true",
-        help="if not everything fits, place the most tasks, higher priority first",
-    )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     parser.add_argument(
         "--report", type=Path, metavar="OUT.html", help="also write the answer as a web page"
@@ -33,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     system = load_system(arguments.file)
-    options = solving_options(arguments, system, partial=arguments.partial)
+    options = solving_options(arguments, system)
     if arguments.report:
         _check_report_path(arguments.report, [arguments.file, arguments.running])
     result = WatchedSolve(system, options).run()
@@ -48,18 +40,15 @@ def run(arguments: argparse.Namespace) -> int:
 def _text(system: System, result: Result) -> str:
     rows = []
     for each in result.assignments:
-        task = system.task_named[split_instance_name(each.task)[1]]
-        variant = task.variants[task.variant_index[each.variant]]
+        task = system.task_of(each.task)
+        variant = system.variant_of(each.task, each.variant)
         best = max(other.qos for other in task.variants)
         amounts = (variant.qos, best, variant.needs.get(CPU, 0))
         rows.append((each.task, each.variant, each.processor, *map(to_number, amounts)))
     lines = (
         [table(("task", "variant", "processor", "qos", "best", "cpu"), rows), ""] if rows else []
     )
-    lines.append(result.summary())
-    if result.found and result.unplaced:
-        lines.append(f"unplaced: {listing(result.unplaced, most=20)}")
-    return printable("\n".join([*lines, *result.explanation]))
+    return "\n".join([*lines, outcome_text(result)])
 
 
 def _check_report_path(path: Path, inputs: list[str | None]) -> None:

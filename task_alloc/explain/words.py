@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from task_alloc.explain.scenario import Limit, Raise
 from task_alloc.model.amounts import to_number
+from task_alloc.model.names import ANY
 from task_alloc.model.problem import Problem
-from task_alloc.model.system import Link, Resources
+from task_alloc.model.system import Link, Resources, System, Task
 
 
 def listing(names: Sequence[str], *, most: int = 4, joint: str = "and") -> str:
@@ -44,3 +46,41 @@ def link_named(link: Link) -> str:
 
 def amounts_named(amounts: Resources) -> str:
     return listing([f"{to_number(amount)} {name}" for name, amount in amounts.items() if amount])
+
+
+def selectors_named(task: Task) -> str:
+    """Say where the file lets a task run."""
+    selectors = task.runs_on or [
+        selector for variant in task.variants for selector in variant.runs_on or (ANY,)
+    ]
+    if ANY in selectors:
+        return "any processor"
+    return listing(list(dict.fromkeys(selectors)), joint="or")
+
+
+def holders_named(system: System, limits: Iterable[Limit]) -> str:
+    return listing([system.processors[limit.at].name for limit in sorted(limits)])
+
+
+def limits_named(system: System, limits: Sequence[Limit]) -> str:
+    """Name one link's limit, or one resource's on some processors, with the amounts."""
+    amounts = sorted({to_number(limit.amount(system)) for limit in limits})
+    if limits[0].resource is None:
+        return f"the {amounts[0]} bandwidth of {link_named(system.links[limits[0].at])}"
+    holders = holders_named(system, limits)
+    if len(amounts) > 1:
+        return f"the {limits[0].resource} of {holders} ({amounts[0]} to {amounts[-1]} each)"
+    return f"the {amounts[0]} {limits[0].resource} of {'each of ' if limits[1:] else ''}{holders}"
+
+
+def raise_named(system: System, change: Raise) -> str:
+    additions = change.additions(system)
+    (resource, at), added = next(iter(additions.items()))
+    if resource is None:
+        return f"add {to_number(added)} bandwidth to {link_named(system.links[at])}"
+    holders = holders_named(system, additions)
+    if len(set(additions.values())) > 1:
+        return f"raise the {resource} of {holders} to {to_number(change.level)}"
+    return (
+        f"add {to_number(added)} {resource} to {'each of ' if len(additions) > 1 else ''}{holders}"
+    )

@@ -1,0 +1,26 @@
+"""`task_alloc check`."""
+
+import argparse
+
+from task_alloc.cli.terminal import printable
+from task_alloc.explain.warnings import find_warnings
+from task_alloc.explain.words import counted
+from task_alloc.files.system_file import load_system
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the system file")
+    parser.add_argument("--strict", action="store_true", help="exit with 1 if there is a warning")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    system = load_system(arguments.file)
+    warnings = find_warnings(system)
+    for line, text in warnings:
+        print(printable(f"{system.source}{f':{line}' if line else ''}: warning: {text}"))
+    fleet = counted(len(system.processors), "processor")
+    if not system.processors:
+        fleet += ", so nothing was checked against a fleet"
+    summary = f"no faults, {counted(len(warnings), 'warning')}"
+    print(printable(f"{system.source}: {summary} ({counted(len(system.tasks), 'task')}, {fleet})"))
+    return 1 if warnings and arguments.strict else 0

@@ -1,0 +1,91 @@
+"""`task_alloc explain`."""
+
+import argparse
+from dataclasses import replace
+
+from task_alloc.cli.options import add_solving_arguments, outcome_text, solving_options
+from task_alloc.cli.progress import WatchedSolve
+from task_alloc.cli.terminal import printable, table
+from task_alloc.explain.binding import better_variants, binding_limits
+from task_alloc.explain.room import placement_of
+from task_alloc.explain.scenario import Scenario
+from task_alloc.explain.what_if import Purchase, find_instances, purchase, why_no_better
+from task_alloc.explain.words import tasks_named
+from task_alloc.files.system_file import load_system
+from task_alloc.model.amounts import to_number
+from task_alloc.model.expand import expand
+from task_alloc.model.result import Result
+from task_alloc.model.system import System
+from task_alloc.solving import Options
+
+_MOST_LIMITS = 12
+_MOST_PURCHASES = 6  # each takes a solve
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_solving_arguments(parser)
+    parser.add_argument(
+        "task", nargs="?", metavar="TASK", help="a task to ask about, such as amcl or robot1/amcl"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    system = load_system(arguments.file)
+    options = solving_options(arguments, system)
+    if arguments.task is not None:
+        find_instances(expand(system), arguments.task)  # a wrong name should not wait for a solve
+    base = _solve(system, options)
+    print(outcome_text(base), flush=True)
+    if not base.found:
+        return 1
+
+    def resolve(scenario: Scenario) -> Result:
+        again = replace(options, banned=scenario.banned, explain=False)
+        if options.running:
+            return _solve(scenario.system, again)
+        # Starting from the answer is quicker, and moves only what has to give way.
+        again = replace(again, running=base.assignments, restart_cost=0)
+        return replace(_solve(scenario.system, again), changes=0)
+
+    problem, placement = placement_of(system, base)
+    below = [index for index in range(len(placement)) if better_variants(problem, placement, index)]
+    if arguments.task is not None:
+        print()
+        for line in why_no_better(system, base, arguments.task, resolve):
+            print(printable(line), flush=True)
+    elif below:
+        print(printable(f"\nBelow the best variant: {tasks_named(problem, below)}."))
+    bindings = binding_limits(problem, placement)
+    if not bindings:
+        print(
+            "\nNo limit binds." if below else "\nEvery task runs its best variant: no limit binds."
+        )
+        return 0
+    print("\nLimits that bind:")
+    for binding in bindings[:_MOST_LIMITS]:
+        print(printable(f"  {binding.text(system)}"), flush=True)
+    if len(bindings) > _MOST_LIMITS:
+        print(f"  and {len(bindings) - _MOST_LIMITS} more")
+    _print_purchases([purchase(system, base, each, resolve) for each in bindings[:_MOST_PURCHASES]])
+    return 0
+
+
+def _solve(system: System, options: Options) -> Result:
+    watched = WatchedSolve(system, options)
+    result = watched.run()
+    if watched.interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
+def _print_purchases(purchases: list[Purchase]) -> None:
+    purchases.sort(key=lambda each: (-each.placed, -each.qos, each.added))
+    rows = [
+        (each.text, to_number(each.qos), float(f"{each.qos / each.added:.3g}"), each.placed)
+        for each in purchases
+    ]
+    columns = 4 if any(each.placed for each in purchases) else 3
+    header = ("extra capacity", "QoS gained", "for each unit", "tasks placed")
+    print(f"\n{table(header[:columns], [row[:columns] for row in rows])}")
+    if not all(each.proven for each in purchases):
+        print("These compare the best answers found in the time limit, not proven optima.")

@@ -1,0 +1,89 @@
+"""The limits that stand between an allocation and a better variant."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from task_alloc.explain.homes import Homes
+from task_alloc.explain.room import Room
+from task_alloc.explain.scenario import Limit, limit_loads
+from task_alloc.explain.words import limits_named
+from task_alloc.model.amounts import to_number
+from task_alloc.model.problem import Placement, Problem
+from task_alloc.model.system import System
+
+_FEW_PROCESSORS = 8
+
+
+class Binding(NamedTuple):
+    """One link, or one resource on processors that have the same tags."""
+
+    limits: tuple[Limit, ...]
+    load: int
+    nearest: int  # the least that a better variant lacks there; for a link, its largest message
+
+    def amount(self, system: System) -> int:
+        return sum(limit.amount(system) for limit in self.limits)
+
+    def text(self, system: System) -> str:
+        start = f"{limits_named(system, self.limits)}: {to_number(self.load)}"
+        if self.limits[0].resource is None:
+            return (
+                f"{start} in use, {to_number(self.nearest)} short of carrying the largest message"
+            )
+        used = f" of {to_number(self.amount(system))}" if len(self.limits) > 1 else ""
+        return f"{start}{used} in use, {to_number(self.nearest)} short of the nearest improvement"
+
+
+def binding_limits(problem: Problem, placement: Placement) -> list[Binding]:
+    """Return the limits that stop one task improving while all else stays, the fullest first."""
+    system = problem.system
+    gaps: dict[Limit, int] = {}
+    for limit, gap in _gaps(problem, placement):
+        gaps[limit] = min(gap, gaps.get(limit, gap))
+    many = len({limit.at for limit in gaps}) > _FEW_PROCESSORS
+    alike: dict[object, list[Limit]] = {}
+    for limit in sorted(gaps):
+        key = (limit.resource, problem.processors[limit.at].tags) if many else limit
+        alike.setdefault(key, []).append(limit)
+    loads = limit_loads(problem, placement)
+    found = [
+        Binding(
+            tuple(limits),
+            sum(loads.get(each, 0) for each in limits),
+            min(map(gaps.__getitem__, limits)),
+        )
+        for limits in alike.values()
+    ]
+    largest = max((size for flow in problem.flows for size in flow.sizes), default=0)
+    if any(better_variants(problem, placement, index) for index in range(len(placement))):
+        for index, link in enumerate(system.links):
+            load = loads.get(Limit(None, index), 0)
+            if load + largest > link.bandwidth:
+                found.append(Binding((Limit(None, index),), load, load + largest - link.bandwidth))
+    return sorted(found, key=lambda each: -each.load / max(1, each.amount(system)))
+
+
+def better_variants(problem: Problem, placement: Placement, index: int) -> list[int]:
+    """Return the variants with more QoS than the instance has, the least better first."""
+    variants, now = problem.instances[index].task.variants, placement[index]
+    better = (at for at, each in enumerate(variants) if not now or each.qos > variants[now[0]].qos)
+    return sorted(better, key=lambda at: variants[at].qos)
+
+
+def _gaps(problem: Problem, placement: Placement) -> Iterator[tuple[Limit, int]]:
+    room, homes = Room(problem, placement), Homes(problem)
+    seen = set()
+    for group in problem.groups:
+        home = homes.of(group)
+        for index in group:
+            now = placement[index]
+            for variant in better_variants(problem, placement, index):
+                hosts = {home.own, now[1] if now else None}
+                # A task's other instances would lack the same on the hosts that they share.
+                if (key := (problem.instances[index].task.name, variant, home.shared)) not in seen:
+                    seen.add(key)
+                    hosts |= home.shared
+                for host in hosts:
+                    if host is not None and problem.allows(index, variant, host):
+                        for resource, gap in room.shortfall({index: variant}, host).items():
+                            yield Limit(resource, host), gap

@@ -1,0 +1,202 @@
+"""Conflicts that take no solver to prove: the cheapest variants need more than there is."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from task_alloc.explain.homeless import homeless_conflicts
+from task_alloc.explain.homes import Homes
+from task_alloc.explain.scenario import Conflict, Limit, Raise, Scenario
+from task_alloc.explain.words import processors_named, tasks_named
+from task_alloc.model.amounts import to_number
+from task_alloc.model.problem import Problem
+from task_alloc.model.system import System
+
+_MOST_POOLS = 16  # each costs a pass over the tasks
+_FEW_PROCESSORS = 8
+
+Group = Sequence[int]
+
+
+@dataclass
+class _Kind:
+    """Groups of the same tasks, whose homes differ only in the one processor of their own."""
+
+    shared: frozenset[int]
+    least: Counter[str]  # what one group needs with the most frugal variants, resource by resource
+    groups: list[tuple[Group, int | None]] = field(default_factory=list)
+
+
+def counted_conflicts(scenario: Scenario, problem: Problem) -> list[Conflict]:
+    """Return conflicts in time linear in the fleet's size. Finding none proves nothing."""
+    kinds, homeless = _kinds(problem)
+    conflicts = homeless_conflicts(scenario, problem, homeless) if homeless else []
+    for resource in dict.fromkeys(name for kind in kinds for name in kind.least):
+        conflicts += _Count(problem, resource, kinds).conflicts()
+    return conflicts
+
+
+def raises_among(system: System, limits: Collection[Limit], total: int) -> tuple[Raise, ...]:
+    """Return ways to add this much: to one of the processors, or spread over them all."""
+    largest = sorted(limits, key=lambda limit: (-limit.amount(system), limit.at))
+    singles = [Raise((each,), each.amount(system) + total) for each in largest[:_FEW_PROCESSORS]]
+    if len(largest) == 1:
+        return tuple(singles)
+    spread = Raise(tuple(largest), 0).costing(total + len(largest) - 1, system)
+    return (*singles, spread) if len(largest) <= _FEW_PROCESSORS else (spread, singles[0])
+
+
+def _kinds(problem: Problem) -> tuple[list[_Kind], list[Group]]:
+    homes = Homes(problem)
+    rules = [id(instance.residences) for instance in problem.instances]  # unique to a task
+    kinds: dict[tuple[object, ...], _Kind] = {}
+    homeless: list[Group] = []
+    for group in problem.groups:
+        shared, own = homes.of(group)
+        if own is None and not shared:
+            homeless.append(group)
+            continue
+        if own is None and len(shared) == 1:
+            (own,), shared = shared, frozenset()
+        key = (shared, *map(rules.__getitem__, group))
+        if key not in kinds:
+            kinds[key] = _Kind(shared, _least_needs(problem, group))
+        kinds[key].groups.append((group, own))
+    return list(kinds.values()), homeless
+
+
+def _least_needs(problem: Problem, group: Group) -> Counter[str]:
+    least: Counter[str] = Counter()
+    for index in group:
+        instance = problem.instances[index]
+        needs = [
+            variant.needs
+            for variant, (hosts, owners) in zip(
+                instance.task.variants, instance.residences, strict=True
+            )
+            if hosts or owners
+        ]
+        for resource in needs[0]:
+            least[resource] += min(each.get(resource, 0) for each in needs)
+    return +least
+
+
+class _Count:
+    """The counting arguments for one resource.
+
+    Each conflict's first guess at a mend is taken as made before the next is looked for, so that
+    no shortfall is reported twice.
+    """
+
+    def __init__(self, problem: Problem, resource: str, kinds: list[_Kind]) -> None:
+        self._problem = problem
+        self._resource = resource
+        self._kinds = [kind for kind in kinds if resource in kind.least]
+        self._capacity = [each.capacity.get(resource, 0) for each in problem.processors]
+        self._mended = list(self._capacity)
+
+    def conflicts(self) -> Iterator[Conflict]:
+        yield from self._overloaded_alone()
+        largest = {
+            shared: max(shared, key=self._capacity.__getitem__)
+            for shared in dict.fromkeys(kind.shared for kind in self._kinds)
+            if shared
+        }
+        for kind in self._kinds:
+            if kind.shared:
+                yield from self._too_large(kind, largest[kind.shared])
+        pools = sorted(largest, key=len)[:_MOST_POOLS]
+        for pool in dict.fromkeys([*pools, frozenset().union(*largest)] if pools else []):
+            yield from self._overloaded_pool(pool)
+
+    def _confined(self, pool: frozenset[int]) -> Iterator[tuple[Group, int | None, int]]:
+        """Yield each group with no home but the pool and its own processor, and its need."""
+        for kind in self._kinds:
+            if kind.shared <= pool:
+                need = kind.least[self._resource]
+                for group, own in kind.groups:
+                    yield group, (None if own in pool else own), need
+
+    def _demand(self, pool: frozenset[int]) -> dict[int | None, int]:
+        demand: dict[int | None, int] = {}
+        for _, own, need in self._confined(pool):
+            demand[own] = demand.get(own, 0) + need
+        return demand
+
+    def _overflowing(self, demand: dict[int | None, int]) -> list[int]:
+        return [own for own, need in demand.items() if own is not None and need > self._mended[own]]
+
+    def _overloaded_alone(self) -> Iterator[Conflict]:
+        demand = self._demand(frozenset())
+        members: dict[int | None, list[int]] = {own: [] for own in self._overflowing(demand)}
+        for group, own, _ in self._confined(frozenset()) if members else ():
+            members.get(own, []).extend(group)
+        alike: dict[tuple[str, ...], list[int]] = {}
+        for own in self._overflowing(demand):
+            tasks = tuple(self._problem.instances[index].task.name for index in members[own])
+            alike.setdefault(tasks, []).append(own)
+        for first, *others in alike.values():
+            text = self._text(members[first], demand[first], [first])
+            if others:
+                text += f"; likewise on {processors_named(self._problem, others)}"
+            yield self._conflict(text, Raise(self._limits([first, *others]), demand[first]))
+
+    def _too_large(self, kind: _Kind, largest: int) -> Iterator[Conflict]:
+        need = kind.least[self._resource]
+        if need <= self._mended[largest]:
+            return
+        stuck = [(g, own) for g, own in kind.groups if own is None or need > self._mended[own]]
+        if not stuck:
+            return
+        group, own = stuck[0]
+        roomiest = max(largest, largest if own is None else own, key=self._capacity.__getitem__)
+        together = " together (`with`) need" if len(group) > 1 else " needs"
+        text = (
+            f"{tasks_named(self._problem, group)}{together} at least {to_number(need)} "
+            f"{self._resource}, and the largest processor open to "
+            f"{'them' if len(group) > 1 else 'it'}, {self._problem.processors[roomiest].name}, "
+            f"has {to_number(self._capacity[roomiest])}"
+            + (f"; likewise for {len(stuck) - 1} more" if len(stuck) > 1 else "")
+        )
+        raises = [Raise(self._limits([largest]), need)]
+        if owners := [own for _, own in stuck if own is not None]:
+            raises.append(Raise(self._limits(owners), need))
+        yield self._conflict(text, *raises)
+
+    def _overloaded_pool(self, pool: frozenset[int]) -> Iterator[Conflict]:
+        # A processor with room for all of its own groups is better left out, with them.
+        demand = self._demand(pool)
+        hosts = pool.union(self._overflowing(demand))
+        need = sum(each for own, each in demand.items() if own is None or own in hosts)
+        if need <= sum(self._mended[host] for host in hosts):
+            return
+        members = [
+            index
+            for group, own, _ in self._confined(pool)
+            if own is None or own in hosts
+            for index in group
+        ]
+        short = need - sum(self._capacity[host] for host in hosts)
+        system = self._problem.system
+        raises = raises_among(system, self._limits(pool), short)
+        if hosts != pool:
+            raises += raises_among(system, self._limits(hosts - pool), short)
+        yield self._conflict(self._text(members, need, hosts), *raises)
+
+    def _limits(self, hosts: Collection[int]) -> tuple[Limit, ...]:
+        return tuple(Limit(self._resource, host) for host in sorted(hosts))
+
+    def _conflict(self, text: str, *raises: Raise) -> Conflict:
+        for _, host in raises[0].limits:
+            self._mended[host] = max(self._mended[host], raises[0].level)
+        return Conflict(text, raises=raises)
+
+    def _text(self, members: list[int], need: int, hosts: Collection[int]) -> str:
+        capacity = to_number(sum(self._capacity[host] for host in hosts))
+        verb = "needs" if len(members) == 1 else "need"
+        return (
+            f"{tasks_named(self._problem, sorted(members))} {verb} "
+            f"at least {to_number(need)} {self._resource} and may run only on "
+            f"{processors_named(self._problem, hosts)}, which "
+            + (f"has {capacity}" if len(hosts) == 1 else f"have {capacity} in all")
+        )

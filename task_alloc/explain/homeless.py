@@ -1,0 +1,175 @@
+"""Conflicts among the rules alone: tasks with no processor that they may run on."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+from task_alloc.explain.homes import Homes
+from task_alloc.explain.scenario import Conflict, Lift, Limit, Scenario
+from task_alloc.explain.words import listing, processors_named, selectors_named, tasks_named
+from task_alloc.model.names import ANY, SELF
+from task_alloc.model.problem import Problem
+from task_alloc.model.system import Processor, Selectors, Task
+
+# No task can need this resource. It makes a processor a host that has nothing yet.
+_TOKEN = ""
+
+Groups = Sequence[Sequence[int]]
+
+
+def homeless_conflicts(scenario: Scenario, problem: Problem, groups: Groups) -> list[Conflict]:
+    """Say why these groups have nowhere to run, once for all that are alike."""
+    hindered = hindrances(problem, problem.banned, range(len(problem.processors)))
+    free = Homes(scenario.unhindered().problem if hindered else problem)
+    held_back: dict[tuple[str, ...], list[Sequence[int]]] = {}
+    tied: dict[tuple[str, ...], list[Sequence[int]]] = {}
+    unmatched: dict[str, list[int]] = {}
+    for group in groups:
+        names = tuple(dict.fromkeys(problem.instances[index].task.name for index in group))
+        if free.of(group).exists:
+            held_back.setdefault(names, []).append(group)
+        elif alone := [index for index in group if not free.of([index]).exists]:
+            for index in alone:
+                unmatched.setdefault(problem.instances[index].task.name, []).append(index)
+        else:
+            tied.setdefault(names, []).append(group)
+    return [
+        *(_unmatched(problem, indices) for indices in unmatched.values()),
+        *(_tied(problem, free, alike) for alike in tied.values()),
+        *(_held_back(problem, free, alike) for alike in held_back.values()),
+    ]
+
+
+def hindrances(problem: Problem, indices: Iterable[int], hosts: Collection[int]) -> list[str]:
+    """Name what, on the live fleet, keeps these instances off these processors."""
+    phrases = []
+    if draining := [host for host in hosts if problem.processors[host].draining]:
+        verb = "is" if len(draining) == 1 else "are"
+        phrases.append(f"{processors_named(problem, draining)} {verb} draining")
+    if unsteady := [host for host in hosts if problem.processors[host].unsteady]:
+        phrases.append(f"the link to {processors_named(problem, unsteady)} keeps failing")
+    failures = [
+        (index, host)
+        for index in indices
+        for _, host in problem.banned.get(index, ())
+        if host in hosts
+    ]
+    if failures:
+        tasks, places = (sorted(set(each)) for each in zip(*failures, strict=True))
+        phrases.append(
+            f"{tasks_named(problem, tasks)} failed on {processors_named(problem, places)}"
+        )
+    return phrases
+
+
+def _held_back(problem: Problem, free: Homes, groups: Groups) -> Conflict:
+    indices = [index for group in groups for index in group]
+    homes = {free.of(group) for group in groups}
+    shared = {home.shared for home in homes}
+    hosts = {home.own for home in homes if home.own is not None}.union(*shared)
+    opened = {min(home.shared) if home.own is None else home.own for home in homes}
+    names = {problem.instances[index].name for index in indices}
+    # An owner whose link keeps failing holds its tasks at home.
+    owners = {
+        owner
+        for index in indices
+        if (owner := problem.instances[index].owner) is not None
+        and problem.processors[owner].unsteady
+    }
+    places = {problem.processors[host].name for host in opened}
+
+    def reopen(scenario: Scenario) -> Scenario:
+        kept = (
+            ban for ban in scenario.banned if ban.task not in names or ban.processor not in places
+        )
+        return Scenario(scenario.reopened(opened | owners).system, tuple(kept))
+
+    tasks = tasks_named(problem, indices)
+    return Conflict(
+        f"{tasks} may run only on {processors_named(problem, hosts)}, "
+        f"but {listing(hindrances(problem, indices, hosts | owners))}",
+        Lift(f"let {processors_named(problem, opened)} run {tasks} again", reopen),
+    )
+
+
+def _tied(problem: Problem, free: Homes, groups: Groups) -> Conflict:
+    culprits = list(groups[0])
+    for name in dict.fromkeys(problem.instances[index].task.name for index in culprits):
+        others = [index for index in culprits if index not in problem.instances_of[name]]
+        if others and not free.of(others).exists:
+            culprits = others
+    tasks = list(
+        {problem.instances[i].task.name: problem.instances[i].task for i in culprits}.values()
+    )
+    loose = tasks[-1].name
+
+    def untie(task: Task) -> Task:
+        ties = (name for name in task.together_with if loose not in (name, task.name))
+        return replace(task, together_with=tuple(ties))
+
+    rules = "; ".join(f"{task.name} runs on {selectors_named(task)}" for task in tasks[:4])
+    alike = f", and likewise for {len(groups) - 1} more" if len(groups) > 1 else ""
+    return Conflict(
+        f"{tasks_named(problem, culprits)} must share a processor (`with`), "
+        f"but none is open to them all ({rules}){alike}",
+        Lift(f"drop the `with` that ties {loose}", lambda scenario: scenario.with_tasks(untie)),
+    )
+
+
+def _unmatched(problem: Problem, indices: list[int]) -> Conflict:
+    first = problem.instances[indices[0]]
+    task = first.task
+    start = f"{tasks_named(problem, indices)} may run only on {selectors_named(task)}"
+    rules = [
+        [selectors for selectors in (task.runs_on, variant.runs_on) if selectors is not None]
+        or [(ANY,)]
+        for variant in task.variants
+    ]
+    selected = [[_select(problem, each, first.owner) for each in rule] for rule in rules]
+    if matches := set().union(*(set.intersection(*each) for each in selected)):
+        empty = {min(matches)}
+        if first.owner in matches:
+            empty = {owner for i in indices if (owner := problem.instances[i].owner) is not None}
+        names = processors_named(problem, empty)
+        tokens = {Limit(_TOKEN, host): 1 for host in empty}
+        return Conflict(
+            f"{start}, but {names} {'has' if len(empty) == 1 else 'have'} no capacity",
+            Lift(f"give {names} a capacity", lambda scenario: scenario.raised(tokens)),
+        )
+    for rule, sets in zip(rules, selected, strict=True):
+        if not any(sets):
+            return Conflict(f"{start}, and there is no such processor", _new_processor(rule))
+    return Conflict(
+        f"{start}, but its variants' `runs_on` leave no processor",
+        Lift(f"drop `runs_on` from the variants of {task.name}", lambda s: _widened(s, task.name)),
+    )
+
+
+def _select(problem: Problem, selectors: Selectors, owner: int | None) -> set[int]:
+    wanted = set(selectors)
+    return {
+        index
+        for index, each in enumerate(problem.processors)
+        if wanted.intersection((ANY, each.name, *each.tags)) or (index == owner and SELF in wanted)
+    }
+
+
+def _new_processor(rule: list[Selectors]) -> Lift:
+    tags = tuple(sorted({selectors[0] for selectors in rule} - {ANY}))
+    kind = " ".join(tags) or "processor"
+    added = Processor(name=f"the new {kind}", tags=tags, capacity={_TOKEN: 1})
+
+    def add(scenario: Scenario) -> Scenario:
+        if added in scenario.system.processors:
+            return scenario
+        return scenario.changed(processors=(*scenario.system.processors, added))
+
+    return Lift(f"add a processor{' tagged ' if tags else ''}{listing(tags)}", add)
+
+
+def _widened(scenario: Scenario, name: str) -> Scenario:
+    def widen(task: Task) -> Task:
+        if task.name != name:
+            return task
+        return replace(task, variants=tuple(replace(each, runs_on=None) for each in task.variants))
+
+    return scenario.with_tasks(widen)

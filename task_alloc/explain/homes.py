@@ -1,0 +1,71 @@
+"""Where each group of coresident tasks may run, whether or not it would fit there."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from task_alloc.model.problem import Problem, Residence
+
+_NOWHERE: frozenset[int] = frozenset()
+
+
+class Home(NamedTuple):
+    """The set that a task's instances share, and at most one more: usually the owner."""
+
+    shared: frozenset[int]
+    own: int | None
+
+    @property
+    def exists(self) -> bool:
+        return bool(self.shared) or self.own is not None
+
+    def hosts(self) -> frozenset[int]:
+        return self.shared if self.own is None else self.shared | {self.own}
+
+
+class Homes:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._common: dict[tuple[frozenset[int], frozenset[int]], frozenset[int]] = {}
+        reach: dict[int, Residence] = {}
+        self._of_instance: list[Home] = []
+        for _, _, owner, residences in problem.instances:
+            if id(residences) not in reach:
+                reach[id(residences)] = _of_any_variant(residences)
+            shared, owners = reach[id(residences)]
+            self._of_instance.append(Home(shared, owner if owner in owners else None))
+        for index in problem.banned:
+            self._of_instance[index] = self._without_bans(index)
+
+    def of(self, group: Sequence[int]) -> Home:
+        home = self._of_instance[group[0]]
+        for index in group[1:]:
+            home = self._intersection(home, self._of_instance[index])
+        return home
+
+    def _without_bans(self, index: int) -> Home:
+        shared, own = self._of_instance[index]
+        variants = range(len(self._problem.instances[index].residences))
+        lost = {
+            host
+            for _, host in self._problem.banned[index]
+            if not any(self._problem.allows(index, variant, host) for variant in variants)
+        }
+        return Home(shared - lost if shared & lost else shared, None if own in lost else own)
+
+    def _intersection(self, one: Home, other: Home) -> Home:
+        key = one.shared, other.shared
+        if key not in self._common:
+            self._common[key] = one.shared & other.shared
+        owns = [
+            near.own
+            for near, far in ((one, other), (other, one))
+            if near.own is not None and (near.own == far.own or near.own in far.shared)
+        ]
+        if len(set(owns)) > 1:
+            return Home(self._common[key].union(owns), None)
+        return Home(self._common[key], owns[0] if owns else None)
+
+
+def _of_any_variant(residences: Sequence[Residence]) -> Residence:
+    shared = _NOWHERE.union(*{each.hosts for each in residences})
+    return Residence(shared, _NOWHERE.union(*{each.owners for each in residences}) - shared)

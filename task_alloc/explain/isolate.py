@@ -1,0 +1,108 @@
+"""Narrow an infeasible system down to a few limits and tasks, by solving without the others."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from task_alloc.explain.counting import raises_among
+from task_alloc.explain.prober import Prober
+from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Scenario
+from task_alloc.explain.words import limits_named, listing, selectors_named, tasks_named
+from task_alloc.model.system import System
+
+_FEW_PROCESSORS = 8
+_PROBE_SHARE = 0.15
+_TIME_KEPT_FOR_THE_MEND = 0.45
+
+_Item = TypeVar("_Item")
+Limits = tuple[Limit, ...]
+
+
+def isolated_conflict(scenario: Scenario, prober: Prober) -> Conflict | None:
+    """The scenario must be proven infeasible. The less time there is, the larger the conflict."""
+    kept_back = prober.seconds_left() * _TIME_KEPT_FOR_THE_MEND
+    system = scenario.system
+    kinds = _limits_by_kind(system)
+    every_limit = [limit for kind in kinds for limit in kind]
+
+    def within(kept: Sequence[Limits]) -> Scenario:
+        binding = {limit for limits in kept for limit in limits}
+        return scenario.raised({each: UNLIMITED for each in every_limit if each not in binding})
+
+    def narrowed(items: list[_Item], reduced: Callable[[list[_Item]], Scenario]) -> list[_Item]:
+        """Drop ever smaller runs of items while what is left stays infeasible."""
+        size = len(items)
+        while size > 1:
+            size = (size + 1) // 2
+            for start in reversed(range(0, len(items), size)):
+                if prober.seconds_left() <= kept_back:
+                    return items
+                rest = items[:start] + items[start + size :]
+                if rest and prober.probe(reduced(rest), share=_PROBE_SHARE).impossible:
+                    items = rest
+        return items
+
+    kinds = narrowed(kinds, within)
+    parts = narrowed([part for kind in kinds for part in _parts(system, kind)], within)
+    if not parts:
+        return None
+    relaxed = within(parts)
+    present = [name for name, indices in scenario.problem.instances_of.items() if indices]
+    tasks = narrowed(present, lambda names: relaxed.only(set(names)))
+    merged: dict[object, list[Limit]] = {}
+    for part in parts:
+        merged.setdefault(part[0].resource or part[0], []).extend(part)
+    return Conflict(
+        _text(scenario, tasks, list(merged.values())),
+        raises=tuple(each for kind in merged.values() for each in raises_among(system, kind, 1)),
+    )
+
+
+def _limits_by_kind(system: System) -> list[Limits]:
+    """Return each link, and each resource on every host, unless it is already lifted."""
+    hosts = [index for index, each in enumerate(system.processors) if each.can_host]
+    resources = dict.fromkeys(
+        name for task in system.tasks for variant in task.variants for name in variant.needs
+    )
+    kinds = [[Limit(None, index)] for index in range(len(system.links))]
+    kinds += [[Limit(resource, host) for host in hosts] for resource in resources]
+    finite = (tuple(each for each in kind if each.amount(system) < UNLIMITED) for kind in kinds)
+    return [kind for kind in finite if kind]
+
+
+def _parts(system: System, kind: Limits) -> list[Limits]:
+    """Split a resource by processor, or in a large fleet by the processors' tags."""
+    if len(kind) <= _FEW_PROCESSORS:
+        return [(limit,) for limit in kind]
+    by_tags: dict[tuple[str, ...], list[Limit]] = {}
+    for limit in kind:
+        by_tags.setdefault(system.processors[limit.at].tags, []).append(limit)
+    return [tuple(limits) for limits in by_tags.values()]
+
+
+def _text(scenario: Scenario, names: list[str], kinds: list[list[Limit]]) -> str:
+    problem, system = scenario.problem, scenario.system
+    indices = [index for name in names for index in problem.instances_of[name]]
+    tasks = [system.task_named[name] for name in names]
+    rules = [
+        f"{task.name} runs on {selectors_named(task)}"
+        for task in tasks
+        if task.runs_on or all(variant.runs_on for variant in task.variants)
+    ]
+    rules += [
+        f"{task.name} is with {other}"
+        for task in tasks
+        for other in task.together_with
+        if other in names
+    ]
+    if any(kind[0].resource is None for kind in kinds):
+        rules += [
+            f"{each.sender} sends to {each.receiver}"
+            for each in system.messages
+            if each.sender in names and each.receiver in names
+        ]
+    rules = list(dict.fromkeys(rules))
+    return (
+        f"{tasks_named(problem, indices)} cannot {'all ' if len(indices) > 1 else ''}be placed "
+        f"within {listing([limits_named(system, kind) for kind in kinds])}"
+        + (f", given that {listing(rules)}" if 0 < len(rules) <= 4 else "")
+    )

@@ -1,0 +1,79 @@
+"""Ask a solver whether a scenario has any allocation at all."""
+
+import threading
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from task_alloc.explain.counting import counted_conflicts
+from task_alloc.explain.scenario import Limit, Scenario, limit_loads
+from task_alloc.model.check import violations
+from task_alloc.model.errors import SolverError
+from task_alloc.model.problem import Placement
+from task_alloc.model.system import Task
+from task_alloc.solvers.protocol import Search, Solver
+
+# With less time than this a solver could only overrun: it has to read the problem first.
+_SECONDS_TO_START = 0.01
+_SECONDS_PER_TASK = 3e-5
+_LONGEST_PROBE = 20.0
+
+
+class Verdict(NamedTuple):
+    """Neither field is set if the solver could not tell."""
+
+    loads: dict[Limit, int] | None = None  # of an allocation that passed the check
+    impossible: bool = False
+
+
+class _Stop(threading.Event):
+    """Ends one probe. It is also set whenever the whole search is told to stop."""
+
+    def __init__(self, outer: threading.Event) -> None:
+        super().__init__()
+        self._outer = outer
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._outer.is_set()
+
+
+class Prober:
+    def __init__(self, solver: Solver, search: Search, tasks: int) -> None:
+        self._solver = solver
+        self._search = search
+        self._overhead = _SECONDS_TO_START + _SECONDS_PER_TASK * tasks
+
+    def seconds_left(self) -> float:
+        return max(0.0, self._search.remaining() - self._overhead)
+
+    def probe(self, scenario: Scenario, *, share: float = 0.5) -> Verdict:
+        """Spend at most this share of the time that is left."""
+        if not self.seconds_left():
+            return Verdict()
+        scenario = scenario.with_tasks(_without_qos)
+        problem = scenario.problem
+        if counted_conflicts(scenario, problem):
+            return Verdict(impossible=True)
+        stop = _Stop(self._search.stop)
+        found: list[Placement] = []
+
+        def take(placement: Placement) -> None:
+            found.append(placement)
+            stop.set()
+
+        seconds = min(self.seconds_left() * share + self._overhead / 2, _LONGEST_PROBE)
+        search = replace(
+            self._search, deadline=time.monotonic() + seconds, on_improved=take, stop=stop
+        )
+        try:
+            outcome = self._solver(problem, search)
+        except SolverError:
+            return Verdict()  # the answer that is being explained still stands
+        placement = found[0] if found else outcome.placement
+        if placement is None:
+            return Verdict(impossible=outcome.proven)
+        return Verdict(None if violations(problem, placement) else limit_loads(problem, placement))
+
+
+def _without_qos(task: Task) -> Task:
+    return replace(task, variants=tuple(replace(variant, qos=0) for variant in task.variants))

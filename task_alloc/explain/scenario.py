@@ -1,0 +1,131 @@
+"""A system with something changed, and the conflicts that suggest a change."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from task_alloc.model.amounts import SCALE
+from task_alloc.model.check import processor_loads
+from task_alloc.model.expand import expand
+from task_alloc.model.limits import MAX_AMOUNT
+from task_alloc.model.problem import Placement, Problem
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import System, Task
+from task_alloc.model.traffic import network_loads
+
+UNLIMITED = MAX_AMOUNT * SCALE
+
+
+class Limit(NamedTuple):
+    """One processor's capacity for one resource or, with no resource, one link's bandwidth."""
+
+    resource: str | None
+    at: int  # the processor's index, or the link's
+
+    def amount(self, system: System) -> int:
+        if self.resource is None:
+            return system.links[self.at].bandwidth
+        return system.processors[self.at].capacity.get(self.resource, 0)
+
+
+def limit_loads(problem: Problem, placement: Placement) -> dict[Limit, int]:
+    """Return what each limit would have to be, at least, for this placement."""
+    loads = {
+        Limit(resource, at): load
+        for (at, resource), load in processor_loads(problem, placement).items()
+    }
+    for (link, _, _), load in network_loads(problem, placement).items():
+        loads[Limit(None, link)] = max(load, loads.get(Limit(None, link), 0))
+    return loads
+
+
+class Raise(NamedTuple):
+    """Bring some limits of one resource, or one link, up to a level."""
+
+    limits: tuple[Limit, ...]
+    level: int
+
+    def additions(self, system: System) -> dict[Limit, int]:
+        gaps = ((limit, self.level - limit.amount(system)) for limit in self.limits)
+        return {limit: gap for limit, gap in gaps if gap > 0}
+
+    def total(self, system: System) -> int:
+        return sum(self.additions(system).values())
+
+    def costing(self, total: int, system: System) -> "Raise":
+        """Return the raise of these limits that adds the most without adding over `total`."""
+        amounts = sorted(limit.amount(system) for limit in self.limits)
+        level, running_sum = UNLIMITED, total
+        for count, amount in enumerate(amounts, start=1):
+            running_sum += amount
+            level = min(level, running_sum // count)
+        return Raise(self.limits, level)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    system: System
+    banned: tuple[Assignment, ...] = ()
+
+    @cached_property
+    def problem(self) -> Problem:
+        return expand(self.system, banned=self.banned)
+
+    def changed(self, **fields: object) -> "Scenario":
+        return Scenario(replace(self.system, **fields), self.banned)  # type: ignore[arg-type]
+
+    def raised(self, levels: Mapping[Limit, int]) -> "Scenario":
+        processors, links = list(self.system.processors), list(self.system.links)
+        for (resource, at), level in levels.items():
+            if resource is None:
+                links[at] = replace(links[at], bandwidth=level)
+            else:
+                capacity = {**processors[at].capacity, resource: level}
+                processors[at] = replace(processors[at], capacity=capacity)
+        return self.changed(processors=tuple(processors), links=tuple(links))
+
+    def with_tasks(self, change: Callable[[Task], Task]) -> "Scenario":
+        return self.changed(tasks=tuple(map(change, self.system.tasks)))
+
+    def only(self, names: Collection[str]) -> "Scenario":
+        """Leave out every other task, with its ties and messages."""
+        tasks = tuple(
+            replace(task, together_with=tuple(n for n in task.together_with if n in names))
+            for task in self.system.tasks
+            if task.name in names
+        )
+        messages = tuple(
+            each for each in self.system.messages if each.sender in names and each.receiver in names
+        )
+        return self.changed(tasks=tasks, messages=messages)
+
+    def reopened(self, indices: Collection[int] | None = None) -> "Scenario":
+        processors = tuple(
+            replace(each, draining=False, unsteady=False)
+            if (each.draining or each.unsteady) and (indices is None or index in indices)
+            else each
+            for index, each in enumerate(self.system.processors)
+        )
+        return self.changed(processors=processors)
+
+    def unhindered(self) -> "Scenario":
+        """Undo what only a live fleet adds: draining, unsteady links and bans."""
+        return Scenario(self.reopened().system)
+
+
+class Lift(NamedTuple):
+    """A change to a rule, which has no amount."""
+
+    text: str
+    apply: Callable[[Scenario], Scenario]
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Demands that provably cannot all be met, and what might resolve them."""
+
+    text: str
+    lift: Lift | None = None
+    # Any one of these may do. The first is the likeliest, and each level is a first guess.
+    raises: tuple[Raise, ...] = ()

@@ -1,0 +1,82 @@
+"""The explanation of a result that leaves tasks without a place."""
+
+from collections.abc import Iterator, Sequence
+
+from task_alloc.explain.homeless import hindrances
+from task_alloc.explain.mend import Mender
+from task_alloc.explain.prober import Prober
+from task_alloc.explain.room import Room
+from task_alloc.explain.scenario import Conflict, Scenario
+from task_alloc.explain.words import counted, listing, tasks_named
+from task_alloc.model.problem import Placement, Problem
+from task_alloc.model.system import Task
+from task_alloc.solvers.protocol import Outcome
+
+_MOST_CONFLICTS = 5
+_MOST_EXAMPLES = 3
+
+
+def explain_shortfall(
+    scenario: Scenario,
+    problem: Problem,
+    outcome: Outcome,
+    conflicts: Sequence[Conflict],
+    prober: Prober,
+) -> list[str]:
+    """Return a few lines. `conflicts` are those that counting found before the solve."""
+    mender = Mender(scenario, prober, conflicts, proven=outcome.proven)
+    hindered = _hindered(scenario, problem, conflicts, prober)
+    if conflicts or outcome.proven or outcome.placement is not None:
+        mender.search()
+    lines = [conflict.text for conflict in mender.conflicts[:_MOST_CONFLICTS]]
+    if more := len(mender.conflicts) - len(lines):
+        lines.append(f"and {counted(more, 'more conflict')}")
+    if not lines:
+        lines.append(_without_conflict(outcome, placeable=mender.verified))
+        if outcome.placement is not None and not mender.verified:
+            lines += _examples(problem, outcome.placement)
+    return lines + [line for line in (hindered, mender.text()) if line]
+
+
+def _hindered(
+    scenario: Scenario, problem: Problem, conflicts: Sequence[Conflict], prober: Prober
+) -> str | None:
+    """Mention draining and failures, unless they are shown not to be the whole cause."""
+    phrases = hindrances(problem, problem.banned, range(len(problem.processors)))
+    if not phrases or any(conflict.lift for conflict in conflicts):
+        return None
+    verdict = prober.probe(scenario.unhindered(), share=0.25)
+    if verdict.loads is not None:
+        return (
+            f"{listing(phrases)}; but for that, every task has a place (verified by solving again)"
+        )
+    return None if verdict.impossible else f"Note that {listing(phrases)}"
+
+
+def _without_conflict(outcome: Outcome, *, placeable: bool) -> str:
+    advice = "try the cp solver or a longer time limit"
+    if placeable:
+        return f"Every task can be placed, but the search did not find how: {advice}"
+    if outcome.proven:
+        return (
+            "The tasks cannot all be placed within the capacities and links, although no resource "
+            "is short in total; a longer time limit would narrow that down"
+        )
+    return f"No place was found for every task, and no proof that there is none: {advice}"
+
+
+def _examples(problem: Problem, placement: Placement) -> Iterator[str]:
+    """Say what is in the way of a few unplaced groups, with the others where they are."""
+    samples: dict[str, tuple[int, ...]] = {}
+    for group in problem.groups:
+        if placement[group[0]] is None and len(samples) < _MOST_EXAMPLES:
+            samples.setdefault(problem.instances[group[0]].task.name, group)
+    room = Room(problem, placement)
+    for group in samples.values():
+        variants = {index: _smallest(problem.instances[index].task) for index in group}
+        if obstacle := room.obstacle(variants):
+            yield f"For {tasks_named(problem, group)} at the smallest: {obstacle}"
+
+
+def _smallest(task: Task) -> int:
+    return min(range(len(task.variants)), key=lambda at: sum(task.variants[at].needs.values()))

@@ -1,0 +1,155 @@
+"""Likely mistakes in a system file that is valid."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from task_alloc.explain.counting import counted_conflicts
+from task_alloc.explain.scenario import Scenario
+from task_alloc.explain.words import amounts_named, listing
+from task_alloc.files.fields import suggestion
+from task_alloc.model.names import ANY, SELF, split_instance_name
+from task_alloc.model.problem import Problem
+from task_alloc.model.system import CPU, Processor, Selectors, System, Task, Variant
+from task_alloc.solvers.alone import run_alone
+
+_MOST_VARIANTS_COMPARED = 200  # every pair is compared
+
+
+class Finding(NamedTuple):
+    line: int  # 0 for the file as a whole
+    text: str
+
+
+def find_warnings(system: System) -> list[Finding]:
+    """Those that depend on the fleet are looked for only if the file lists one."""
+    findings = [*_outdone_variants(system), *_idle_across(system)]
+    if system.processors:
+        scenario = Scenario(system)
+        findings += _unmatched_selectors(system)
+        findings += _unfit_variants(scenario.problem)
+        findings += _outages(system)
+        findings += (
+            Finding(0, f"no allocation exists: {conflict.text}")
+            for conflict in counted_conflicts(scenario, scenario.problem)
+        )
+    return sorted(findings, key=lambda finding: finding.line)
+
+
+def _unmatched_selectors(system: System) -> Iterator[Finding]:
+    tags = {tag for each in system.processors for tag in each.tags}
+    known = tags | {each.name for each in system.processors} | {ANY, SELF}
+    uses: list[tuple[int, str, Selectors | None]] = [
+        (link.line, f"links[{index}].between", link.first + link.second)
+        for index, link in enumerate(system.links)
+    ]
+    for task in system.tasks:
+        if task.per is not None and task.per not in tags:
+            yield Finding(
+                task.line,
+                f"tasks.{task.name}.per: no processor has the tag {task.per!r}, "
+                f"so the task has no instance{suggestion(task.per, tags)}",
+            )
+        uses.append((task.line, f"tasks.{task.name}.runs_on", task.runs_on))
+        uses += (
+            (each.line, f"{_path(task, each)}.runs_on", each.runs_on) for each in task.variants
+        )
+    for line, path, selectors in uses:
+        for selector in selectors or ():
+            if selector not in known:
+                advice = suggestion(selector, known)
+                yield Finding(line, f"{path}: {selector!r} matches no processor{advice}")
+
+
+def _unfit_variants(problem: Problem) -> Iterator[Finding]:
+    resources = {name for each in problem.processors for name in each.capacity}
+    for task in problem.system.tasks:
+        if not (indices := problem.instances_of[task.name]):
+            continue
+        residences = problem.instances[indices[0]].residences
+        for variant, (shared, owners) in zip(task.variants, residences, strict=True):
+            if any(_fits(variant, problem.processors[at]) for at in (*shared, *owners)):
+                continue
+            lacking = [
+                name for name, need in variant.needs.items() if need and name not in resources
+            ]
+            if not shared and not owners:
+                reason = "`runs_on` leaves no processor that has a capacity"
+            elif lacking:
+                reason = f"no processor has any {lacking[0]!r}{suggestion(lacking[0], resources)}"
+            else:
+                reason = f"no processor that it may run on has {amounts_named(variant.needs)}"
+            yield Finding(variant.line, f"{_path(task, variant)}: can never be chosen: {reason}")
+
+
+def _fits(variant: Variant, processor: Processor) -> bool:
+    return all(need <= processor.capacity.get(name, 0) for name, need in variant.needs.items())
+
+
+def _outdone_variants(system: System) -> Iterator[Finding]:
+    sizes: dict[str, list[tuple[int, ...]]] = {}
+    for message in system.messages:
+        sizes.setdefault(message.sender, []).append(message.sizes)
+    for task in system.tasks:
+        variants = list(enumerate(task.variants[:_MOST_VARIANTS_COMPARED]))
+        for at, variant in variants:
+            for other_at, other in variants:
+                if _outdoes(other, variant) and all(
+                    each[other_at] <= each[at] for each in sizes.get(task.name, ())
+                ):
+                    yield Finding(
+                        variant.line,
+                        f"{_path(task, variant)}: can never be chosen while {other.name!r} works, "
+                        "which has at least its QoS and needs no more",
+                    )
+                    break
+
+
+def _outdoes(one: Variant, other: Variant) -> bool:
+    reaches = (
+        one.runs_on is None or ANY in one.runs_on or set(other.runs_on or [ANY]) <= set(one.runs_on)
+    )
+    return (
+        (one.qos, -one.needs.get(CPU, 0)) > (other.qos, -other.needs.get(CPU, 0))
+        and reaches
+        and all(need <= other.needs.get(name, 0) for name, need in one.needs.items())
+    )
+
+
+def _idle_across(system: System) -> Iterator[Finding]:
+    for index, message in enumerate(system.messages):
+        sender, receiver = system.task_named[message.sender], system.task_named[message.receiver]
+        if message.across and (sender.per is None or sender.per != receiver.per):
+            yield Finding(
+                message.line,
+                f"messages[{index}].across: has no effect, as the two tasks do not share a `per`",
+            )
+
+
+def _outages(system: System) -> Iterator[Finding]:
+    named = {
+        selector
+        for task in system.tasks
+        for selectors in (task.runs_on, *(variant.runs_on for variant in task.variants))
+        for selector in selectors or ()
+    }
+    stranded: dict[tuple[object, ...], tuple[str, ...]] = {}
+    alike: dict[tuple[str, ...], list[Processor]] = {}
+    for each in system.processors:
+        if not each.can_host:
+            continue
+        kind = (each.tags, *each.capacity.items(), each.name if each.name in named else None)
+        if kind not in stranded:
+            unplaced = run_alone(system, each).unplaced
+            stranded[kind] = tuple(split_instance_name(name)[1] for name in unplaced)
+        if stranded[kind]:
+            alike.setdefault(stranded[kind], []).append(each)
+    for tasks, owners in alike.items():
+        yield Finding(
+            owners[0].line,
+            f"in an outage, {listing([each.name for each in owners])} could not run "
+            f"{'their' if len(owners) > 1 else 'its'} own {listing(tasks, most=8)}",
+        )
+
+
+def _path(task: Task, variant: Variant) -> str:
+    return f"tasks.{task.name}.variants.{variant.name}"
