@@ -153,13 +153,21 @@ class Oracle:
 
     def _options(self, name):
         task, owner = self.tasks[name]
+        hosts = [each for each in self.processors.values() if sum(each.capacity.values()) > 0]
+        resident = [
+            (variant, host)
+            for variant, host in product(task.variants, hosts)
+            if self._selects(task.runs_on, host.name, owner)
+            and self._selects(variant.runs_on, host.name, owner)
+        ]
+        # An unsteady processor keeps the tasks that it can run itself, and takes no other robot's.
+        stays_home = any(host.name == owner and host.unsteady for _, host in resident)
+        robots_task = any(task.per in host.tags for host in hosts)
         return [
             (variant.name, host.name)
-            for variant, host in product(task.variants, self.processors.values())
-            if sum(host.capacity.values()) > 0
-            and (not host.draining or host.name == owner)
-            and self._selects(task.runs_on, host.name, owner)
-            and self._selects(variant.runs_on, host.name, owner)
+            for variant, host in resident
+            if (not host.draining or host.name == owner)
+            and (host.name == owner or not (stays_home or (host.unsteady and robots_task)))
             and Assignment(name, variant.name, host.name) not in self.case.banned
         ]
 

@@ -195,7 +195,7 @@ def _system(dice, processors, tasks, links, stray):
 
 
 def _with_history(dice, case):
-    """Add what a live fleet brings: running tasks, bans and a draining processor."""
+    """Add what a live fleet brings: running tasks, bans, draining and unsteady processors."""
     system, oracle = case.system, case.oracle
 
     def any_choice(name):
@@ -214,9 +214,10 @@ def _with_history(dice, case):
             running.append(Assignment("gone/t0", "v0", system.processors[0].name))
     if dice.chance(0.2):
         banned = [Assignment(name, *any_choice(name)) for name in dice.some(list(oracle.tasks))]
-    if dice.chance(0.15):
-        drained = dice.choice(system.processors)
-        processors = (replace(each, draining=each is drained) for each in system.processors)
-        system = replace(system, processors=tuple(processors))
+    for state in ("draining", "unsteady"):
+        if dice.chance(0.15):
+            chosen = dice.choice(system.processors)
+            processors = (replace(each, **{state: each is chosen}) for each in system.processors)
+            system = replace(system, processors=tuple(processors))
     restart_cost = dice.choice((0, 500, 1000, 2000, 5000))
     return Case(system, tuple(running), tuple(banned), restart_cost, case.partial)
