@@ -154,16 +154,12 @@ def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> Sys
         task("navigation", "robot", [50, 39, 25]),
         task("youbot_core", "robot", [16], home="self"),
     )
-    kinds = (
-        ("server", servers, {CPU: 400}),
-        ("robot", robots, {CPU: 100}),
-        ("camera", cameras, {}),
-    )
+    kinds = (("server", servers, 400), ("robot", robots, 100), ("camera", cameras, 0))
     named = {each.name: each for each in tasks}
     return System(
         processors=tuple(
-            _processor(f"{tag}{index + 1}", (tag,), capacity)
-            for tag, count, capacity in kinds
+            _processor(f"{tag}{index + 1}", (tag,), {CPU: cpu} if cpu else {})
+            for tag, count, cpu in kinds
             for index in range(count)
         ),
         links=(_link("robot", "any", 37500, "shared"),),

@@ -1,0 +1,23 @@
+"""Known figures for the paper's instances 1 to 10.
+
+The authors' are from Cano et al., "Task Variant Allocation in Distributed Robotics", RSS 2016.
+"""
+
+from task_alloc.benchmark.fleets import QosSet
+
+# The optimal QoS, and the least CPU that reaches it.
+OPTIMAL_QOS: dict[QosSet, tuple[int, ...]] = {
+    "results": (404, 464, 454, 697, 687, 632, 920, 865, 790, 670),
+    "table1": (404, 464, 454, 697, 687, 657, 930, 900, 880, 747),
+}
+OPTIMAL_CPU: dict[QosSet, tuple[int, ...]] = {
+    "results": (394, 474, 474, 547, 547, 576, 640, 669, 679, 677),
+    "table1": (394, 474, 474, 547, 547, 573, 650, 679, 679, 692),
+}
+
+# The QoS that the authors' programs reached, on the "results" set. None: it broke a rule.
+AUTHORS_QOS: dict[str, tuple[int | None, ...]] = {
+    "cp": (404, 464, 454, 697, 687, 632, 920, 865, 790, 670),
+    "local": (404, 414, 394, 537, 602, None, 750, 775, None, None),
+    "greedy": (259, 329, 289, 447, 277, 257, 370, 270, 380, 420),
+}

@@ -1,0 +1,40 @@
+"""Network budgets one by one, for models that state a constraint for each."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from task_alloc.model.problem import Flow, Pairing, Problem
+
+
+class SpelledBudget(NamedTuple):
+    """Limits the traffic between different processors, one of them near and the other far."""
+
+    near: frozenset[int]
+    far: frozenset[int]
+    bandwidth: int
+
+
+def pair_count(flow: Flow) -> int:
+    if flow.pairing is Pairing.BY_OWNER:
+        return len(flow.senders)
+    return len(flow.senders) * (len(flow.receivers) - (flow.pairing is Pairing.ACROSS))
+
+
+def budgets_that_can_bind(problem: Problem) -> Iterator[SpelledBudget]:
+    """Yield the budgets of every link that could not carry all messages at their largest."""
+    all_traffic = sum(pair_count(flow) * max(flow.sizes) for flow in problem.flows)
+    hosts = frozenset(index for index, each in enumerate(problem.processors) if each.can_host)
+    for network in problem.networks:
+        first, second, bandwidth = network.first & hosts, network.second & hosts, network.bandwidth
+        if bandwidth >= all_traffic or not (first and second):
+            continue
+        if network.budget == "shared":
+            yield SpelledBudget(first, second, bandwidth)
+            continue
+        for near in sorted(first):
+            if network.budget == "each":
+                yield SpelledBudget(frozenset({near}), second, bandwidth)
+                continue
+            for far in sorted(second):
+                if near < far or not (near in second and far in first):
+                    yield SpelledBudget(frozenset({near}), frozenset({far}), bandwidth)
