@@ -1,4 +1,4 @@
-"""Known figures for the paper's instances 1 to 10.
+"""Known figures for the paper's instances 1 to 10, and for uniform fleets.
 
 The authors' are from Cano et al., "Task Variant Allocation in Distributed Robotics", RSS 2016.
 """
@@ -13,6 +13,13 @@ OPTIMAL_QOS: dict[QosSet, tuple[int, ...]] = {
 OPTIMAL_CPU: dict[QosSet, tuple[int, ...]] = {
     "results": (394, 474, 474, 547, 547, 576, 640, 669, 679, 677),
     "table1": (394, 474, 474, 547, 547, 573, 650, 679, 679, 692),
+}
+# The same two, by the number of robots.
+UNIFORM_OPTIMA = {
+    10: (2961, 2077),
+    30: (9226, 6546),
+    100: (30661, 21681),
+    1000: (307681, 217691),
 }
 
 # The QoS that the authors' programs reached, on the "results" set. None: it broke a rule.

@@ -1,0 +1,187 @@
+"""The default solver's targets, each judged from the runs that bear on it."""
+
+from collections.abc import Iterator, Sequence
+from math import floor, inf
+from typing import NamedTuple
+
+from task_alloc.benchmark.findings import Findings
+from task_alloc.benchmark.measure import Run
+from task_alloc.benchmark.textbook import CP_SAT, TEXTBOOK_SOLVERS
+from task_alloc.benchmark.trials import (
+    FIRST_ANSWER_LIMIT,
+    LONG_LIMIT,
+    SCALING_SUITES,
+    SHORT_LIMIT,
+    SMALL_FLEET,
+)
+
+_SPEED_UP = 3
+_SHARE_OF_BOUND = 0.99
+_SHARE_CHANGED = 0.02
+_MOST_MEGABYTES = 1000
+# Less growth than this comes from thread pools and the like, not from the fleet.
+_NOISE_MEGABYTES = 16
+
+
+class Verdict(NamedTuple):
+    met: bool
+    measured: str
+
+
+def percent(share: float) -> str:
+    """Round down, so that nothing short of a mark is shown as reaching it."""
+    return f"{floor(share * 10_000 + 1e-6) / 100:.2f}%"
+
+
+def judge(findings: Findings, *, standard_limits: bool) -> Iterator[tuple[str, str, Verdict]]:
+    """Yield the systems, the target and the verdict, for each target that has runs."""
+    verdicts = [*(_by_suite(findings) if standard_limits else ()), *_for_every_run(findings)]
+    yield from ((systems, target, verdict) for systems, target, verdict in verdicts if verdict)
+
+
+def _by_suite(findings: Findings) -> Iterator[tuple[str, str, Verdict | None]]:
+    def runs(*suites: str) -> list[Run]:
+        return findings.of(*suites, solver="cp")
+
+    def mixed(time_limit: float) -> list[Run]:
+        return [run for run in runs("mixed") if run.trial.time_limit == time_limit]
+
+    yield "paper", "proven optimal", _proven(runs("paper"), LONG_LIMIT)
+    yield "paper", f"{_SPEED_UP} times faster than {CP_SAT}", _faster(findings, runs("paper"))
+    yield "uniform", "proven optimal within 2 s", _proven(runs("uniform"), SHORT_LIMIT)
+    small, large = f"mixed, up to {SMALL_FLEET} robots", "mixed, larger"
+    yield small, "99% of the bound with a 2 s limit", _near_bound(findings, mixed(SHORT_LIMIT))
+    yield large, "99% of the bound with a 10 s limit", _near_bound(findings, mixed(LONG_LIMIT))
+    yield large, "an allocation with a 1 s limit", _answered(findings, mixed(FIRST_ANSWER_LIMIT))
+    for suite in ("gap", "mmkp"):
+        yield suite, "no worse than either textbook model", _no_worse(findings, runs(suite))
+    yield "join", "all placed and at most 2% changed, with a 0.25 s limit", _joined(runs("join"))
+
+
+def _for_every_run(findings: Findings) -> Iterator[tuple[str, str, Verdict | None]]:
+    runs = findings.of(*findings.suites, solver="cp")
+    yield "every run", "ends within its limit + 10% + 0.1 s", _punctual(runs)
+    yield "every run", "under 1 GB", _small(runs)
+    for suite in SCALING_SUITES:
+        yield suite, "memory no more than linear", _linear(findings.of(suite, solver="cp"))
+    yield "every solver", "contradicts no known value or bound", _consistent(findings)
+
+
+def _name(run: Run) -> str:
+    return f"{run.trial.suite} {run.trial.name}"
+
+
+def _seconds(run: Run) -> float:
+    return run.result.seconds if run.result else inf
+
+
+def _proven(runs: Sequence[Run], within: float) -> Verdict | None:
+    if not runs:
+        return None
+    missed = [run for run in runs if run.status != "optimal" or _seconds(run) > within]
+    measured = f"{len(runs) - len(missed)} of {len(runs)}, slowest {max(map(_seconds, runs)):.2f} s"
+    return Verdict(not missed, measured + "".join(f"; not {run.trial.name}" for run in missed))
+
+
+def _faster(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+    rivals = [rival for run in runs if (rival := findings.run(run.trial, CP_SAT)) and rival.result]
+    if not runs or len(rivals) < len(runs):
+        return None
+    ours, theirs = sum(map(_seconds, runs)), sum(map(_seconds, rivals))
+    measured = f"{theirs / ours:.1f} times: {ours:.2f} s against {theirs:.2f} s"
+    return Verdict(theirs >= _SPEED_UP * ours, measured)
+
+
+def _near_bound(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+    if not runs:
+        return None
+    worst = min(runs, key=lambda run: findings.share(run.trial, run.qos) or 0)
+    if (share := findings.share(worst.trial, worst.qos)) is None:
+        return Verdict(False, f"no allocation or no bound for {worst.trial.name}")
+    return Verdict(share >= _SHARE_OF_BOUND, f"at least {percent(share)} ({worst.trial.name})")
+
+
+def _answered(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+    verdict = _near_bound(findings, runs)
+    return verdict and verdict._replace(met=all(run.qos is not None for run in runs))
+
+
+def _no_worse(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+    behind = []
+    for run in runs:
+        rivals = [each for name in TEXTBOOK_SOLVERS if (each := findings.run(run.trial, name))]
+        if len(rivals) < len(TEXTBOOK_SOLVERS):
+            return None
+        if (lead := max(each.qos or 0 for each in rivals) - (run.qos or 0)) > 0:
+            behind.append(f"; {run.trial.name} behind by {lead:g}")
+    measured = f"{len(runs) - len(behind)} of {len(runs)}{''.join(behind)}"
+    return Verdict(not behind, measured) if runs else None
+
+
+def _joined(runs: Sequence[Run]) -> Verdict | None:
+    changed = []
+    for run in runs:
+        if not (run.result and run.result.found):
+            return Verdict(False, f"{run.trial.name}: {run.status}")
+        changed.append((run.result.changes / run.running, run.result.changes, run.running))
+    if not changed:
+        return None
+    share, changes, running = max(changed)
+    return Verdict(share <= _SHARE_CHANGED, f"all placed, {changes} of {running} changed")
+
+
+def _punctual(runs: Sequence[Run]) -> Verdict | None:
+    def lateness(run: Run) -> float:
+        return _seconds(run) - (run.trial.time_limit * 1.1 + 0.1)
+
+    if not runs:
+        return None
+    worst = max(runs, key=lateness)
+    took = (
+        f"{_seconds(worst):.2f} s of {worst.trial.time_limit:g}" if worst.result else worst.status
+    )
+    return Verdict(lateness(worst) <= 0, f"worst: {took} ({_name(worst)})")
+
+
+def _small(runs: Sequence[Run]) -> Verdict | None:
+    peaks = [(run.megabytes, _name(run)) for run in runs if run.megabytes]
+    if not peaks:
+        return None
+    peak, name = max(peaks)
+    return Verdict(peak < _MOST_MEGABYTES, f"at most {peak:.0f} MB ({name})")
+
+
+def _linear(runs: Sequence[Run]) -> Verdict | None:
+    """Compare what solving added for the two largest fleets."""
+    sizes = sorted(
+        (run.trial.robots, run.added_megabytes) for run in runs if run.added_megabytes is not None
+    )
+    most_added = dict(sizes)
+    if len(most_added) < 2:
+        return None
+    (few, less), (many, more) = list(most_added.items())[-2:]
+    measured = f"solving adds {less:.0f} MB for {few} robots, {more:.0f} MB for {many}"
+    return Verdict(more * few <= max(less, _NOISE_MEGABYTES) * many, measured)
+
+
+def _consistent(findings: Findings) -> Verdict | None:
+    answered = [run for run in findings.runs if run.result]
+    wrong = [f"{run.solver} on {_name(run)}" for run in answered if _contradicts(findings, run)]
+    if not answered:
+        return None
+    return Verdict(not wrong, "; ".join(wrong) or f"none of {len(answered)} runs does")
+
+
+def _contradicts(findings: Findings, run: Run) -> bool:
+    assert run.result
+    result, known = run.result, run.trial.known
+    bounds = (findings.proven_bound(run.trial), known.qos if known else None)
+    if run.qos is not None and any(bound is not None and run.qos > bound for bound in bounds):
+        return True
+    if not (known and known.is_optimum):
+        return False
+    return (
+        result.status == "infeasible"
+        or (result.qos_bound is not None and result.qos_bound < known.qos)
+        or (result.status == "optimal" and known.cpu not in (None, result.cpu))
+    )
