@@ -103,7 +103,7 @@ def solve_system(
         return result
     deadline = min(search.deadline, time.monotonic() + explaining)
     prober = Prober(solver, replace(search, deadline=deadline), len(problem.instances))
-    lines = explain_shortfall(scenario, problem, outcome, conflicts, prober)
+    lines = explain_shortfall(scenario, problem, outcome, conflicts, prober, solver=name)
     return replace(
         result,
         explanation=(*lines, *result.explanation),

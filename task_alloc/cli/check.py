@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     system = load_system(arguments.file)
     warnings = find_warnings(system)
-    for line, text in warnings:
-        print(printable(f"{system.source}{f':{line}' if line else ''}: warning: {text}"))
+    for warning in warnings:
+        print(printable(warning.located(system.source)))
     fleet = counted(len(system.processors), "processor")
     if not system.processors:
         fleet += ", so nothing was checked against a fleet"

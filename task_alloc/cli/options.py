@@ -1,14 +1,18 @@
 """The arguments and the text that `solve` and `explain` share."""
 
 import argparse
+from itertools import islice
 
 from task_alloc.cli.terminal import printable, tell
+from task_alloc.explain.warnings import unmatched_selectors
 from task_alloc.explain.words import listing
 from task_alloc.files.answer_file import load_assignments
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Result
 from task_alloc.model.system import System
 from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
+
+_MOST_WARNINGS = 10  # `check` lists them all
 
 
 def add_solving_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +54,9 @@ def add_solving_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def solving_options(arguments: argparse.Namespace, system: System) -> Options:
+    # A misspelt tag would otherwise drop a task or a link without a word.
+    for warning in islice(unmatched_selectors(system), _MOST_WARNINGS):
+        tell(warning.located(system.source))
     running = () if arguments.running is None else load_assignments(arguments.running)
     if running and (gone := len(running) - len(expand(system, running=running).running)):
         tell(f"{arguments.running}: ignoring {gone} of its tasks, which {system.source} lacks")

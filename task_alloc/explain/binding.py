@@ -15,7 +15,7 @@ _FEW_PROCESSORS = 8
 
 
 class Binding(NamedTuple):
-    """One link, or one resource on processors that have the same tags."""
+    """One link, or one resource on processors that have the same first tag."""
 
     limits: tuple[Limit, ...]
     load: int
@@ -43,7 +43,7 @@ def binding_limits(problem: Problem, placement: Placement) -> list[Binding]:
     many = len({limit.at for limit in gaps}) > _FEW_PROCESSORS
     alike: dict[object, list[Limit]] = {}
     for limit in sorted(gaps):
-        key = (limit.resource, problem.processors[limit.at].tags) if many else limit
+        key = (limit.resource, problem.processors[limit.at].tags[:1]) if many else limit
         alike.setdefault(key, []).append(limit)
     loads = limit_loads(problem, placement)
     found = [

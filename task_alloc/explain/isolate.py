@@ -70,12 +70,12 @@ def _limits_by_kind(system: System) -> list[Limits]:
 
 
 def _parts(system: System, kind: Limits) -> list[Limits]:
-    """Split a resource by processor, or in a large fleet by the processors' tags."""
+    """Split a resource by processor, or in a large fleet by each one's first tag."""
     if len(kind) <= _FEW_PROCESSORS:
         return [(limit,) for limit in kind]
     by_tags: dict[tuple[str, ...], list[Limit]] = {}
     for limit in kind:
-        by_tags.setdefault(system.processors[limit.at].tags, []).append(limit)
+        by_tags.setdefault(system.processors[limit.at].tags[:1], []).append(limit)
     return [tuple(limits) for limits in by_tags.values()]
 
 

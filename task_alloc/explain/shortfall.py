@@ -22,6 +22,8 @@ def explain_shortfall(
     outcome: Outcome,
     conflicts: Sequence[Conflict],
     prober: Prober,
+    *,
+    solver: str,
 ) -> list[str]:
     """Return a few lines. `conflicts` are those that counting found before the solve."""
     mender = Mender(scenario, prober, conflicts, proven=outcome.proven)
@@ -32,7 +34,7 @@ def explain_shortfall(
     if more := len(mender.conflicts) - len(lines):
         lines.append(f"and {counted(more, 'more conflict')}")
     if not lines:
-        lines.append(_without_conflict(outcome, placeable=mender.verified))
+        lines.append(_without_conflict(outcome, solver, placeable=mender.verified))
         if outcome.placement is not None and not mender.verified:
             lines += _examples(problem, outcome.placement)
     return lines + [line for line in (hindered, mender.text()) if line]
@@ -53,8 +55,8 @@ def _hindered(
     return None if verdict.impossible else f"Note that {listing(phrases)}"
 
 
-def _without_conflict(outcome: Outcome, *, placeable: bool) -> str:
-    advice = "try the cp solver or a longer time limit"
+def _without_conflict(outcome: Outcome, solver: str, *, placeable: bool) -> str:
+    advice = "try a longer time limit" if solver == "cp" else "try the cp solver"
     if placeable:
         return f"Every task can be placed, but the search did not find how: {advice}"
     if outcome.proven:

@@ -19,13 +19,16 @@ class Finding(NamedTuple):
     line: int  # 0 for the file as a whole
     text: str
 
+    def located(self, source: str) -> str:
+        return f"{source}{f':{self.line}' if self.line else ''}: warning: {self.text}"
+
 
 def find_warnings(system: System) -> list[Finding]:
     """Those that depend on the fleet are looked for only if the file lists one."""
     findings = [*_outdone_variants(system), *_idle_across(system)]
     if system.processors:
         scenario = Scenario(system)
-        findings += _unmatched_selectors(system)
+        findings += unmatched_selectors(system)
         findings += _unfit_variants(scenario.problem)
         findings += _outages(system)
         findings += (
@@ -35,7 +38,7 @@ def find_warnings(system: System) -> list[Finding]:
     return sorted(findings, key=lambda finding: finding.line)
 
 
-def _unmatched_selectors(system: System) -> Iterator[Finding]:
+def unmatched_selectors(system: System) -> Iterator[Finding]:
     tags = {tag for each in system.processors for tag in each.tags}
     known = tags | {each.name for each in system.processors} | {ANY, SELF}
     uses: list[tuple[int, str, Selectors | None]] = [

@@ -75,9 +75,7 @@ def why_no_better(system: System, base: Result, name: str, resolve: Resolve) -> 
     variants = instance.task.variants
     if len(indices) > 1:
         chosen = Counter(variants[got[0]].name if (got := placement[i]) else None for i in indices)
-        shares = [
-            f"{count} {f'run {each}' if each else 'unplaced'}" for each, count in chosen.items()
-        ]
+        shares = [f"{n} run {each}" if each else f"{n} unplaced" for each, n in chosen.items()]
         yield f"Of {len(indices)} {name} tasks: {listing(shares, most=8)}."
     better = better_variants(problem, placement, index)
     if now is None:
@@ -85,7 +83,8 @@ def why_no_better(system: System, base: Result, name: str, resolve: Resolve) -> 
     else:
         yield (
             f"{instance.name} runs {variants[now[0]].name} (QoS {to_number(variants[now[0]].qos)}) "
-            f"on {problem.processors[now[1]].name}{'' if better else ', and has no better variant'}."
+            f"on {problem.processors[now[1]].name}"
+            + ("." if better else ", and has no better variant.")
         )
     for at in (
         better if len(better) <= _MOST_VARIANTS else [*better[: _MOST_VARIANTS - 1], better[-1]]

@@ -70,6 +70,9 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
     written = lines[line - 1]
     if "\t" in written[: marks[0].column + 1]:
         return f"{source}:{line}: a tab, where YAML allows only spaces: {written[:60]!r}"
+    for number in range(max(1, line - 1), line + 1):  # the parser often notices a line late
+        if "\xa0" in lines[number - 1]:
+            return f"{source}:{number}: a no-break space, where YAML needs a plain one"
     context = f" {error.context} from line {marks[-1].line + 1}" if error.context else ""
     return f"{source}:{line}: not valid YAML at {written.strip()[:60]!r}: {error.problem}{context}"
 

@@ -1,0 +1,66 @@
+import pytest
+
+from task_alloc import loads
+from task_alloc.explain.warnings import find_warnings
+
+SOUND = """processors:
+  server1: {tags: server, capacity: {cpu: 100, memory: 10}}
+  robot1: {tags: robot, capacity: 50}
+  robot2: {tags: robot, capacity: 50}
+links: [{between: [robot, server], bandwidth: 9}]
+tasks:
+  map:
+    per: robot
+    runs_on: [self, server]
+    variants:
+      fine: {qos: 9, needs: {cpu: 80, memory: 1}}
+      rough: {qos: 5, needs: 40}
+  log: {variants: {only: {qos: 1, needs: 1}}}
+messages: [{from: map, to: log, size: 1}]
+"""
+
+
+def test_a_sound_file_has_none():
+    assert find_warnings(loads(SOUND)) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "words"),
+    [
+        (
+            "[robot, server]",
+            "[robot, sever]",
+            5,
+            "'sever' matches no processor; did you mean 'server'?",
+        ),
+        ("per: robot", "per: Robot", 7, "has no instance; did you mean 'robot'?"),
+        (
+            "cpu: 80",
+            "cpu: 101",
+            11,
+            "fine: can never be chosen: no processor that it may run on has 101 cpu",
+        ),
+        ("memory: 1}", "memroy: 1}", 11, "no processor has any 'memroy'; did you mean 'memory'?"),
+        ("qos: 9", "qos: 4", 11, "fine: can never be chosen while 'rough' works"),
+        (
+            "needs: 40",
+            "needs: 40, runs_on: server",
+            3,
+            "robot1 and robot2 could not run their own map",
+        ),
+        ("size: 1", "size: 1, across: true", 14, "has no effect"),
+    ],
+)
+def test_one_mistake_gives_one_warning(old, new, line, words):
+    (warning,) = find_warnings(loads(SOUND.replace(old, new)))
+    assert warning.line == line
+    assert words in warning.text
+
+
+def test_a_variant_that_sends_less_is_not_outdone():
+    text = SOUND.replace("qos: 9", "qos: 4").replace("size: 1", "size: {fine: 1, rough: 2}")
+    assert find_warnings(loads(text)) == []
+
+
+def test_a_file_for_a_live_fleet_is_not_held_against_an_empty_one():
+    assert find_warnings(loads(SOUND[SOUND.index("links") :])) == []
