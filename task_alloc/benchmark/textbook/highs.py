@@ -1,10 +1,21 @@
-"""The textbook model on HiGHS, through OR-Tools' MathOpt."""
+"""The textbook model on HiGHS, through OR-Tools' MathOpt.
+
+This calls the binding under `mathopt.solve`. Building a `mathopt.Model` for 100 robots takes most
+of a second, which would come out of the baseline's time limit.
+"""
 
 from datetime import timedelta
 from math import inf
 
-from ortools.math_opt import model_pb2
-from ortools.math_opt.python import mathopt
+from ortools.math_opt import (
+    callback_pb2,
+    model_parameters_pb2,
+    model_pb2,
+    parameters_pb2,
+    result_pb2,
+    solution_pb2,
+)
+from ortools.math_opt.core.python import solver
 
 from task_alloc.benchmark.textbook.program import Answer, Program, Terms, whole_bound
 from task_alloc.solvers.protocol import Search
@@ -13,31 +24,38 @@ from task_alloc.solvers.protocol import Search
 def maximise(
     program: Program, objective: Terms, search: Search, hint: frozenset[int] | None
 ) -> Answer:
-    model = mathopt.Model.from_model_proto(_proto(program, objective))
-    hints = []
+    model, hints = _proto(program, objective), model_parameters_pb2.ModelSolveParametersProto()
     if hint is not None:
-        values = {variable: float(variable.id in hint) for variable in model.variables()}
-        hints.append(mathopt.SolutionHint(variable_values=values))
-    result = mathopt.solve(
+        values = hints.solution_hints.add().variable_values
+        values.ids.extend(model.variables.ids)
+        values.values.extend(float(variable in hint) for variable in model.variables.ids)
+    # By default HiGHS stops 0.01% short of a proof.
+    limits = parameters_pb2.SolveParametersProto(random_seed=search.seed, relative_gap_tolerance=0)
+    limits.time_limit.FromTimedelta(timedelta(seconds=search.remaining()))
+    result = solver.solve(
         model,
-        mathopt.SolverType.HIGHS,
-        params=mathopt.SolveParameters(
-            time_limit=timedelta(seconds=search.remaining()),
-            random_seed=search.seed,
-            relative_gap_tolerance=0,  # by default HiGHS stops 0.01% short of a proof
-        ),
-        model_params=mathopt.ModelSolveParameters(solution_hints=hints),
+        parameters_pb2.SOLVER_TYPE_HIGHS,
+        parameters_pb2.SolverInitializerProto(),
+        limits,
+        hints,
+        None,  # no log
+        callback_pb2.CallbackRegistrationProto(),
+        None,  # no callback
+        None,  # no interrupter
     )
     reason = result.termination.reason
-    if not result.has_primal_feasible_solution():
-        return Answer(None, proven=reason == mathopt.TerminationReason.INFEASIBLE)
-    chosen = frozenset(each.id for each, value in result.variable_values().items() if value > 0.5)
-    bound = whole_bound(result.termination.objective_bounds.dual_bound)
-    return Answer(chosen, reason == mathopt.TerminationReason.OPTIMAL, bound)
+    best = result.solutions[0].primal_solution if result.solutions else None
+    if best is None or best.feasibility_status != solution_pb2.SOLUTION_STATUS_FEASIBLE:
+        return Answer(None, proven=reason == result_pb2.TERMINATION_REASON_INFEASIBLE)
+    pairs = zip(best.variable_values.ids, best.variable_values.values, strict=True)
+    return Answer(
+        frozenset(variable for variable, value in pairs if value > 0.5),
+        proven=reason == result_pb2.TERMINATION_REASON_OPTIMAL,
+        bound=whole_bound(result.termination.objective_bounds.dual_bound),
+    )
 
 
 def _proto(program: Program, objective: Terms) -> model_pb2.ModelProto:
-    # MathOpt's expressions are slow enough to eat into the baseline's time limit.
     proto, count = model_pb2.ModelProto(), program.variable_count
     proto.variables.ids.extend(range(count))
     proto.variables.lower_bounds.extend([0] * count)
