@@ -31,7 +31,6 @@ _QOS = {
 }
 _CASE_STUDY_MESSAGES = (
     ("experiment", "environment", 1),
-    ("tracker", "environment", 2.5),
     ("environment", "model", 0.5),
     ("environment", "planner", 0.5),
     ("environment", "youbot_core", 0.5),
@@ -40,8 +39,10 @@ _CASE_STUDY_MESSAGES = (
     ("navigation", "environment", 1),
     ("youbot_core", "amcl", 0.5),
     ("youbot_core", "navigation", 0.5),
-    ("environment", "environment", 0.5),
 )
+_ALL_TO_ALL_MESSAGES = (("tracker", "environment", 2.5), ("environment", "environment", 0.5))
+# Their traffic grows with the square of the fleet, and beyond this no longer fits the Wi-Fi.
+_MOST_ROBOTS_ALL_TO_ALL = 140
 
 _MODELS = ("amr", "tugger", "forklift", "drone")
 _MEMORY = "memory"
@@ -155,6 +156,7 @@ def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> Sys
         task("youbot_core", "robot", [16], home="self"),
     )
     kinds = (("server", servers, 400), ("robot", robots, 100), ("camera", cameras, 0))
+    all_to_all = _ALL_TO_ALL_MESSAGES if robots <= _MOST_ROBOTS_ALL_TO_ALL else ()
     named = {each.name: each for each in tasks}
     return System(
         processors=tuple(
@@ -166,7 +168,7 @@ def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> Sys
         tasks=tasks,
         messages=tuple(
             _message(named[sender], named[receiver], size)
-            for sender, receiver, size in _CASE_STUDY_MESSAGES
+            for sender, receiver, size in (*_CASE_STUDY_MESSAGES, *all_to_all)
         ),
     )
 

@@ -9,6 +9,7 @@ from task_alloc.model.check import violations
 from task_alloc.model.errors import InputError
 from task_alloc.model.expand import expand
 from task_alloc.solvers import greedy
+from task_alloc.solvers.budgets import budgets_that_can_bind
 
 
 @pytest.mark.parametrize(
@@ -37,6 +38,11 @@ def test_a_mixed_robot_can_run_its_cheapest_variants_but_not_its_best(seed):
 def test_a_uniform_fleet_grows_in_proportion():
     tags = [processor.tags for processor in fleets.uniform(30).processors]
     assert [tags.count((tag,)) for tag in ("server", "robot", "camera")] == [10, 30, 15]
+
+
+@pytest.mark.parametrize("robots", [140, 141, 1000])
+def test_the_network_of_a_uniform_fleet_never_binds(robots):
+    assert not list(budgets_that_can_bind(expand(fleets.uniform(robots))))
 
 
 def test_a_generated_knapsack_has_an_answer_but_no_room_for_every_best_item():
