@@ -108,13 +108,10 @@ class Incumbent:
                 self._on_improved(self.placement)
 
     def outcome(self, solver: str) -> Outcome:
-        """A heuristic proves nothing, and says so where that could be mistaken for a limit."""
-        notes: tuple[str, ...] = ()
-        if self.placement is None:
-            notes = (f"the {solver} solver found no allocation, but one may exist: try cp",)
-        elif None in self.placement:
-            notes = (f"the {solver} solver may have left out tasks that fit: try cp",)
-        return Outcome(self.placement, notes=notes)
+        if self.placement is None or None not in self.placement:
+            return Outcome(self.placement)
+        note = f"the {solver} solver may have left out tasks that fit: try cp"
+        return Outcome(self.placement, notes=(note,))
 
 
 class _End:

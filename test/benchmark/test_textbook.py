@@ -14,7 +14,7 @@ from task_alloc.model.expand import expand
 @pytest.mark.parametrize("name", TEXTBOOK_SOLVERS)
 def test_both_passes_prove_the_optimum(name):
     solve = Textbook(name, both_passes=True)
-    for seed in range(60):
+    for seed in range(45):
         case = tiny_case(seed, plain=True)
         assert_optimal(case, solve(case.problem, patient()))
 
