@@ -26,6 +26,7 @@ class Mender:
         self.least = False
         self.scenario = scenario  # with the rules that were lifted so far
         self._prober = prober
+        self._counted_only = True  # only counting gives an amount worth trying or telling
         self._lifts: dict[str, None] = {}
         self.raises: list[Raise] = []
         self._choices: list[tuple[Raise, ...]] = []  # for each raise, what might replace it
@@ -39,7 +40,8 @@ class Mender:
             if not self._prober.seconds_left():
                 return
             generous = [Raise(each.limits, UNLIMITED) for each in self.raises]
-            for attempt in (self.raises, self._doubled(), generous):
+            guesses = [self.raises, self._doubled()] if self._counted_only else []
+            for attempt in (*guesses, generous):
                 verdict = self._probe(attempt)
                 if verdict.loads is not None:
                     self.verified = True
@@ -50,7 +52,7 @@ class Mender:
             relaxed = self.scenario.raised(self._levels(generous))
             further = counted_conflicts(relaxed, relaxed.problem)
             if not further and (conflict := isolated_conflict(relaxed, self._prober)):
-                further = [conflict]
+                further, self._counted_only = [conflict], False
             if not further:
                 return
             self._adopt(further)
@@ -59,9 +61,14 @@ class Mender:
         """Return the mend, claiming no more for it than was shown."""
         system = self.scenario.system
         # A guess that the solver has refuted would only mislead.
-        if not self.verified and self._known(self.raises).impossible:
+        if not self.verified and (self._known(self.raises).impossible or not self._counted_only):
             return None
-        raises = [raise_named(system, each) for each in self.raises if each.total(system)]
+        levels = self._levels(self.raises)
+        raises = [
+            raise_named(system, each)
+            for each in self.raises
+            if any(levels[limit] == each.level for limit in each.additions(system))
+        ]
         if not (steps := listing([*self._lifts, *dict.fromkeys(raises)], most=8)):
             return None
         if not self.verified:

@@ -14,6 +14,7 @@ COMMA_ADVICE = "write numbers with a decimal point, not a comma, and no thousand
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]{3})*(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 _MAX_FAULTS = 200
+_MAX_FAULTS_MET = 5000  # with the repeats through aliases
 _MAX_SUGGESTED_FROM = 1000  # comparing spellings is slow
 _MAX_SHOWN = 60
 
@@ -37,14 +38,17 @@ class Faults:
         self._source = source
         # A fault under an anchor is met once for each alias, and reported once.
         self._found: dict[tuple[int, int, str], str] = {}
+        self._met = 0
         self._inherited = 0
         self.misspelt: set[tuple[str, str]] = set()  # a mapping's path, and the key that was meant
 
     def add(self, field: "Field", message: str) -> None:
         place = f"{self._source}:{field.line}: " + (f"{field.path}: " if field.path else "")
         self._found.setdefault((field.line, id(field.node), message), place + message)
-        if len(self._found) >= _MAX_FAULTS:
-            raise InputError(f"{self._text()}\n{self._source}: stopped after {_MAX_FAULTS} faults")
+        self._met += 1
+        if len(self._found) >= _MAX_FAULTS or self._met >= _MAX_FAULTS_MET:
+            count = len(self._found)
+            raise InputError(f"{self._text()}\n{self._source}: stopped after {count} faults")
 
     def count_inherited(self, field: "Field", values: int) -> None:
         """Bound what variants copy from their tasks, which multiplies as aliases do."""

@@ -16,7 +16,7 @@ from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
 from task_alloc.model.system import Output, System
 
 # A path that begins so does not start at the system file.
-_ROOTED = ("/", "~", "$(env ", "$(find-pkg-share ")
+_ROOTED = ("/", "$(env ", "$(find-pkg-share ")
 
 
 @dataclass(frozen=True)
