@@ -42,6 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes once more as it exits, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
+    except OSError as error:  # such as a full disk
+        tell(str(error))
+        return 1
     return status
 
 
@@ -54,10 +57,12 @@ def _run(argv: list[str]) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in _COMMANDS.items():
         # An abbreviation that works today would break when a later release adds a flag.
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if argv[:1] == [name]:  # the other commands' imports are slow, or need ROS
-            module = import_module(f"{__package__}.{name}")
-            module.add_arguments(command)
-    arguments = parser.parse_args(argv or ["--help"])
-    status: int = module.run(arguments)
+        commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    if not argv or argv[0] not in _COMMANDS:
+        parser.parse_args(argv or ["--help"])
+        parser.error("the command must come first")
+    module = import_module(f"{__package__}.{argv[0]}")  # the others are slow, or need ROS
+    command = commands.choices[argv[0]]
+    module.add_arguments(command)
+    status: int = module.run(command.parse_intermixed_args(argv[1:]))
     return status

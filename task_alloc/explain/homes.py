@@ -1,6 +1,7 @@
 """Where each group of coresident tasks may run, whether or not it would fit there."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from task_alloc.model.problem import Problem, Residence
@@ -27,10 +28,11 @@ class Homes:
         self._problem = problem
         self._common: dict[tuple[frozenset[int], frozenset[int]], frozenset[int]] = {}
         reach: dict[int, Residence] = {}
+        of_any_variant = cache(_of_any_variant)  # tasks with equal rules share one set
         self._of_instance: list[Home] = []
         for _, _, owner, residences in problem.instances:
             if id(residences) not in reach:
-                reach[id(residences)] = _of_any_variant(residences)
+                reach[id(residences)] = of_any_variant(frozenset(residences))
             shared, owners = reach[id(residences)]
             self._of_instance.append(Home(shared, owner if owner in owners else None))
         for index in problem.banned:
@@ -66,6 +68,6 @@ class Homes:
         return Home(self._common[key], owns[0] if owns else None)
 
 
-def _of_any_variant(residences: Sequence[Residence]) -> Residence:
+def _of_any_variant(residences: frozenset[Residence]) -> Residence:
     shared = _NOWHERE.union(*{each.hosts for each in residences})
     return Residence(shared, _NOWHERE.union(*{each.owners for each in residences}) - shared)

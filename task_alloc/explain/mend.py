@@ -10,6 +10,7 @@ from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Raise, Scena
 from task_alloc.explain.words import listing, raise_named
 
 _MOST_ROUNDS = 12
+_MOST_PER_ROUND = 30
 _MOST_SPLIT = 4  # a raise of this few processors is worth trimming one by one
 
 _Key = frozenset[tuple[Limit, int]]
@@ -84,6 +85,7 @@ class Mender:
         return f"To place every task, {steps} (verified by solving again{claim})"
 
     def _adopt(self, conflicts: Sequence[Conflict]) -> None:
+        conflicts = conflicts[:_MOST_PER_ROUND]  # the next round meets the others again
         self.conflicts += conflicts
         for conflict in conflicts:
             if conflict.lift:

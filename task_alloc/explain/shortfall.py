@@ -32,7 +32,7 @@ def explain_shortfall(
         mender.search()
     lines = [conflict.text for conflict in mender.conflicts[:_MOST_CONFLICTS]]
     if more := len(mender.conflicts) - len(lines):
-        lines.append(f"and {counted(more, 'more conflict')}")
+        lines.append(f"and at least {counted(more, 'more conflict')}")
     if not lines:
         lines.append(_without_conflict(outcome, solver, placeable=mender.verified))
         if outcome.placement is not None and not mender.verified:

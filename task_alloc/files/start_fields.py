@@ -79,8 +79,7 @@ class StartReader:
             "lifecycle": Field.flag,
             "reconfigure": Field.flag,
         }
-        record = place.record(NODE_KEYS)
-        return {key: read(record[key]) for key, read in readers.items() if key in record}
+        return _given(place.record(NODE_KEYS), readers)
 
     def _launch(self, place: Field) -> dict[str, Any]:
         readers: _Readers = {
@@ -88,8 +87,7 @@ class StartReader:
             "file": self._word,
             "arguments": self._texts_by_name,
         }
-        record = place.record(LAUNCH_KEYS)
-        return {key: read(record[key]) for key, read in readers.items() if key in record}
+        return _given(place.record(LAUNCH_KEYS), readers)
 
     def _command(self, place: Field) -> dict[str, Any]:
         arguments = self._arguments(place)
@@ -142,6 +140,10 @@ class StartReader:
                     check_template(written, item, has_owner=self._has_owner)
             parameters[name], lines[name] = value, written.line
         return parameters
+
+
+def _given(record: Record, readers: _Readers) -> dict[str, Any]:
+    return {key: read(record[key]) for key, read in readers.items() if key in record}
 
 
 def _start(kind: str | None, fields: dict[str, Any], place: Field) -> Start | None:

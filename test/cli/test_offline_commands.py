@@ -105,17 +105,15 @@ def test_a_report_is_written_but_never_over_an_input(run, tmp_path):
     assert system.read_text() == SYSTEM.read_text()
 
 
-def test_explain_names_the_obstacle_the_price_and_the_best_buy(run, changed):
-    path = changed("capacity: {cpu: 60,", "capacity: {cpu: 55,")
-    status, out, _ = run("explain", path, "localise", *PATIENT)
+def test_explain_names_the_obstacle_the_price_and_the_best_buy(run):
+    saved = RELEASED / "answer_1.json"  # settles the ties between equally good answers
+    status, out, _ = run("explain", SYSTEM, "--from", saved, *PATIENT, "localise")
     assert status == 0
-    assert "Of 2 localise tasks: " in out
-    assert (
-        "With the other tasks as they are: base, the nearest to having room, is 10 cpu short" in out
-    )
-    assert re.search(r"required: total QoS is the same, switching rover\d/localise to coarse", out)
+    assert "Of 2 localise tasks: 1 run fine and 1 run coarse" in out
+    assert "as they are: base, the nearest to having room, is 10 cpu short" in out
+    assert "required: total QoS is the same, switching rover1/localise to coarse" in out
     assert "the 120 cpu of base: 80 in use, 10 short" in out
-    assert re.search(r"for each unit\n12 cpu on rover1 +80 ", out)
+    assert re.search(r"for each unit\n7 cpu on rover1 +80 +11.4\n", out)
 
 
 def test_explain_checks_the_task_name(run):

@@ -2,6 +2,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 from task_alloc import load, loads, solve
+from task_alloc.files.answer_file import load_assignments
 from task_alloc.report.page import render
 
 RELEASED = Path(__file__).parents[1] / "files" / "released" / "format_1.yaml"
@@ -22,7 +23,7 @@ class Page(HTMLParser):
 
 
 def test_loads_budgets_and_variants_are_shown_and_nothing_is_fetched():
-    page = Page(load(RELEASED))
+    page = Page(load(RELEASED), running=load_assignments(RELEASED.with_name("answer_1.json")))
     assert {"optimal", "80 / 120", "40 / 50", "120 / 200", "200 / 250"} <= set(page.texts)
     assert "1 \N{MULTIPLICATION SIGN} coarse" in page.texts
     assert ("title", "rover1/localise (fine): 50") in page.attributes
