@@ -7,7 +7,7 @@ from task_alloc.model.problem import BudgetKey, Choice, Flow, Pairing, Placement
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.ledger import Ledger
 from task_alloc.solvers.cp.program import Program, Terms
-from task_alloc.solvers.cp.space import Group, Moves
+from task_alloc.solvers.cp.space import Group, Moves, fits
 
 # Variables of one task, so at most one of them is set.
 _Either = frozenset[int]
@@ -59,7 +59,11 @@ class AssignmentModel:
         space = self._ledger.space
         self.choices.update({index: {} for index in group})
         for host in hosts:
-            variants = [space.variants_on(index, host, self._ledger.room[host]) for index in group]
+            room = self._ledger.room[host]
+            variants = [
+                [n for n in space.allowed(index, host) if fits(space.variant(index, n).needs, room)]
+                for index in group
+            ]
             if not all(variants):
                 continue
             first, *others = (
@@ -136,7 +140,7 @@ class AssignmentModel:
         sending: defaultdict[tuple[BudgetKey, _Either, int], list[int]] = defaultdict(list)
         for (variant, host), var in self.choices[sender].items():
             if host not in covered:
-                reached = defaultdict(list)
+                reached: defaultdict[BudgetKey, list[int]] = defaultdict(list)
                 for far, variables in receiving.items():
                     for key in self._ledger.airtime.budgets_between(host, far):
                         reached[key] += variables

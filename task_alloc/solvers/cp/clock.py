@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from pathlib import Path
 
 
@@ -30,6 +31,16 @@ class Clock:
         self.halted.set()
         for interrupt in tuple(self._interrupts):
             interrupt()
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator["Clock"]:
+        """Give the block a clock with part of the time left, and go on when that runs out."""
+        self.check()
+        part = copy(self)
+        part._deadline = time.monotonic() + fraction * self.remaining()
+        with suppress(OutOfTimeError):
+            yield part
+        self.check()
 
     @contextmanager
     def interrupting(self, interrupt: Callable[[], object]) -> Iterator[None]:

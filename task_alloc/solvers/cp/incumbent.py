@@ -1,7 +1,8 @@
 """The best placement so far and the proven bounds, shared by every technique and thread."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from task_alloc.model.problem import Placement
 from task_alloc.solvers.cp.clock import Clock
@@ -22,23 +23,19 @@ class Incumbent:
         self.space = space
         self.clock = clock
         self.lock = threading.RLock()  # guards the ledger
+        self._publishing = threading.Lock()
         self.ledger = Ledger(space)
         self.rank = tuple(self.ledger.rank)
         self.placement: Placement = tuple(self.ledger.placement)
         self.infeasible = False
         self._on_improved = on_improved
-        self.ceiling = [0] * space.stages
-        self._qos_ceiling = 0
-        for task in space.problem.system.tasks:
-            if instances := space.problem.instances_of[task.name]:
-                self.ceiling[space.placing_stage(instances[0])] += len(instances)
-                self._qos_ceiling += len(instances) * max(each.qos for each in task.variants)
-        self.ceiling[space.qos_stage] = self._qos_ceiling
-        self._everything = tuple(self.ceiling[: space.qos_stage])
+        self.ceiling = [*space.everything, space.most_qos, 0, 0]
+        self._qos_ceiling = space.most_qos
+        self._rank_bounds: list[Sequence[int]] = []
 
     @property
     def complete(self) -> bool:
-        return self.rank[: self.space.qos_stage] == self._everything
+        return list(self.rank[: self.space.qos_stage]) == self.space.everything
 
     @property
     def valid(self) -> bool:
@@ -54,12 +51,18 @@ class Incumbent:
     def proven(self) -> bool:
         return self.infeasible or (self.valid and self.stage == self.space.stages)
 
+    @contextmanager
+    def editing(self) -> Iterator[Ledger]:
+        """Lend out the ledger, for moves that do not lower its rank."""
+        with self.lock:
+            yield self.ledger
+            if tuple(self.ledger.rank) > self.rank:
+                self._publish()
+
     def offer(self, moves: Moves) -> bool:
         """Make the moves if they keep the budgets and improve the rank."""
-        with self.lock:
-            if accepted := self.ledger.move(moves, only_if_better=True):
-                self._publish()
-            return accepted
+        with self.editing() as ledger:
+            return ledger.move(moves, only_if_better=True)
 
     def adopt(self, ledger: Ledger) -> None:
         """Take over a ledger if it ranks higher. The caller must not change it afterwards."""
@@ -69,9 +72,12 @@ class Incumbent:
                 self._publish()
 
     def _publish(self) -> None:
-        self.placement, self.rank = tuple(self.ledger.placement), tuple(self.ledger.rank)
-        if self._on_improved and self.valid:
-            self._on_improved(self.placement)
+        with self._publishing:
+            self.placement, self.rank = tuple(self.ledger.placement), tuple(self.ledger.rank)
+            if self._on_improved and self.valid:
+                self._on_improved(self.placement)
+        for rank in self._rank_bounds:
+            self._apply(rank)
         self._halt_if_proven()
 
     def bound(self, stage: int, value: int) -> None:
@@ -79,9 +85,21 @@ class Incumbent:
             value -= value % self.space.qos_step
         with self.lock:
             self.ceiling[stage] = min(self.ceiling[stage], value)
-            if stage < self.space.qos_stage and value < self._everything[stage]:
+            if stage < self.space.qos_stage and value < self.space.everything[stage]:
                 self.infeasible = not self.space.problem.partial
             self._halt_if_proven()
+
+    def bound_rank(self, rank: Sequence[int]) -> None:
+        """Record that no placement ranks higher than this in its first stages."""
+        with self.lock:
+            self._rank_bounds.append(rank)
+            self._apply(rank)
+
+    def _apply(self, rank: Sequence[int]) -> None:
+        for stage, value in enumerate(rank):
+            self.bound(stage, value)
+            if self.rank[stage] < value:
+                return  # the optimum may be lower here, and then higher in what follows
 
     def bound_qos(self, value: int) -> None:
         """Bound the QoS before restart costs, among placements that rank at least as high."""
@@ -96,8 +114,10 @@ class Incumbent:
         if self.proven:
             self.clock.halt()
 
-    def outcome(self) -> Outcome:
-        with self.lock:
+    def close(self) -> Outcome:
+        """Return the outcome, and report no more. This never waits for a busy thread."""
+        with self._publishing:
+            self._on_improved = None
             if not self.valid:
                 return Outcome(None, proven=self.infeasible)
             problem, qos_stage = self.space.problem, self.space.qos_stage

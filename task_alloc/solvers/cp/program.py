@@ -24,6 +24,7 @@ class Answer:
     values: Sequence[int] | None = None
     bound: int | None = None
     infeasible: bool = False
+    finished: bool = False  # before its time was up
 
 
 class Program:
@@ -34,6 +35,7 @@ class Program:
         self.rows: list[Row] = []
         self.objectives: list[Terms] = [{} for _ in offsets]
         self.offsets = list(offsets)
+        self.branch_first: set[int] = set()
         # False once a row has been rounded to the safe side: solutions hold, but proofs do not.
         self.exact = True
 
@@ -67,6 +69,40 @@ class Program:
 
     def span(self, terms: Terms) -> int:
         return sum(abs(c) * self.upper[var] for var, c in terms.items())
+
+    def blend(self, first: int, last: int) -> tuple[Terms, int]:
+        """Weigh the stages from `first` on into one objective, as many as an engine's range holds.
+
+        Also return the weight of stage `last`, to which those after it add less than one.
+        """
+        blend: Terms = {}
+        unit = 1
+        for stage, terms in enumerate(self.objectives[first:], first):
+            divisor, _ = self.divisor(terms)
+            terms = {var: c // divisor for var, c in terms.items()}
+            weight = self.span(terms) + 1
+            if blend and self.span(blend) * weight >= _LARGEST_SUM // 2:
+                break
+            blend = {var: blend.get(var, 0) * weight + terms.get(var, 0) for var in blend | terms}
+            unit *= weight if stage > last else 1
+        return blend, unit
+
+    def priced(self, stage: int, duals: Sequence[float]) -> tuple[list[float], float, float]:
+        """Move the rows into a stage's objective, at these prices.
+
+        Return each variable's profit, the constant, and a margin that covers rounding errors.
+        """
+        profits = [0.0] * len(self.upper)
+        for var, c in self.objectives[stage].items():
+            profits[var] = c
+        constant, magnitude = 0.0, float(self.span(self.objectives[stage]))
+        for row, dual in zip(self.rows, duals, strict=True):
+            if dual:
+                constant += dual * row.limit
+                magnitude += abs(dual) * (abs(row.limit) + self.span(row.terms))
+                for var, c in row.terms.items():
+                    profits[var] -= dual * c
+        return profits, constant, magnitude * 1e-12
 
     def satisfied_by(self, values: Sequence[int]) -> bool:
         return all(

@@ -46,11 +46,14 @@ def solve_with_sat(
     if status == cp_model.MODEL_INVALID:
         raise SolverError(f"CP-SAT refused its model: {model.validate()}")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Answer(infeasible=status == cp_model.INFEASIBLE and program.exact)
+        finished = status == cp_model.INFEASIBLE
+        return Answer(infeasible=finished and program.exact, finished=finished)
     bound = -solver.best_objective_bound
     trusted = exact and program.exact and isfinite(bound)
     return Answer(
-        list(solver.response_proto.solution), floor(bound + 0.5) * divisor if trusted else None
+        list(solver.response_proto.solution),
+        floor(bound + 0.5) * divisor if trusted else None,
+        finished=status == cp_model.OPTIMAL,
     )
 
 

@@ -1,6 +1,7 @@
 """The choices open to each task and what they are worth, less the budgets that cannot bind."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from math import gcd
 
@@ -9,6 +10,8 @@ from task_alloc.model.system import CPU, Resources, Variant
 
 # Instances that share a processor.
 Group = tuple[int, ...]
+# The same for groups whose members are of the same tasks and have the same residences.
+Shape = tuple[int, ...]
 # New choices for whole groups, by instance.
 Moves = Mapping[int, Choice | None]
 # What one choice adds to a rank: pairs of a stage and an amount.
@@ -35,9 +38,24 @@ class Space:
         self.stages = self.qos_stage + 3
         self._stage_of = {priority: stage for stage, priority in enumerate(problem.priorities)}
         self._variants = [instance.task.variants for instance in problem.instances]
-        self._tasks = [instance.task.name for instance in problem.instances]
-        self._open_hosts: dict[tuple[str, ...], tuple[int, ...]] = {}
+        sorts: dict[tuple[str, int], int] = {}
+        # Each instance's first twin: one of the same task, with the same residences.
+        self._twins = [
+            sorts.setdefault((instance.task.name, id(instance.residences)), index)
+            for index, instance in enumerate(problem.instances)
+        ]
+        self._open_hosts: dict[Shape, tuple[int, ...]] = {}
         self._sorted: dict[frozenset[frozenset[frozenset[int]]], tuple[int, ...]] = {}
+        self.everything = [0] * self.qos_stage  # how many tasks there are of each priority
+        self.most_qos = 0
+        for task in problem.system.tasks:
+            if instances := problem.instances_of[task.name]:
+                self.everything[self.placing_stage(instances[0])] += len(instances)
+                self.most_qos += len(instances) * max(each.qos for each in task.variants)
+        self.supply: Counter[str] = Counter()
+        for processor in problem.processors:
+            for resource, amount in processor.capacity.items():
+                self.supply[resource] += amount
         self.qos_step = (
             gcd(
                 problem.restart_cost if problem.running else 0,
@@ -49,22 +67,27 @@ class Space:
     def variant(self, index: int, variant: int) -> Variant:
         return self._variants[index][variant]
 
-    def shape(self, group: Group) -> tuple[str, ...]:
+    def shape(self, group: Group) -> Shape:
         """Groups of one shape differ only in their owners, their bans and where they run now."""
-        return tuple([self._tasks[index] for index in group])
+        return tuple([self._twins[index] for index in group])
 
     def owner(self, group: Group) -> int | None:
         return self.problem.instances[group[0]].owner
 
-    def variants_on(self, index: int, host: int, room: Resources | None = None) -> list[int]:
-        """Return the variants that may run on the host and fit the room, by default all of it."""
-        if room is None:
-            room = self.problem.processors[host].capacity
-        return [
-            number
-            for number, variant in enumerate(self._variants[index])
-            if self.problem.allows(index, number, host) and fits(variant.needs, room)
-        ]
+    def allowed(self, index: int, host: int) -> tuple[int, ...]:
+        """Return the variants that may run on the host, whether or not they fit."""
+        allows = self.problem.allows
+        return tuple([n for n in range(len(self._variants[index])) if allows(index, n, host)])
+
+    def host_signatures(self) -> list[int]:
+        """Number the processors, giving the same number to those open to the same variants."""
+        problem = self.problem
+        firsts = (problem.instances[index] for index in set(self._twins))
+        signatures = [0] * len(problem.processors)
+        for bit, hosts in enumerate({r.hosts: 0 for first in firsts for r in first.residences}):
+            for host in hosts:
+                signatures[host] |= 1 << bit
+        return signatures
 
     def open_hosts(self, group: Group) -> tuple[int, ...]:
         """Return the processors where residence admits every group of this shape."""
@@ -93,8 +116,10 @@ class Space:
         return self._stage_of[self.problem.instances[index].task.priority]
 
     def gain(self, index: int, choice: Choice) -> Gain:
-        variant = self._variants[index][choice[0]]
-        stays = self.problem.running.get(index) == choice
+        return self.worth(index, choice[0], stays=self.problem.running.get(index) == choice)
+
+    def worth(self, index: int, number: int, *, stays: bool) -> Gain:
+        variant = self._variants[index][number]
         return (
             (self.placing_stage(index), 1),
             (self.qos_stage, variant.qos + stays * self.problem.restart_cost),
@@ -107,11 +132,27 @@ class Space:
         changes = len(self.problem.running)
         return [0] * self.qos_stage + [-changes * self.problem.restart_cost, -changes, 0]
 
-    def size(self, groups: Iterable[Group]) -> int:
-        """Estimate the variables in a model that leaves these groups wholly free."""
+    def ideal_rank(self) -> list[int]:
+        """Return the rank if every task had its best choice, with room for all."""
+        rank = self.empty_rank()
+        running = self.problem.running
+        staying = {
+            index: choice[0]
+            for index, choice in running.items()
+            if min(choice) >= 0 and self.problem.allows(index, *choice)
+        }
+        alike = Counter((twin, staying.get(index)) for index, twin in enumerate(self._twins))
+        for (twin, stays), count in alike.items():
+            variants = range(len(self._variants[twin]))
+            for stage, amount in max(self.worth(twin, n, stays=n == stays) for n in variants):
+                rank[stage] += count * amount
+        return rank
+
+    def size(self) -> int:
+        """Estimate the variables in the 0/1 model of the whole problem."""
         choices = sum(
             (len(self.open_hosts(group)) + 1) * len(self._variants[index])
-            for group in groups
+            for group in self.groups
             for index in group
         )
         hosts = len(self.problem.processors)

@@ -1,0 +1,197 @@
+"""Sort tasks into kinds and processors into bins, so that they can be counted instead of named.
+
+This relaxes the problem: it knows no networks, and only the scarcest resource.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from math import prod
+from typing import NamedTuple
+
+from task_alloc.model.problem import Choice
+from task_alloc.solvers.cp.space import Group, Moves, Space
+
+_MOST_KINDS = 24
+_MOST_BINS = 300
+_MOST_OPTIONS = 64  # of one group
+
+
+class UncountableError(Exception):
+    """The tasks or the processors are too unlike one another."""
+
+
+class Option(NamedTuple):
+    """One choice of variants for a group of some kind."""
+
+    kind: int
+    variants: tuple[int, ...]
+    load: int
+    gain: tuple[int, ...]  # for each stage
+
+
+Options = tuple[Option, ...]
+
+
+class Residents(NamedTuple):
+    """Groups that have options of their own on a processor, because it owns or runs them."""
+
+    options: Options
+    number: int
+    required: bool  # they can go nowhere else
+
+
+class Bin(NamedTuple):
+    """What processors that are interchangeable have in common."""
+
+    capacity: int
+    options: Options  # open to any group of their kinds
+    residents: tuple[Residents, ...]
+
+
+class Take(NamedTuple):
+    """Part of what one processor holds."""
+
+    option: Option
+    number: int
+    residents: int | None  # which of its bin's residents; None for any group of the kind
+
+
+class Census:
+    def __init__(self, space: Space, *, optional: bool) -> None:
+        self.space = space
+        self.optional = optional
+        self.kinds: list[list[Group]] = []
+        self.bins: defaultdict[Bin, list[int]] = defaultdict(list)  # with their processors
+        self._resource = _scarcest_resource(space)
+        self._signatures = space.host_signatures()
+        self._residents: defaultdict[int, dict[tuple[Options, bool], list[Group]]]
+        self._residents = defaultdict(dict)
+        self._special: dict[tuple[object, ...], Options] = {}
+        self._sort_groups()
+        self._sort_processors()
+
+    def _sort_groups(self) -> None:
+        space, problem = self.space, self.space.problem
+        numbers: dict[tuple[bool, tuple[int, ...]], int] = {}
+        for group in space.groups:
+            homes = {problem.running[index][1] for index in group if index in problem.running}
+            homes.update(host for host in space.own_hosts(group) if self._favours(group, host))
+            homes = {host for host in homes if host >= 0}
+            # A group that is special in two places could be counted in both, unless it is alone.
+            alone = len(homes) > 1 or any(index in problem.banned for index in group)
+            kind = numbers.setdefault((alone, group if alone else space.shape(group)), len(numbers))
+            if kind == len(self.kinds):
+                options = prod(len(problem.instances[index].residences) for index in group)
+                if kind == _MOST_KINDS or options > _MOST_OPTIONS:
+                    raise UncountableError
+                self.kinds.append([])
+            self.kinds[kind].append(group)
+            required = not self.optional and len(homes) == 1 and not space.open_hosts(group)
+            for host in homes:
+                if options := self._resident_options(kind, group, host):
+                    self._residents[host].setdefault((options, required), []).append(group)
+
+    def _sort_processors(self) -> None:
+        problem = self.space.problem
+        banning = {host for bans in problem.banned.values() for _, host in bans}
+        open_options: dict[tuple[int, int | None], Options] = {}
+        for host, processor in enumerate(problem.processors):
+            key = (self._signatures[host], host if host in banning else None)
+            if key not in open_options:
+                open_options[key] = tuple(
+                    option for kind in range(len(self.kinds)) for option in self._open(kind, host)
+                )
+            self._residents[host] = dict(sorted(self._residents[host].items()))
+            residents = tuple(
+                Residents(options, len(groups), required)
+                for (options, required), groups in self._residents[host].items()
+            )
+            if open_options[key] or residents:
+                capacity = processor.capacity.get(self._resource, 0)
+                self.bins[Bin(capacity, open_options[key], residents)].append(host)
+            if len(self.bins) > _MOST_BINS:
+                raise UncountableError
+
+    def _favours(self, group: Group, host: int) -> bool:
+        """Whether the host admits a variant of the group only because it owns it."""
+        instances = self.space.problem.instances
+        return any(
+            host not in hosts and host in owners
+            for index in group
+            for hosts, owners in instances[index].residences
+        )
+
+    def _options(
+        self, kind: int, variants: Iterable[Sequence[int]], staying: Sequence[int | None]
+    ) -> list[Option]:
+        space, group = self.space, self.kinds[kind][0]
+        options = []
+        for chosen in product(*variants):
+            gain, load = [0] * space.stages, 0
+            for index, variant, running in zip(group, chosen, staying, strict=True):
+                load += space.variant(index, variant).needs.get(self._resource, 0)
+                for stage, amount in space.worth(index, variant, stays=variant == running):
+                    gain[stage] += amount
+            options.append(Option(kind, chosen, load, tuple(gain)))
+        return options
+
+    def _open(self, kind: int, host: int) -> list[Option]:
+        instances, group = self.space.problem.instances, self.kinds[kind][0]
+        variants = [
+            [
+                n
+                for n in self.space.allowed(index, host)
+                if host in instances[index].residences[n][0]
+            ]
+            for index in group
+        ]
+        return self._options(kind, variants, [None] * len(group))
+
+    def _resident_options(self, kind: int, group: Group, host: int) -> Options:
+        variants = tuple(self.space.allowed(index, host) for index in group)
+        now = [self.space.problem.running.get(index) for index in group]
+        staying = tuple(each[0] if each and each[1] == host else None for each in now)
+        key = (kind, variants, staying, self._signatures[host])
+        if key not in self._special:
+            ordinary = self._open(kind, host)
+            options = self._options(kind, variants, staying)
+            self._special[key] = tuple(each for each in options if each not in ordinary)
+        return self._special[key]
+
+    def moves(self, contents: Mapping[int, Sequence[Take]]) -> Moves:
+        """Name the groups in what each processor holds."""
+        chosen: dict[Group, tuple[Option, int]] = {}
+        slots: list[defaultdict[int, list[Option]]] = [defaultdict(list) for _ in self.kinds]
+        for host, takes in contents.items():
+            residents = [list(groups) for groups in self._residents[host].values()]
+            for option, number, which in takes:
+                if which is None:
+                    slots[option.kind][host] += [option] * number
+                else:
+                    chosen.update((residents[which].pop(), (option, host)) for _ in range(number))
+        for groups, vacant in zip(self.kinds, slots, strict=True):
+            # Where the objectives leave it open, a robot runs its own tasks.
+            for group in groups:
+                owner = self.space.owner(group)
+                if group not in chosen and owner is not None and vacant.get(owner):
+                    chosen[group] = (vacant[owner].pop(), owner)
+            spare = [(option, host) for host, options in vacant.items() for option in options]
+            chosen.update(zip([each for each in groups if each not in chosen], spare, strict=False))
+        moves: dict[int, Choice | None] = dict.fromkeys(range(len(self.space.problem.instances)))
+        for group, (option, host) in chosen.items():
+            for index, variant in zip(group, option.variants, strict=True):
+                moves[index] = (variant, host)
+        return moves
+
+
+def _scarcest_resource(space: Space) -> str:
+    problem = space.problem
+    demand: Counter[str] = Counter()
+    for task in problem.system.tasks:
+        for variant in task.variants:
+            for resource, need in variant.needs.items():
+                demand[resource] += (
+                    need * len(problem.instances_of[task.name]) // len(task.variants)
+                )
+    return max(demand, key=lambda name: demand[name] / (space.supply[name] or 1), default="")

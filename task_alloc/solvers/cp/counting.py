@@ -1,0 +1,138 @@
+"""Prove fleets of interchangeable tasks and processors optimal.
+
+Column generation prices each kind of task, which bounds the rank. An answer falls short of that
+bound by the profit that its packings lose. So to find the best answer within some slack of the
+bound, it is enough to combine the packings that lose no more than the slack.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from math import floor, inf, isfinite
+
+import numpy as np
+
+from task_alloc.solvers.cp.census import Census, UncountableError
+from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.combining import by_dynamic_program, by_integer_program
+from task_alloc.solvers.cp.incumbent import Incumbent
+from task_alloc.solvers.cp.master import Master
+from task_alloc.solvers.cp.packings import Knapsacks, Packings
+
+_MOST_ROUNDS = 200
+_FIRST_SLACK = 0.05  # of the largest QoS of a group
+_WIDENING = 2.5
+
+
+def solve_by_counting(best: Incumbent, clock: Clock) -> None:
+    try:
+        census = Census(best.space, optional=not best.complete)
+    except UncountableError:
+        return
+    if census.bins:
+        _Count(best, census, clock).solve()
+
+
+class _Count:
+    """Works on a score: the stages up to net QoS, as the digits of one number."""
+
+    def __init__(self, best: Incumbent, census: Census, clock: Clock) -> None:
+        self._best = best
+        self._census = census
+        self._clock = clock
+        self._knapsacks = Knapsacks(census)
+        self._offsets = best.space.empty_rank()
+        self._qos_stage = best.space.qos_stage
+        self._step = best.space.qos_step
+        self._demand = [len(groups) for groups in census.kinds]
+        self._weights = {self._qos_stage: 1}
+        problem = best.space.problem
+        weight = best.space.most_qos + len(problem.running) * problem.restart_cost + self._step
+        for stage in reversed(range(self._qos_stage)) if census.optional else ():
+            self._weights[stage] = weight
+            weight *= best.space.everything[stage] + 1
+        self._scores = {option: self._score(option.gain) for option in self._knapsacks.options}
+
+    def _score(self, gains: Sequence[int]) -> int:
+        return sum(weight * gains[stage] for stage, weight in self._weights.items())
+
+    def _reached(self) -> int:
+        return self._score([a - b for a, b in zip(self._best.rank, self._offsets, strict=True)])
+
+    def _bound(self, score: int) -> None:
+        rank = list(self._best.rank[: self._qos_stage + 1])
+        for stage, weight in sorted(self._weights.items()):
+            digit, score = divmod(score, weight)
+            rank[stage] = digit + self._offsets[stage]
+        self._best.bound_rank(rank)
+
+    def solve(self) -> None:
+        options = self._scores
+        largest = max((max(option.load, *map(abs, option.gain)) for option in options), default=0)
+        if max(largest, *options.values()) * sum(self._demand) >= 2**62:
+            return
+        bound, error = self._price()
+        if not isfinite(bound):
+            return
+        self._bound(floor(bound))
+        reach = _FIRST_SLACK * max(option.gain[self._qos_stage] for option in options)
+        while not self._best.proven:
+            target = max(floor(bound - reach) // self._step * self._step, self._reached())
+            slack = bound - target + error
+            bins = range(len(self._knapsacks.bins))
+            packings = [self._knapsacks.near_best(number, slack, self._clock) for number in bins]
+            least_qos = 0 if self._census.optional else target
+            chosen, exhaustive = by_dynamic_program(
+                self._census, packings, slack
+            ) or by_integer_program(self._census, packings, least_qos, self._clock)
+            gains = self._offer(packings, chosen) if chosen else None
+            if not (exhaustive and all(each.complete for each in packings)):
+                return
+            if gains and self._score(gains) >= target:
+                self._best.bound_rank([a + b for a, b in zip(gains, self._offsets, strict=True)])
+                return
+            if target <= self._reached():
+                return
+            self._bound(target - 1)
+            reach = max(reach, self._step) * _WIDENING
+
+    def _price(self) -> tuple[float, float]:
+        """Leave the knapsacks at the best prices; return the bound and its margin for rounding."""
+        sizes = [len(hosts) for hosts in self._census.bins.values()]
+        scale = max(self._scores.values()) or 1
+        master = Master(self._demand, sizes, equal=not self._census.optional, penalty=100)
+        for _ in range(_MOST_ROUNDS):
+            prices = [price * scale for price in master.prices]
+            most = self._knapsacks.price(
+                {option: score - prices[option.kind] for option, score in self._scores.items()}
+            )
+            error = 1e-12 * (scale + max(map(abs, prices))) * sum(self._demand)
+            bound = error + sum(
+                amount * count
+                for amount, count in zip(prices + most, self._demand + sizes, strict=True)
+            )
+            if min(most) == -inf or bound - master.value * scale < 0.05 * self._step:
+                break
+            better = [n for n, top in enumerate(most) if top / scale > master.set_prices[n] + 1e-9]
+            for number in better:
+                counts: Counter[int] = Counter()
+                score = 0
+                for option, count, _ in self._knapsacks.best(number):
+                    counts[option.kind] += count
+                    score += self._scores[option] * count
+                master.add(number, score / scale, counts.items())
+            if not (better and master.solve(self._clock)):
+                break
+        return bound, error
+
+    def _offer(self, packings: Sequence[Packings], chosen: Sequence[Sequence[int]]) -> list[int]:
+        """Offer a combination to the incumbent, and return its gains."""
+        contents = {}
+        gains = np.zeros(self._best.space.stages, np.int64)
+        for packing, numbers, hosts in zip(
+            packings, chosen, self._census.bins.values(), strict=True
+        ):
+            takes = {number: packing.contents(number) for number in set(numbers)}
+            contents.update(zip(hosts, map(takes.__getitem__, numbers), strict=True))
+            gains += packing.gains[numbers].sum(axis=0)
+        self._best.offer(self._census.moves(contents))
+        return [int(gain) for gain in gains]

@@ -1,0 +1,53 @@
+"""The linear program behind column generation, grown a column at a time."""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+
+from ortools.linear_solver import pywraplp
+
+from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.mip import response, run
+
+
+class Master:
+    """Each set's columns add up to its size. Rows may be broken at a cost, so it always solves."""
+
+    def __init__(
+        self, limits: Sequence[float], sizes: Sequence[int], *, equal: bool, penalty: float
+    ) -> None:
+        self._solver = pywraplp.Solver.CreateSolver("GLOP")
+        # Presolve would discard the last basis.
+        self._solver.SetSolverSpecificParametersAsString("use_preprocessing: false")
+        self._objective = self._solver.Objective()
+        self._objective.SetMaximization()
+        self._rows = [self._solver.Constraint(each if equal else -inf, each) for each in limits]
+        self._sets = [self._solver.Constraint(size, size) for size in sizes]
+        self._equal = equal
+        for row in self._rows:
+            for sign in (-1, 1) if equal else (-1,):
+                slack = self._solver.NumVar(0, inf, "")
+                row.SetCoefficient(slack, sign)
+                self._objective.SetCoefficient(slack, -penalty)
+        self._slacks = self._solver.NumVariables()
+        self.prices = [0.0] * len(limits)
+        self.set_prices = [-inf] * len(sizes)
+        self.value = -inf
+        self.weights: Sequence[float] = ()  # of the columns, in the order that they were added
+
+    def add(self, of_set: int, value: float, usage: Iterable[tuple[int, float]]) -> None:
+        column = self._solver.NumVar(0, inf, "")
+        self._objective.SetCoefficient(column, value)
+        self._sets[of_set].SetCoefficient(column, 1)
+        for row, amount in usage:
+            self._rows[row].SetCoefficient(column, amount)
+
+    def solve(self, clock: Clock) -> bool:
+        if run(self._solver, clock) != self._solver.OPTIMAL:
+            return False
+        found = response(self._solver)
+        duals, rows = list(found.dual_value), len(self._rows)
+        self.prices = [price if self._equal else max(price, 0.0) for price in duals[:rows]]
+        self.set_prices = duals[rows:]
+        self.value = found.objective_value
+        self.weights = found.variable_value[self._slacks :]
+        return True

@@ -1,0 +1,136 @@
+"""Large-neighbourhood search: free the tasks of a few related processors, and solve for them."""
+
+import random
+from collections import defaultdict
+from collections.abc import Sequence
+
+from task_alloc.solvers.cp.assignment import AssignmentModel
+from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.incumbent import Incumbent
+from task_alloc.solvers.cp.sat import solve_with_sat
+from task_alloc.solvers.cp.space import Group
+import os
+
+_SECONDS = float(os.environ.get("NS", 0.06))  # for one neighbourhood
+_FIRST_SIZE = 12  # in groups
+_SHARED_HOSTS = 2
+
+
+class Neighbourhoods:
+    def __init__(self, best: Incumbent, seed: int) -> None:
+        self._best = best
+        self._space = best.space
+        self._dice = random.Random(seed)
+        self._size = float(_FIRST_SIZE)
+        self._owned: defaultdict[int | None, list[Group]] = defaultdict(list)
+        for group in best.space.groups:
+            self._owned[best.space.owner(group)].append(group)
+
+    def settle_newcomers(self, clock: Clock) -> None:
+        """Solve for the tasks that cannot stay as they run, an owner at a time."""
+        running, placement = self._space.problem.running, self._best.placement
+        for groups in self._owned.values():
+            moved = [g for g in groups if any(running.get(i, ()) != placement[i] for i in g)]
+            if moved:
+                self.improve(clock, moved[:_FIRST_SIZE], alone=True)
+                if any(self._best.placement[group[0]] is None for group in moved):
+                    self.improve(clock, moved[:_FIRST_SIZE])
+
+    def search(self, clock: Clock) -> None:
+        while True:
+            self.improve(clock, [self._pick()])
+
+    def _pick(self) -> Group:
+        placement, groups = self._best.placement, self._space.groups
+        # Unless a partial answer will do, nothing but placing the rest matters.
+        if not self._best.complete and (not self._best.valid or self._dice.random() < 0.6):
+            unplaced = [group for group in groups if placement[group[0]] is None] or groups
+            few = self._dice.choices(unplaced, k=self._dice.choice((1, 8)))
+            return min(few, key=lambda group: min(map(self._space.placing_stage, group)))
+        return self._dice.choice(groups)
+
+    def improve(self, clock: Clock, seeds: Sequence[Group], *, alone: bool = False) -> None:
+        best = self._best
+        with best.lock:
+            clock.check()
+            ledger, rank = best.ledger, best.rank
+            hosts = self._around(seeds, 0 if alone else round(self._size))
+            with ledger.without(hosts):
+                model = AssignmentModel(ledger, hosts, clock, optional=not best.complete)
+            hint = model.values(ledger.placement)
+        program = model.program
+        first = min(best.stage, self._space.stages - 1)
+        for stage in range(first):
+            program.at_least(program.objectives[stage], rank[stage] - program.offsets[stage])
+        objective, unit = program.blend(first, max(first, self._space.qos_stage))
+        answer = solve_with_sat(
+            program,
+            objective,
+            clock,
+            seconds=_SECONDS,
+            hint=hint,
+            random_seed=self._dice.randrange(2**31),
+            absolute_gap_limit=unit / 2,
+            **eval(
+                os.environ.get(
+                    "NP",
+                    "dict(symmetry_level=0,cp_model_probing_level=0,max_presolve_iterations=1)",
+                )
+            ),
+        )
+        if answer.values is not None:
+            best.offer(model.moves(answer.values))
+        if not alone:
+            solved = answer.finished
+            self._size = min(
+                max(self._size * (1.08 if solved else 0.85), 3), len(self._space.groups)
+            )
+        if os.environ.get("DN"):
+            print(len(hosts), len(program.upper), answer.finished, best.rank, clock.remaining())
+
+    def _around(self, seeds: Sequence[Group], size: int) -> dict[Group, list[int]]:
+        """Return the groups to free, with the hosts that each may choose from."""
+        space, ledger, dice = self._space, self._best.ledger, self._dice
+        shared = self._shared_hosts(seeds)
+        free = dict.fromkeys(seeds)
+        near = {*shared, *(host for group in seeds for host in self._homes(group))}
+        nearby = [group for group in space.groups if ledger.host(group) in near] if size else []
+        dice.shuffle(nearby)
+        # An owner's tasks compete for it and talk to each other, so mostly they go together.
+        together = dice.random() < 0.7
+        others = (dice.choice(space.groups) for _ in range(size))
+        for group in (*seeds, *nearby, *others):
+            if len(free) >= size:
+                break
+            free[group] = None
+            owner = space.owner(group)
+            if together and owner is not None and len(self._owned[owner]) <= size:
+                free.update(dict.fromkeys(self._owned[owner]))
+        return {group: list(dict.fromkeys((*self._homes(group), *shared))) for group in free}
+
+    def _homes(self, group: Group) -> list[int]:
+        running = self._space.problem.running
+        hosts = [running[index][1] for index in group if index in running]
+        hosts += [self._best.ledger.host(group), *self._space.own_hosts(group)[:4]]
+        return [host for host in hosts if host is not None and host >= 0]
+
+    def _shared_hosts(self, seeds: Sequence[Group]) -> list[int]:
+        """Pick hosts for the seeds or their kin: where one runs, a roomy one, and any."""
+        space, ledger, dice = self._space, self._best.ledger, self._dice
+        owner = space.owner(seeds[0])
+        kin = [] if owner is None else self._owned[owner]
+        movable = [g for g in seeds if space.open_hosts(g)] or [
+            g for g in kin if space.open_hosts(g)
+        ]
+        if not movable:
+            return []
+        group = dice.choice(movable)
+        hosts = space.open_hosts(group)
+        needs = dice.choice(space.problem.instances[group[0]].task.variants).needs
+
+        def room(host: int) -> float:
+            return min((ledger.room[host].get(r, 0) / n for r, n in needs.items() if n), default=0)
+
+        roomy = max(dice.sample(hosts, min(len(hosts), 64)), key=room)
+        others = dice.sample(hosts, min(len(hosts), dice.randint(1, _SHARED_HOSTS)))
+        return list(dict.fromkeys((roomy, *others)))

@@ -1,0 +1,231 @@
+"""The ways to fill one processor: the most profitable at given prices, and all that come close."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import gcd
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from task_alloc.solvers.cp.census import Bin, Census, Option, Options, Take
+from task_alloc.solvers.cp.clock import Clock
+
+_MOST_CELLS = 2048  # of a knapsack table; beyond that loads are rounded down, which still bounds
+_MOST_PACKINGS = 4000  # of one bin
+_PRUNE_ABOVE = 200
+
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+
+class _Step(NamedTuple):
+    """Take one of the options, some number of times."""
+
+    options: Options
+    least: int
+    most: int
+    residents: int | None
+
+
+@dataclass(frozen=True)
+class Packings:
+    """For each way to count the kinds, only the packing that ranks highest."""
+
+    counts: Integers  # by packing and kind
+    gains: Integers  # by packing and stage
+    losses: Floats  # of profit, against the bin's best packing
+    complete: bool  # False if there were too many to list
+    _trail: Sequence[tuple[Integers, Integers, Sequence[Take]]]
+
+    def contents(self, packing: int) -> list[Take]:
+        takes = []
+        for parents, picks, choices in reversed(self._trail):
+            takes.append(choices[picks[packing]])
+            packing = parents[packing]
+        return [take for take in takes if take.number]
+
+
+class Knapsacks:
+    """One table for each step of each bin: the most profit from that step on, by the room left."""
+
+    def __init__(self, census: Census) -> None:
+        self._demand = [len(groups) for groups in census.kinds]
+        self._stages = census.space.stages
+        self.bins = list(census.bins)
+        self.options = {
+            option
+            for each in self.bins
+            for options in (each.options, *(residents.options for residents in each.residents))
+            for option in options
+        }
+        largest = max(each.capacity for each in self.bins)
+        unit = gcd(*(option.load for option in self.options)) or 1
+        self._unit = unit * (largest // unit // _MOST_CELLS + 1)
+        # Bins with the same open options share the tables for those.
+        rooms: dict[Options, int] = {}
+        for each in self.bins:
+            rooms[each.options] = max(each.capacity, rooms.get(each.options, 0))
+        self._open = [(room, self._open_steps(options, room)) for options, room in rooms.items()]
+        self._open_of = [list(rooms).index(each.options) for each in self.bins]
+        self._own = [list(_resident_steps(each)) for each in self.bins]
+        self._profits: Mapping[Option, float] = {}
+        self._tables: list[list[Floats]] = []
+        self._choices: dict[_Step, tuple[list[Take], Integers]] = {}
+
+    def _open_steps(self, options: Options, room: int) -> list[_Step]:
+        return [
+            _Step((option,), 0, min(self._demand[option.kind], room // max(option.load, 1)), None)
+            if option.load
+            else _Step((option,), 0, self._demand[option.kind], None)
+            for option in sorted(options, key=lambda option: -option.load)
+            if option.load <= room
+        ]
+
+    def _steps(self, number: int) -> list[_Step]:
+        return self._own[number] + self._open[self._open_of[number]][1]
+
+    def price(self, profits: Mapping[Option, float]) -> list[float]:
+        """Return the most profit in each bin."""
+        self._profits = profits
+        shared = [
+            self._tabulate(steps, [np.zeros(room // self._unit + 1)]) for room, steps in self._open
+        ]
+        self._tables = [
+            self._tabulate(own, shared[which])
+            for own, which in zip(self._own, self._open_of, strict=True)
+        ]
+        return [
+            float(tables[0][each.capacity // self._unit])
+            for each, tables in zip(self.bins, self._tables, strict=True)
+        ]
+
+    def _tabulate(self, steps: Sequence[_Step], later: list[Floats]) -> list[Floats]:
+        tables, table, cells = [], later[0], len(later[0])
+        for options, least, most, _ in reversed(steps):
+            # Lots of 1, 2, 4 and so on add up to any number.
+            for lot in [most] if least else _lots(most):
+                before = table
+                for option in options:
+                    load, profit = option.load // self._unit * lot, self._profits[option] * lot
+                    if least or profit > 0:
+                        if table is before:
+                            table = np.full(cells, -np.inf) if least else before.copy()
+                        if load < cells:
+                            np.maximum(
+                                table[load:], before[: cells - load] + profit, out=table[load:]
+                            )
+            tables.append(table)
+        return tables[::-1] + later
+
+    def best(self, number: int) -> list[Take]:
+        """Return a most profitable packing of a bin. Where loads were rounded, it may not fit."""
+        room, tables = self.bins[number].capacity // self._unit, self._tables[number]
+        takes = []
+        for step, here, after in zip(self._steps(number), tables, tables[1:], strict=False):
+            if not step.least and (here is after or here[room] == after[room]):
+                continue
+            _, left, take = max(
+                (after.item(left) + self._profits[option] * count, left, Take(option, count, None))
+                for option in step.options
+                for count in range(1, step.most + 1)
+                if count >= step.least and (left := room - option.load // self._unit * count) >= 0
+            )
+            takes.append(take)
+            room = left
+        return takes
+
+    def near_best(self, number: int, slack: float, clock: Clock) -> Packings:
+        """Return the packings of a bin whose profit is within `slack` of the most."""
+        capacity, tables, kinds = (
+            self.bins[number].capacity,
+            self._tables[number],
+            len(self._demand),
+        )
+        most = tables[0][capacity // self._unit]
+        # Each row has the count of each kind, the load, and the gain in each stage.
+        rows, profits = np.zeros((1, kinds + 1 + self._stages), np.int64), np.zeros(1)
+        trail, complete = [], True
+        for step, after in zip(self._steps(number), tables[1:], strict=True):
+            clock.check()
+            takes, added = self._choices_of(step)
+            kind = step.options[0].kind
+            room = (capacity - rows[:, kinds, None]) - added[:, kinds]
+            total = profits[:, None] + [self._profits[take.option] * take.number for take in takes]
+            hope = total + after[np.maximum(room, 0) // self._unit]
+            parents, picks = np.nonzero(
+                (hope >= most - slack)
+                & (room >= 0)
+                & (rows[:, kind, None] + added[:, kind] <= self._demand[kind])
+            )
+            if len(parents) > 8 * _MOST_PACKINGS:
+                kept = np.argsort(-hope[parents, picks])[: 8 * _MOST_PACKINGS]
+                parents, picks, complete = parents[kept], picks[kept], False
+            rows = rows[parents] + added[picks]
+            if len(rows) > _PRUNE_ABOVE:
+                kept = _undominated(rows, kinds)
+                if len(kept) > _MOST_PACKINGS:
+                    kept = kept[np.argsort(-hope[parents[kept], picks[kept]])[:_MOST_PACKINGS]]
+                    complete = False
+                rows, parents, picks = rows[kept], parents[kept], picks[kept]
+            profits = total[parents, picks]
+            trail.append((parents, picks, takes))
+        kept = highest_of_each(rows[:, :kinds], rows[:, kinds + 1 :])
+        if trail:
+            trail[-1] = (parents[kept], picks[kept], takes)
+        return Packings(
+            rows[kept, :kinds], rows[kept, kinds + 1 :], most - profits[kept], complete, trail
+        )
+
+    def _choices_of(self, step: _Step) -> tuple[list[Take], Integers]:
+        if step not in self._choices:
+            takes = [] if step.least else [Take(step.options[0], 0, None)]
+            takes += [
+                Take(option, number, step.residents)
+                for option in step.options
+                for number in range(max(step.least, 1), step.most + 1)
+            ]
+            kinds = len(self._demand)
+            added = np.zeros((len(takes), kinds + 1 + self._stages), np.int64)
+            added[:, step.options[0].kind] = 1
+            added[:, kinds:] = [(take.option.load, *take.option.gain) for take in takes]
+            added *= np.array([take.number for take in takes])[:, None]
+            self._choices[step] = takes, added
+        return self._choices[step]
+
+
+def highest_of_each(keys: Integers, gains: Integers) -> Integers:
+    """Return, for each distinct row of keys, the index with the highest ranking gains."""
+    order = np.lexsort((*-gains.T[::-1], *keys.T))
+    return order[_starts(keys[order])]
+
+
+def _starts(sorted_keys: Integers) -> NDArray[np.bool_]:
+    starts = np.ones(len(sorted_keys), bool)
+    starts[1:] = (sorted_keys[1:] != sorted_keys[:-1]).any(axis=1)
+    return starts
+
+
+def _undominated(rows: Integers, kinds: int) -> Integers:
+    """Drop each row that another with the same counts beats with no more load."""
+    order = np.lexsort((rows[:, kinds], *-rows[:, :kinds:-1].T, *rows[:, :kinds].T))
+    # Among equal counts the rank now falls, so a row must be lighter than all before it.
+    loads = np.unique(rows[order, kinds], return_inverse=True)[1]
+    lightest = np.minimum.accumulate(loads - np.cumsum(_starts(rows[order, :kinds])) * len(rows))
+    return order[_starts(lightest[:, None])]
+
+
+def _resident_steps(of_bin: Bin) -> Iterator[_Step]:
+    for which, (options, number, required) in enumerate(of_bin.residents):
+        if len(options) == 1:
+            yield _Step(options, number * required, number, which)
+        else:
+            yield from [_Step(options, int(required), 1, which)] * number
+
+
+def _lots(number: int) -> Iterator[int]:
+    lot = 1
+    while number > 0:
+        yield min(lot, number)
+        number -= lot
+        lot *= 2

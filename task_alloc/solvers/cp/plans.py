@@ -1,0 +1,226 @@
+"""Every whole plan for one owner's tasks: each group's variants, and at home or in which pool."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, product
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from task_alloc.model.problem import Pairing
+from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.pools import AT_HOME, NOWHERE, Pools
+from task_alloc.solvers.cp.space import Group, Space, fits
+
+_MOST_OPTIONS = 1024  # of one group
+_MOST_PLANS = 2**18  # of one block
+_MOST_CELLS = 50_000_000  # over all tables, and again over all blocks
+
+Floats = NDArray[np.float64]
+# What a plan uses: a place and a resource, or two places for the traffic between them.
+Use = tuple[int, str | int]
+
+
+class UnplannableError(Exception):
+    """There are too many plans to list, or a group has none."""
+
+
+class Option(NamedTuple):
+    place: int
+    variants: tuple[int, ...]
+
+
+class Table:
+    """The plans of all owners whose groups have the same options: one option for each group."""
+
+    def __init__(
+        self,
+        space: Space,
+        groups: Sequence[Group],
+        options: Sequence[Sequence[Option]],
+        worth: Sequence[float],
+    ) -> None:
+        self.options = options
+        self.shape = tuple(map(len, options))
+        qos: list[list[int]] = []
+        placed: list[list[float]] = []
+        loads: defaultdict[Use, list[Floats]] = defaultdict(
+            lambda: [np.zeros(size) for size in self.shape]
+        )
+        for axis, group in enumerate(groups):
+            qos.append([0] * self.shape[axis])
+            placing = sum(worth[space.placing_stage(index)] for index in group)
+            placed.append([placing * (place != NOWHERE) for place, _ in options[axis]])
+            for number, (place, variants) in enumerate(options[axis]):
+                for variant in map(space.variant, group, variants):
+                    qos[axis][number] += variant.qos
+                    for resource, need in variant.needs.items():
+                        loads[place, resource][axis][number] += need
+        self.values = self.summed(
+            [np.add(*each, dtype=float) for each in zip(qos, placed, strict=True)]
+        )
+        self.uses = {use: self.summed(amounts) for use, amounts in loads.items()}
+        self._add_traffic(space, groups)
+
+    def summed(self, by_option: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """Turn an amount for each group's options into their sum for each plan."""
+        total = by_option[-1]
+        for amounts in reversed(by_option[:-1]):
+            total = np.add.outer(amounts, total).ravel()
+        return total
+
+    def chosen(self, plan: int) -> list[Option]:
+        numbers = np.unravel_index(plan, self.shape)
+        return [options[number] for options, number in zip(self.options, numbers, strict=True)]
+
+    def _add_traffic(self, space: Space, groups: Sequence[Group]) -> None:
+        """Count the messages within the block. Leaving out the others only relaxes the problem."""
+        where = {
+            i: (axis, rank) for axis, group in enumerate(groups) for rank, i in enumerate(group)
+        }
+        for flow in space.problem.flows:
+            for sender in where if flow.pairing is Pairing.BY_OWNER else ():
+                receiver = sender + flow.receivers.start - flow.senders.start
+                if sender in flow.senders and receiver in where:
+                    self._add_message(*where[sender], where[receiver][0], flow.sizes)
+
+    def _add_message(self, source: int, rank: int, target: int, sizes: Sequence[int]) -> None:
+        def along(axis: int, amounts: Sequence[int]) -> Floats:
+            return np.array(amounts, float).reshape(-1, *[1] * (len(self.shape) - axis - 1))
+
+        senders, receivers = self.options[source], self.options[target]
+        places = sorted({place for place, _ in (*senders, *receivers)} - {NOWHERE})
+        for ends in combinations(places, 2) if source != target else ():
+            for near, far in (ends, ends[::-1]):
+                sent = [sizes[variants[rank]] if at == near else 0 for at, variants in senders]
+                heard = [int(at == far) for at, _ in receivers]
+                if any(sent) and any(heard):
+                    traffic = self.uses.setdefault(ends, np.zeros(len(self.values)))
+                    traffic.reshape(self.shape)[...] += along(source, sent) * along(target, heard)
+
+
+class Block:
+    """Groups that choose one plan together, from those that break no limit on their own."""
+
+    def __init__(
+        self, space: Space, pools: Pools, owner: int, groups: Sequence[Group], table: Table
+    ) -> None:
+        self.owner = owner
+        self.groups = groups
+        self.table = table
+        # The rows that each use loads.
+        self.rows = {
+            (place, what): pools.resource_rows(owner, place, what)
+            if isinstance(what, str)
+            else pools.traffic_rows(owner, place, what)
+            for place, what in table.uses
+        }
+        self.plans: NDArray[Any] = np.arange(len(table.values))
+        self.stays: NDArray[Any] | None = None  # for each plan, the tasks that may stay as they run
+
+    def narrow(self, space: Space, pools: Pools, priced: Mapping[int, int]) -> None:
+        loads: dict[int, Floats] = {}
+        for use, rows in self.rows.items():
+            for row in rows:
+                if row not in priced or use[0] == AT_HOME:
+                    amounts = self.table.uses[use]
+                    loads[row] = loads[row] + amounts if row in loads else amounts
+        possible = np.ones(len(self.table.values), bool)
+        for row, amounts in loads.items():
+            possible &= amounts <= pools.limits[row] * (1 + 1e-12)
+        self.plans = np.flatnonzero(possible).astype(np.int32)
+        if not len(self.plans):
+            raise UnplannableError
+        running = space.problem.running
+        if any(index in running for group in self.groups for index in group):
+            stays = [
+                self._stays([running.get(index) for index in group], options, pools)
+                for group, options in zip(self.groups, self.table.options, strict=True)
+            ]
+            self.stays = self.table.summed(stays)[self.plans]
+
+    def _stays(
+        self, running: Sequence[tuple[int, int] | None], options: Sequence[Option], pools: Pools
+    ) -> NDArray[Any]:
+        now = [
+            each and (each[0], AT_HOME if each[1] == self.owner else pools.pool_of.get(each[1]))
+            for each in running
+        ]
+        counts = [
+            sum((variant, place) == was for variant, was in zip(variants, now, strict=False))
+            for place, variants in options
+        ]
+        return np.array(counts, np.min_scalar_type(sum(map(len, self.groups))))
+
+
+def blocks_of(space: Space, pools: Pools, worth: Sequence[float], clock: Clock) -> list[Block]:
+    """`worth` is that of placing a task, by stage. If it is all zero, every task is placed."""
+    by_owner: defaultdict[int, list[Group]] = defaultdict(list)
+    for group in space.groups:
+        # A group without an owner is a block of its own, under a number that no processor has.
+        by_owner[-1 - group[0] if (owner := space.owner(group)) is None else owner].append(group)
+    most = min(_MOST_PLANS, _MOST_CELLS // len(by_owner))
+    catalogue = _Catalogue(space, pools, optional=any(worth))
+    tables: dict[tuple[object, ...], Table] = {}
+    blocks, cells = [], 0
+    for owner, groups in by_owner.items():
+        clock.check()
+        for part in _split({group: catalogue.options(group, owner) for group in groups}, most):
+            key = tuple(map(id, part.values()))
+            if key not in tables:
+                tables[key] = Table(space, list(part), list(part.values()), worth)
+                cells += 3 * len(tables[key].values) * (1 + len(tables[key].uses))
+                if cells > _MOST_CELLS:
+                    raise UnplannableError
+            blocks.append(Block(space, pools, owner, list(part), tables[key]))
+    return blocks
+
+
+def _split(options: Mapping[Group, list[Option]], most: int) -> Iterator[dict[Group, list[Option]]]:
+    part: dict[Group, list[Option]] = {}
+    for group, choices in options.items():
+        if part and (len(part) == 24 or prod(map(len, part.values())) * len(choices) > most):
+            yield part
+            part = {}
+        part[group] = choices
+    yield part
+
+
+class _Catalogue:
+    """Gives groups with the same options the same list."""
+
+    def __init__(self, space: Space, pools: Pools, *, optional: bool) -> None:
+        self._space = space
+        self._pools = pools
+        self._optional = optional
+        self._lists: dict[tuple[object, ...], list[Option]] = {}
+
+    def options(self, group: Group, owner: int) -> list[Option]:
+        space, instances = self._space, self._space.problem.instances
+        if space.own_hosts(group) != ([owner] if owner >= 0 else []):
+            raise UnplannableError  # it could be at home elsewhere too
+        at_home = tuple(space.allowed(index, owner) if owner >= 0 else () for index in group)
+        key = (space.shape(group), at_home)
+        if key not in self._lists:
+            places = {AT_HOME: at_home}
+            for pool, hosts in enumerate(self._pools.members):
+                places[pool] = tuple(
+                    tuple(
+                        number
+                        for number, residence in enumerate(instances[index].residences)
+                        if hosts[0] in residence.hosts
+                        and fits(space.variant(index, number).needs, self._pools.largest[pool])
+                    )
+                    for index in group
+                )
+            count = sum(prod(map(len, variants)) for variants in places.values())
+            if count > _MOST_OPTIONS or not (count or self._optional):
+                raise UnplannableError
+            self._lists[key] = [
+                Option(place, chosen)
+                for place, variants in places.items()
+                for chosen in product(*variants)
+            ] + [Option(NOWHERE, ())] * self._optional
+        return self._lists[key]

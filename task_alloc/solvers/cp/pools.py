@@ -1,0 +1,91 @@
+"""A relaxation in which processors that are open to the same variants pool their capacity."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable
+
+from task_alloc.model.problem import BudgetKey
+from task_alloc.solvers.cp.space import Space
+
+# Where a task runs, seen from its owner: a pool's number, or one of these.
+AT_HOME = -1
+NOWHERE = -2
+
+
+class Pools:
+    """Each row is a limit that every allocation keeps: `limits` has its amount, by number."""
+
+    def __init__(self, space: Space) -> None:
+        self._problem = space.problem
+        members = defaultdict(list)
+        for host, signature in enumerate(space.host_signatures()):
+            if signature:
+                members[signature].append(host)
+        self.members = list(members.values())
+        self.pool_of = {host: pool for pool, hosts in enumerate(self.members) for host in hosts}
+        self.largest: list[dict[str, int]] = [{} for _ in self.members]
+        self._capacity: list[Counter[str]] = [Counter() for _ in self.members]
+        for host, pool in self.pool_of.items():
+            for resource, amount in self._problem.processors[host].capacity.items():
+                self._capacity[pool][resource] += amount
+                self.largest[pool][resource] = max(amount, self.largest[pool].get(resource, 0))
+        self.limits: list[int] = []
+        self._rows: dict[Hashable, int] = {}
+        self._sides: dict[tuple[int, int], tuple[bool, bool]] = {}
+        self.budget_of: dict[int, BudgetKey] = {}  # the rows that are exactly one budget
+
+    def _row(self, key: Hashable, limit: int) -> int:
+        if key not in self._rows:
+            self._rows[key] = len(self.limits)
+            self.limits.append(limit)
+        return self._rows[key]
+
+    def resource_rows(self, owner: int, place: int, resource: str) -> list[int]:
+        rows = []
+        if place == AT_HOME:
+            capacity = self._problem.processors[owner].capacity.get(resource, 0)
+            rows.append(self._row(("host", owner, resource), capacity))
+            place = self.pool_of.get(owner, NOWHERE)
+        if place != NOWHERE:
+            rows.append(self._row(("pool", place, resource), self._capacity[place][resource]))
+        return rows
+
+    def traffic_rows(self, owner: int, one: int, other: int) -> list[int]:
+        """Return the rows that traffic between two places loads, whichever members it joins."""
+        rows = set()
+        for near, far in ((one, other), (other, one)):
+            for link, network in enumerate(self._problem.networks):
+                if not (self._within(owner, near, link)[0] and self._within(owner, far, link)[1]):
+                    continue
+                key: BudgetKey
+                if network.budget == "shared":
+                    key = (link, None, None)
+                elif network.budget == "each" and near == AT_HOME:
+                    key = (link, owner, None)
+                else:
+                    rows.add(self._pooled_row(link, owner, near, far))
+                    continue
+                rows.add(row := self._row(key, network.bandwidth))
+                self.budget_of[row] = key
+        return sorted(rows)
+
+    def _pooled_row(self, link: int, owner: int, near: int, far: int) -> int:
+        """Add up the budgets of a pool's members, or of all the pairs between two places."""
+        network = self._problem.networks[link]
+        ends = [near] if network.budget == "each" else sorted((near, far))
+        limit = network.bandwidth
+        for end in ends:
+            limit *= 1 if end == AT_HOME else len(self.members[end])
+        return self._row(("link", link, owner if AT_HOME in ends else None, *ends), limit)
+
+    def _within(self, owner: int, place: int, link: int) -> tuple[bool, bool]:
+        """Whether the place is wholly on the link's first side, and on its second."""
+        network = self._problem.networks[link]
+        if place == AT_HOME:
+            return owner in network.first, owner in network.second
+        if (place, link) not in self._sides:
+            hosts = self.members[place]
+            self._sides[place, link] = (
+                network.first.issuperset(hosts),
+                network.second.issuperset(hosts),
+            )
+        return self._sides[place, link]

@@ -1,0 +1,204 @@
+"""Turn priced plans into a placement on real processors."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from task_alloc.model.problem import Choice, Placement
+from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.incumbent import Incumbent
+from task_alloc.solvers.cp.ledger import Ledger
+from task_alloc.solvers.cp.plans import Block, Floats, Option, UnplannableError
+from task_alloc.solvers.cp.pools import AT_HOME, NOWHERE
+from task_alloc.solvers.cp.pricing import Market
+from task_alloc.solvers.cp.space import Group, Moves
+import os, time
+
+_TRIES = 4  # plans for each block in each pass
+# What is left over is worth ever less, and in the end nothing.
+_PRICE_SHARES = (1.0, 0.7, 0.0)
+
+
+def solve_by_pricing(best: Incumbent, clock: Clock, start: Placement) -> None:
+    """`start` is a placement with much room left, in which the plans replace what they can."""
+    t = time.time()
+    try:
+        market = Market(best.space, clock, optional=not best.complete)
+    except UnplannableError:
+        return
+    t1 = time.time()
+    market.settle(best, clock, leave=0.4 * clock.remaining())
+    t2 = time.time()
+    rounder = _Rounder(market, () if market.optional else start)
+    # Stop a little early, while there is time to hand over.
+    reserve = 1e-5 * len(start)
+    waiting = rounder.packing_order()
+    for _ in range(3):  # a plan may need room that a later one gives up
+        waiting = [b for b in waiting if clock.remaining() > reserve and not rounder.follow(b)]
+    if os.environ.get("D"):
+        print(
+            "market",
+            t1 - t,
+            t2 - t1,
+            time.time() - t2,
+            len(waiting),
+            rounder.ledger.rank,
+            best.ceiling,
+        )
+    for share in _PRICE_SHARES:
+        for block in waiting:
+            if clock.remaining() > reserve:
+                rounder.replan(block, share)
+        best.offer(dict(enumerate(rounder.ledger.placement)))
+        if os.environ.get("D"):
+            print("pass", time.time() - t2, rounder.ledger.rank)
+        waiting = market.blocks
+
+
+class _Rounder:
+    def __init__(self, market: Market, start: Placement) -> None:
+        self._market = market
+        self._space = market.space
+        self._pools = market.pools
+        self.ledger = Ledger(market.space)
+        self.ledger.move(dict(enumerate(start)))
+        self._plans: dict[Block, int] = {}
+        self._resources = [list(largest) for largest in self._pools.largest]
+        self._column = {host: n for hosts in self._pools.members for n, host in enumerate(hosts)}
+        # The ledger's room again, for each pool by resource and member.
+        self._rooms = [
+            np.zeros((len(names), len(hosts)))
+            for names, hosts in zip(self._resources, self._pools.members, strict=True)
+        ]
+        self._refresh(self._column)
+        self._needs: dict[tuple[int, int], tuple[list[int], Floats]] = {}
+
+    def _refresh(self, hosts: Iterable[int]) -> None:
+        for host in hosts:
+            if (pool := self._pools.pool_of.get(host)) is not None:
+                room = [self.ledger.room[host].get(name, 0) for name in self._resources[pool]]
+                self._rooms[pool][:, self._column[host]] = room
+
+    def packing_order(self) -> list[Block]:
+        """Blocks that the relaxation is sure of come first, and among those the bulky."""
+
+        def order(block: Block) -> tuple[int, float]:
+            plans = self._market.favourites[block]
+            shares = (
+                amounts.item(plans[0]) / self._pools.largest[place][what]
+                for (place, what), amounts in block.table.uses.items()
+                if place >= 0 and isinstance(what, str) and amounts.item(plans[0])
+            )
+            return len(plans), -max(shares, default=0.0)
+
+        return sorted(self._market.favourites, key=order)
+
+    def follow(self, block: Block) -> bool:
+        return self._replace(block, lambda: self._market.favourites[block][:1])
+
+    def replan(self, block: Block, share: float) -> None:
+        """Give the block a more profitable plan, if one fits the room that the others leave."""
+        profits = self._market.profits(block, share)
+        now = -np.inf
+        if block in self._plans:
+            now = profits[block.plans.searchsorted(self._plans[block])]
+        better = np.flatnonzero(profits > now + 1e-3)
+        if len(better):
+            self._replace(block, partial(self._best_fitting, block, better, profits))
+
+    def _best_fitting(self, block: Block, among: NDArray[np.intp], profits: Floats) -> list[int]:
+        table = block.table
+        for use, amounts in table.uses.items():
+            among = among[amounts.take(block.plans.take(among)) <= self._spare(block, *use)]
+        if len(among):
+            blocked = table.summed([self._blocked(block, axis) for axis in range(len(table.shape))])
+            among = among[~blocked.take(block.plans.take(among))]
+        if len(among) > _TRIES:
+            among = among[np.argpartition(-profits[among], _TRIES)[:_TRIES]]
+        return [block.plans.item(each) for each in among[np.argsort(-profits[among])]]
+
+    def _spare(self, block: Block, place: int, what: str | int) -> float:
+        if not isinstance(what, str):
+            keys = map(self._pools.budget_of.get, block.rows[place, what])
+            return min((self.ledger.airtime.room(key) for key in keys if key), default=np.inf)
+        if place == AT_HOME:
+            return self.ledger.room[block.owner].get(what, 0)
+        names = self._resources[place]
+        return self._rooms[place][names.index(what)].sum() if what in names else 0
+
+    def _blocked(self, block: Block, axis: int) -> NDArray[np.bool_]:
+        """Return which of a group's options fit on no member of their pool."""
+        options = block.table.options[axis]
+        blocked = np.zeros(len(options), bool)
+        for place in {place for place, _ in options if place >= 0}:
+            if (id(options), place) not in self._needs:
+                numbers = [n for n, option in enumerate(options) if option.place == place]
+                needs = np.array([self._need(block.groups[axis], options[n]) for n in numbers])
+                self._needs[id(options), place] = numbers, needs
+            numbers, needs = self._needs[id(options), place]
+            blocked[numbers] = ~(needs[:, :, None] <= self._rooms[place]).all(axis=1).any(axis=1)
+        return blocked
+
+    def _need(self, group: Group, option: Option) -> Floats:
+        variants = list(map(self._space.variant, group, option.variants))
+        names = self._resources[option.place]
+        return np.array([sum(each.needs.get(n, 0) for each in variants) for n in names], float)
+
+    def _replace(self, block: Block, plans: Callable[[], Sequence[int]]) -> bool:
+        """Lift the block out, and put it back with the first of the plans that fits, if any."""
+        before = {index: self.ledger.placement[index] for group in block.groups for index in group}
+        self._move(dict.fromkeys(before), before)
+        for plan in plans():
+            if (moves := self._moves(block, plan)) is not None and self._move(moves, moves):
+                self._plans[block] = plan
+                return True
+        self._move(before, before)
+        return False
+
+    def _move(self, moves: Moves, touched: Moves) -> bool:
+        if moved := self.ledger.move(moves):
+            self._refresh({choice[1] for choice in touched.values() if choice})
+        return moved
+
+    def _moves(self, block: Block, plan: int) -> Moves | None:
+        moves: dict[int, Choice] = {}
+        rooms: dict[int, Floats] = {}
+        for group, option in zip(block.groups, block.table.chosen(plan), strict=True):
+            host: int | None = block.owner
+            if option.place == NOWHERE:
+                continue
+            if option.place != AT_HOME:
+                if option.place not in rooms:
+                    rooms[option.place] = self._rooms[option.place].copy()
+                host = self._take_room(group, option, rooms[option.place], block.owner)
+            if host is None:
+                return None
+            moves.update(zip(group, ((variant, host) for variant in option.variants), strict=True))
+        return moves
+
+    def _take_room(self, group: Group, option: Option, room: Floats, owner: int) -> int | None:
+        """Choose the pool's member for a group: where it runs now, else at home, else a tight fit."""
+        problem, members = self._space.problem, self._pools.members[option.place]
+        need = self._need(group, option)[:, None]
+        left = room - need
+        fitting = (left >= 0).all(axis=0)
+        for index, variant in zip(group, option.variants, strict=True):
+            for banned, host in problem.banned.get(index, ()):
+                if banned == variant and self._pools.pool_of.get(host) == option.place:
+                    fitting[self._column[host]] = False
+        for host in (*(problem.running[i][1] for i in group if i in problem.running), owner):
+            if self._pools.pool_of.get(host) == option.place and fitting[self._column[host]]:
+                column = self._column[host]
+                break
+        else:
+            # How many more like it the member could take.
+            further = (left / np.maximum(need, 1e-9))[need[:, 0] > 0].min(axis=0, initial=1e18)
+            column = int(
+                np.where(fitting, further * int(os.environ.get("FIT", 1)), np.inf).argmin()
+            )
+            if not fitting[column]:
+                return None
+        room[:, column] = left[:, column]
+        return members[column]
