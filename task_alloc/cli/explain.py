@@ -1,7 +1,9 @@
 """`task_alloc explain`."""
 
 import argparse
+import time
 from dataclasses import replace
+from itertools import takewhile
 
 from task_alloc.cli.options import add_solving_arguments, outcome_text, solving_options
 from task_alloc.cli.progress import WatchedSolve
@@ -19,7 +21,8 @@ from task_alloc.model.system import System
 from task_alloc.solving import Options
 
 _MOST_LIMITS = 12
-_MOST_PURCHASES = 6  # each takes a solve
+_MOST_PURCHASES = 40
+_PURCHASE_TIME_LIMITS = 5  # no further one is tried after this many time limits
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +69,9 @@ def run(arguments: argparse.Namespace) -> int:
         print(printable(f"  {binding.text(system)}"), flush=True)
     if len(bindings) > _MOST_LIMITS:
         print(f"  and {len(bindings) - _MOST_LIMITS} more")
-    _print_purchases([purchase(system, base, each, resolve) for each in bindings[:_MOST_PURCHASES]])
+    deadline = time.monotonic() + _PURCHASE_TIME_LIMITS * options.time_limit
+    in_time = takewhile(lambda _: time.monotonic() < deadline, bindings[:_MOST_PURCHASES])
+    _print_purchases([purchase(system, base, each, resolve) for each in in_time], len(bindings))
     return 0
 
 
@@ -78,14 +83,19 @@ def _solve(system: System, options: Options) -> Result:
     return result
 
 
-def _print_purchases(purchases: list[Purchase]) -> None:
-    purchases.sort(key=lambda each: (-each.placed, -each.qos, each.added))
+def _print_purchases(tried: list[Purchase], limits: int) -> None:
+    gains = [each for each in tried if (each.placed, each.qos) > (0, 0)]
+    gains.sort(key=lambda each: (-each.placed, -each.qos, each.added))
     rows = [
         (each.text, to_number(each.qos), float(f"{each.qos / each.added:.3g}"), each.placed)
-        for each in purchases
+        for each in gains
     ]
-    columns = 4 if any(each.placed for each in purchases) else 3
+    columns = 4 if any(each.placed for each in gains) else 3
     header = ("extra capacity", "QoS gained", "for each unit", "tasks placed")
-    print(f"\n{table(header[:columns], [row[:columns] for row in rows])}")
-    if not all(each.proven for each in purchases):
+    if rows:
+        print(f"\n{table(header[:columns], [row[:columns] for row in rows])}")
+    print(f"\nExtra capacity helped at {len(gains)} of {len(tried)} limits, each tried by itself.")
+    if len(tried) < limits:
+        print(f"The other {limits - len(tried)} were not tried.")
+    if not all(each.proven for each in tried):
         print("These compare the best answers found in the time limit, not proven optima.")

@@ -35,7 +35,7 @@ class Binding(NamedTuple):
 
 
 def binding_limits(problem: Problem, placement: Placement) -> list[Binding]:
-    """Return the limits that stop one task improving while all else stays, the fullest first."""
+    """Return the limits that stop one task improving, or making room, mostly fullest first."""
     system = problem.system
     gaps: dict[Limit, int] = {}
     for limit, gap in _gaps(problem, placement):
@@ -60,7 +60,10 @@ def binding_limits(problem: Problem, placement: Placement) -> list[Binding]:
             load = loads.get(Limit(None, index), 0)
             if load + largest > link.bandwidth:
                 found.append(Binding((Limit(None, index),), load, load + largest - link.bandwidth))
-    return sorted(found, key=lambda each: -each.load / max(1, each.amount(system)))
+    found.sort(key=lambda each: -each.load / max(1, each.amount(system)))
+    # Many links, one for each access point, must not crowd out the processors.
+    links = [each for each in found if each.limits[0].resource is None]
+    return sorted(found, key=set(links[1:]).__contains__)
 
 
 def better_variants(problem: Problem, placement: Placement, index: int) -> list[int]:
@@ -71,19 +74,32 @@ def better_variants(problem: Problem, placement: Placement, index: int) -> list[
 
 
 def _gaps(problem: Problem, placement: Placement) -> Iterator[tuple[Limit, int]]:
+    """Yield what is lacking for a better variant, and for a move that would make room for one."""
     room, homes = Room(problem, placement), Homes(problem)
+    home_of = {
+        index: home for group in problem.groups for home in [homes.of(group)] for index in group
+    }
     seen = set()
-    for group in problem.groups:
-        home = homes.of(group)
-        for index in group:
-            now = placement[index]
-            for variant in better_variants(problem, placement, index):
-                hosts = {home.own, now[1] if now else None}
-                # A task's other instances would lack the same on the hosts that they share.
-                if (key := (problem.instances[index].task.name, variant, home.shared)) not in seen:
-                    seen.add(key)
-                    hosts |= home.shared
-                for host in hosts:
-                    if host is not None and problem.allows(index, variant, host):
-                        for resource, gap in room.shortfall({index: variant}, host).items():
-                            yield Limit(resource, host), gap
+
+    def lacking(index: int, variant: int) -> Iterator[tuple[Limit, int]]:
+        (shared, own), now = home_of[index], placement[index]
+        hosts = {own, now[1] if now else None}
+        # A task's other instances would lack the same on the hosts that they share.
+        if (key := (problem.instances[index].task.name, variant, shared)) not in seen:
+            seen.add(key)
+            hosts |= shared
+        for host in hosts:
+            if host is not None and problem.allows(index, variant, host):
+                for resource, gap in room.shortfall({index: variant}, host).items():
+                    yield Limit(resource, host), gap
+
+    crowded = set()
+    for index in range(len(placement)):
+        for variant in better_variants(problem, placement, index):
+            for limit, gap in lacking(index, variant):
+                crowded.add(limit)
+                yield limit, gap
+    crowded_hosts = {limit.at for limit in crowded}
+    for index, now in enumerate(placement):
+        if now and now[1] in crowded_hosts:
+            yield from (each for each in lacking(index, now[0]) if each[0] not in crowded)

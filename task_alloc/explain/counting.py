@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from task_alloc.explain.crossing import overloaded_links
 from task_alloc.explain.homeless import homeless_conflicts
 from task_alloc.explain.homes import Homes
 from task_alloc.explain.scenario import Conflict, Limit, Raise, Scenario
@@ -29,11 +30,12 @@ class _Kind:
 
 def counted_conflicts(scenario: Scenario, problem: Problem) -> list[Conflict]:
     """Return conflicts in time linear in the fleet's size. Finding none proves nothing."""
-    kinds, homeless = _kinds(problem)
+    homes = Homes(problem)
+    kinds, homeless = _kinds(problem, homes)
     conflicts = homeless_conflicts(scenario, problem, homeless) if homeless else []
     for resource in dict.fromkeys(name for kind in kinds for name in kind.least):
         conflicts += _Count(problem, resource, kinds).conflicts()
-    return conflicts
+    return [*conflicts, *overloaded_links(problem, homes)]
 
 
 def raises_among(system: System, limits: Collection[Limit], total: int) -> tuple[Raise, ...]:
@@ -46,8 +48,7 @@ def raises_among(system: System, limits: Collection[Limit], total: int) -> tuple
     return (*singles, spread) if len(largest) <= _FEW_PROCESSORS else (spread, singles[0])
 
 
-def _kinds(problem: Problem) -> tuple[list[_Kind], list[Group]]:
-    homes = Homes(problem)
+def _kinds(problem: Problem, homes: Homes) -> tuple[list[_Kind], list[Group]]:
     rules = [id(instance.residences) for instance in problem.instances]  # unique to a task
     kinds: dict[tuple[object, ...], _Kind] = {}
     homeless: list[Group] = []

@@ -29,23 +29,23 @@ class Homes:
         self._common: dict[tuple[frozenset[int], frozenset[int]], frozenset[int]] = {}
         reach: dict[int, Residence] = {}
         of_any_variant = cache(_of_any_variant)  # tasks with equal rules share one set
-        self._of_instance: list[Home] = []
+        self.of_instance: list[Home] = []
         for _, _, owner, residences in problem.instances:
             if id(residences) not in reach:
                 reach[id(residences)] = of_any_variant(frozenset(residences))
             shared, owners = reach[id(residences)]
-            self._of_instance.append(Home(shared, owner if owner in owners else None))
+            self.of_instance.append(Home(shared, owner if owner in owners else None))
         for index in problem.banned:
-            self._of_instance[index] = self._without_bans(index)
+            self.of_instance[index] = self._without_bans(index)
 
     def of(self, group: Sequence[int]) -> Home:
-        home = self._of_instance[group[0]]
+        home = self.of_instance[group[0]]
         for index in group[1:]:
-            home = self._intersection(home, self._of_instance[index])
+            home = self._intersection(home, self.of_instance[index])
         return home
 
     def _without_bans(self, index: int) -> Home:
-        shared, own = self._of_instance[index]
+        shared, own = self.of_instance[index]
         variants = range(len(self._problem.instances[index].residences))
         lost = {
             host

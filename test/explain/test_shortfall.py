@@ -75,9 +75,18 @@ def test_the_mend_goes_where_it_is_smallest():
 def test_a_network_conflict():
     rest = "links: [{between: [p, q], bandwidth: 2}]\nmessages: [{from: a, to: b, size: 3.5}]"
     assert explained(two_tasks(1, "runs_on: p", "runs_on: q", rest)) == (
-        "a and b cannot all be placed within the 2 bandwidth of the link between p and q, "
-        "given that a runs on p, b runs on q and a sends to b",
+        "the messages from a to b need at least 3.5 bandwidth and must cross "
+        "the link between p and q, which has 2",
         f"To place every task, add 1.5 bandwidth to the link between p and q {LEAST}",
+    )
+
+
+def test_traffic_that_only_a_shortage_forces():
+    rest = "links: [{between: [p, q], bandwidth: 0}]\nmessages: [{from: a, to: b, size: 3}]"
+    assert explained(two_tasks(55, rest=rest)) == (
+        "a and b cannot all be placed within the 0 bandwidth of the link between p and q "
+        "and the cpu of p and q (60 to 100 each), given that a sends to b",
+        f"To place every task, add 10 cpu to p {LEAST}",
     )
 
 

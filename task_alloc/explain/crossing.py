@@ -1,0 +1,60 @@
+"""Network conflicts that take no solver to prove: traffic between tasks that can never meet."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from task_alloc.explain.homes import Homes
+from task_alloc.explain.scenario import Conflict, Limit, Raise
+from task_alloc.explain.words import link_named, listing
+from task_alloc.model.amounts import to_number
+from task_alloc.model.problem import Pairing, Problem
+
+
+class _Crossing(NamedTuple):
+    """One `messages` entry whose two ends have no host in common."""
+
+    name: str
+    sources: frozenset[int]
+    targets: frozenset[int]
+    least: int  # its traffic in all, with the quietest variant
+
+
+def overloaded_links(problem: Problem, homes: Homes) -> Iterator[Conflict]:
+    crossings = list(_crossings(problem, homes)) if problem.networks else []
+    for index, network in enumerate(problem.networks):
+        names: dict[str, None] = {}
+        near: set[int] = set()
+        far: set[int] = set()
+        traffic = 0
+        for name, sources, targets, least in crossings:
+            for one, other in ((sources, targets), (targets, sources)):
+                if one <= network.first and other <= network.second:
+                    names[name], near, far, traffic = None, near | one, far | other, traffic + least
+                    break
+        # However the traffic is spread over the budgets, one of them gets at least its share.
+        budgets = {"shared": 1, "each": len(near), "pair": len(near) * len(far)}[network.budget]
+        if traffic > budgets * network.bandwidth:
+            has = f"{to_number(network.bandwidth)}"
+            if budgets > 1:
+                has += f" in each of {budgets} budgets"
+            yield Conflict(
+                f"the messages from {listing(list(names))} need at least {to_number(traffic)} "
+                f"bandwidth and must cross {link_named(problem.system.links[index])}, "
+                f"which has {has}",
+                raises=(Raise((Limit(None, index),), -(-traffic // budgets)),),
+            )
+
+
+def _crossings(problem: Problem, homes: Homes) -> Iterator[_Crossing]:
+    hosts: dict[range, frozenset[int]] = {}
+    for indices in {side for flow in problem.flows for side in (flow.senders, flow.receivers)}:
+        each = homes.of_instance[indices.start : indices.stop]
+        owns = frozenset(own for _, own in each if own is not None)
+        hosts[indices] = owns.union(*{shared for shared, _ in each})
+    for flow, message in zip(problem.flows, problem.system.messages, strict=True):
+        sources, targets = hosts[flow.senders], hosts[flow.receivers]
+        if sources and targets and sources.isdisjoint(targets) and min(flow.sizes):
+            others = len(flow.receivers) - (flow.pairing is Pairing.ACROSS)
+            pairs = len(flow.senders) * (1 if flow.pairing is Pairing.BY_OWNER else others)
+            name = f"{message.sender} to {message.receiver}"
+            yield _Crossing(name, sources, targets, pairs * min(flow.sizes))
