@@ -91,6 +91,7 @@ class _Fleet:
         self._tagged = _tagged(processors)
         self._hosts = frozenset(i for i, each in enumerate(processors) if each.can_host)
         self._draining = frozenset(i for i, each in enumerate(processors) if each.draining)
+        self._unsteady = frozenset(i for i, each in enumerate(processors) if each.unsteady)
         self._selected: dict[Selectors, frozenset[int]] = {}
         self._residences: dict[tuple[object, ...], Residence] = {}
 
@@ -108,24 +109,26 @@ class _Fleet:
         residences = tuple(self._residence(task, variant) for variant in task.variants)
         if task.per is None:
             return [Instance(task.name, task, None, residences)]
-        return [
-            Instance(
-                instance_name(self._processors[owner].name, task.name), task, owner, residences
-            )
-            for owner in self._tagged.get(task.per, ())
-        ]
+        at_home = tuple(Residence(frozenset(), each.owners) for each in residences)
+        instances = []
+        for owner in self._tagged.get(task.per, ()):
+            stays = owner in self._unsteady and any(owner in each.owners for each in residences)
+            name = instance_name(self._processors[owner].name, task.name)
+            instances.append(Instance(name, task, owner, at_home if stays else residences))
+        return instances
 
     def _residence(self, task: Task, variant: Variant) -> Residence:
         key = (task.per, task.runs_on, variant.runs_on)
         if key not in self._residences:
             hosts = self._hosts
             owners = hosts.intersection(self._tagged.get(task.per or "", ()))
+            closed = self._draining | self._unsteady if owners else self._draining
             for selectors in (task.runs_on, variant.runs_on):
                 if selectors is not None:
                     hosts &= self.select(selectors)
                     if SELF not in selectors:
                         owners &= self.select(selectors)
-            self._residences[key] = Residence(hosts - self._draining, owners)
+            self._residences[key] = Residence(hosts - closed, owners)
         return self._residences[key]
 
 

@@ -2,7 +2,7 @@
 
 MAX_FILE_BYTES = 4 * 1024 * 1024
 MAX_NESTING = 64
-MAX_VALUES = 1_000_000  # after aliases are expanded
+MAX_VALUES = 300_000  # after aliases are expanded
 MAX_NAME_LENGTH = 255
 MAX_PROCESSORS = 10_000
 MAX_TASKS = 100_000  # after `per` is expanded

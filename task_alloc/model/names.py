@@ -1,5 +1,7 @@
 """What may name a processor, tag, task, variant or resource."""
 
+import re
+
 from task_alloc.model.limits import MAX_NAME_LENGTH
 
 ANY = "any"
@@ -39,3 +41,14 @@ def split_instance_name(name: str) -> tuple[str | None, str]:
     """Return the owner, which a fleet-wide task lacks, and the task's name in the file."""
     owner, slash, task = name.rpartition("/")
     return (owner if slash else None), task
+
+
+def ros_token(name: str) -> str:
+    """Return the name as one part of a ROS name: `3rd-robot` becomes `n3rd_robot`."""
+    token = re.sub(r"[^A-Za-z0-9_]", lambda at: _spelled(at.group()), name)
+    return f"n{token}" if token[:1].isdigit() else token
+
+
+def _spelled(character: str) -> str:
+    # Letters keep their number, so that names in other scripts stay apart.
+    return "_" if character.isascii() else f"u{ord(character):04x}"

@@ -32,7 +32,8 @@ class Instance(NamedTuple):
     name: str
     task: Task
     owner: int | None
-    residences: tuple[Residence, ...]  # one for each variant, shared by the task's instances
+    # One for each variant. A task's instances share it, except those of unsteady owners.
+    residences: tuple[Residence, ...]
 
 
 class Pairing(Enum):

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
+from task_alloc.model.names import split_instance_name
 from task_alloc.model.start import Parameters, Start
 
 CPU = "cpu"
@@ -30,6 +31,8 @@ class Processor(Placed):
     static: bool = False
     # Set by a live announcement only: the processor hosts no task but those it owns.
     draining: bool = False
+    # Set live for a link that keeps failing: it neither lends nor borrows room between robots.
+    unsteady: bool = False
 
     @property
     def can_host(self) -> bool:
@@ -100,3 +103,10 @@ class System:
     @cached_property
     def task_named(self) -> Mapping[str, Task]:
         return {task.name: task for task in self.tasks}
+
+    def task_of(self, instance: str) -> Task:
+        return self.task_named[split_instance_name(instance)[1]]
+
+    def variant_of(self, instance: str, variant: str) -> Variant:
+        task = self.task_of(instance)
+        return task.variants[task.variant_index[variant]]

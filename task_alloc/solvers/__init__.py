@@ -26,6 +26,8 @@ def import_solver(solver: str) -> Solver:
         module = import_module(f"{__name__}.{solver}")
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
+        if package == "task_alloc":
+            raise
         raise InputError(
             f"the {solver} solver needs the Python package {package}: pip install {package}"
         ) from error
