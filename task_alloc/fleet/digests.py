@@ -1,0 +1,49 @@
+"""Short hashes by which machines tell whether they mean the same thing."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, fields, is_dataclass
+
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import Processor, System
+
+
+def system_digest(system: System) -> str:
+    """Leave out comments, layout and `processors`, so that adding a robot splits no fleet."""
+    return _digest(
+        [_unordered(system.tasks), _unordered(system.links), _unordered(system.messages)]
+    )
+
+
+def allocation_digest(processors: Iterable[Processor], assignments: Iterable[Assignment]) -> str:
+    rows = sorted((each.task, each.variant, each.processor) for each in assignments)
+    fleet = sorted(
+        (each.name, sorted(each.tags), sorted(each.capacity.items()), each.draining)
+        for each in processors
+    )
+    return _digest([fleet, rows])
+
+
+def _unordered(items: Iterable[object]) -> list[str]:
+    return sorted(map(_digest, items))
+
+
+def _digest(value: object) -> str:
+    text = json.dumps(value, default=_plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return dict(value)
+    if not is_dataclass(value):
+        raise TypeError(f"cannot digest {value!r}")
+    # Defaults are left out, so that a key added in a later release changes no digest.
+    return {
+        field.name: getattr(value, field.name)
+        for field in fields(value)
+        if field.compare
+        and getattr(value, field.name)
+        != (field.default if field.default_factory is MISSING else field.default_factory())
+    }

@@ -1,0 +1,121 @@
+"""What allocators and launchers tell each other. Each class mirrors a ROS message by field name.
+
+Every message states its sender's whole present state, so any may be lost or repeated.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from task_alloc.model.result import Assignment
+
+WAITING = "waiting"
+STARTING = "starting"
+RUNNING = "running"
+SWITCHING = "switching"
+STOPPING = "stopping"
+RESTARTING = "restarting"
+FAILED = "failed"
+
+
+class Resource(NamedTuple):
+    name: str
+    amount: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Announcement:
+    """From any processor to all allocators. It stays small, so that it fits one packet."""
+
+    processor: str
+    tags: tuple[str, ...] = ()
+    capacity: tuple[Resource, ...] = ()
+    drain: bool = False
+    leaving: bool = False
+    launcher_id: str = ""  # new for each run of a launcher
+    system_digest: str = ""
+    following: str = ""  # the leading allocator that it hears
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heartbeat:
+    """From an allocator to everyone."""
+
+    allocator: str
+    leading: bool
+    leaving: bool = False
+    revision: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Orders:
+    """One launcher's part of the allocation, repeated until its report shows the serial."""
+
+    allocator: str = ""
+    launcher_id: str = ""
+    serial: int = 0
+    revision: int = 0
+    planned: bool = False  # False: the allocation predates this launcher, so carry on as you are
+    assignments: tuple[Assignment, ...] = ()  # the tasks that it hosts or owns
+    held: tuple[str, ...] = ()  # not to be started while a copy may run elsewhere
+    launchers: tuple[str, ...] = ()  # which of those hosts and owners take part in leases
+    hurry: bool = False  # this revision ends an outage, so stops get little time
+    digest: str = ""  # of the whole allocation and its fleet, for the next allocator
+    fleet_size: int = 0
+    refusal: str = ""
+    stand_down: bool = False  # another machine has this name: run nothing
+
+
+@dataclass(frozen=True)
+class TaskState:
+    task: str
+    variant: str
+    state: str
+    detail: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """From a launcher to all allocators: every task that it runs or means to."""
+
+    processor: str
+    launcher_id: str
+    version: int = 0  # rises with each change
+    serial: int = 0  # of the last orders received
+    # These four come from the orders that it acts on, which may be older ones.
+    allocator: str = ""
+    revision: int = 0
+    digest: str = ""
+    fleet_size: int = 0
+    alone: bool = False  # it follows the outage rule
+    has_peers: bool = False  # it hears a launcher that it shares tasks with
+    tasks: tuple[TaskState, ...] = ()
+    failed: tuple[Assignment, ...] = ()
+    unreachable: tuple[str, ...] = ()  # hosts chosen for its tasks that do not answer it
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeerBeat:
+    """Between two launchers, one of which hosts tasks that the other owns."""
+
+    sender: str
+    launcher_id: str
+    stamp: float = 0.0  # on the sender's steady clock; only the sender compares it with a time
+    echo_id: str = ""
+    echo: float = 0.0  # the last stamp heard from the launcher with that id
+    lease: float = 0.0  # how long after the echoed stamp the grants last
+    granted: tuple[str, ...] = ()  # the sender's tasks that the receiver may run
+    wanted: tuple[str, ...] = ()  # the receiver's tasks that the sender means to run
+    alive: tuple[str, ...] = ()  # the receiver's tasks that have processes on the sender
+    asking: bool = False  # please answer
+    hurry: bool = False  # the sender is in an outage: stop what is not granted without delay
+    leaving: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Load:
+    """A launcher's measurements."""
+
+    processor: str
+    planned: tuple[Resource, ...] = ()
+    measured: tuple[Resource, ...] = ()
+    measured_qos: float = 0.0

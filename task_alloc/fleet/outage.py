@@ -1,0 +1,39 @@
+"""What a launcher runs when it has no allocation to rely on."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+from task_alloc.model.names import split_instance_name
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import Processor, System
+from task_alloc.solvers.alone import run_alone
+
+
+def outage_assignments(
+    system: System,
+    processor: Processor,
+    *,
+    still_working: Iterable[Assignment],
+    failed: Collection[Assignment],
+) -> tuple[Assignment, ...]:
+    """Its own tasks on itself, then whatever else still works and has room left."""
+    still_working = list(still_working)
+    failures = Counter(each.task for each in failed)
+    # A task with no variant left keeps being tried.
+    banned = [a for a in failed if failures[a.task] < len(system.task_of(a.task).variants)]
+    own = run_alone(system, processor, running=still_working, banned=banned).assignments
+    chosen = {each.task: each for each in own}
+    room = Counter(processor.capacity)
+    for each in own:
+        room.subtract(system.variant_of(each.task, each.variant).needs)
+    for each in sorted(still_working, key=lambda each: -system.task_of(each.task).priority):
+        if each.task in chosen:
+            continue
+        if each.processor != processor.name:
+            chosen[each.task] = each
+        elif split_instance_name(each.task)[0] != processor.name:
+            needs = system.variant_of(each.task, each.variant).needs
+            if all(need <= room[resource] for resource, need in needs.items()):
+                room.subtract(needs)
+                chosen[each.task] = each
+    return tuple(chosen.values())

@@ -1,0 +1,53 @@
+import importlib.util
+import os
+import shutil
+
+import pytest
+
+# No test may reach a robot on the same network, whatever the shell has set.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "minizinc: needs the MiniZinc program")
+
+
+def _go_without(reason):
+    if os.environ.get("TASK_ALLOC_REQUIRE_ALL"):
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+def _has_ros():
+    return all(importlib.util.find_spec(name) for name in ("rclpy", "task_alloc.msg"))
+
+
+class _NeedsRos(pytest.Module):
+    def collect(self):
+        _go_without("needs ROS 2 and the built package: use ./run test")
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if module_path.parent.name in ("nodes", "launch_files") and not _has_ros():
+        return _NeedsRos.from_parent(parent, path=module_path)
+    return None
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("minizinc") and not shutil.which("minizinc"):
+        _go_without("needs MiniZinc: apt-get install minizinc")
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    from support.live_fleet import LiveFleet
+
+    with LiveFleet(tmp_path) as fleet:
+        yield fleet
+        fleet.stop_all()
+        logs = {name: fleet.log(name) for name in fleet.processes}
+    for name, log in logs.items():
+        print(f"--- {name}\n{log}")  # pytest shows this for a test that failed
+        # What a task prints comes behind the launcher's prefix.
+        assert not any(line.startswith("Traceback") for line in log.splitlines())
+    assert fleet.journal.running() == []

@@ -1,0 +1,313 @@
+"""The real fleet logic on a fake clock, with pretend processes and a network that misbehaves."""
+
+import heapq
+import itertools
+import random
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from task_alloc import InputError, TaskAllocError, loads
+from task_alloc.fleet.agent import Agent
+from task_alloc.fleet.coordinator import Coordinator
+from task_alloc.fleet.messages import Announcement, Heartbeat, Orders, PeerBeat, Report
+from task_alloc.fleet.supervision import Phase
+from task_alloc.solving import Options, solve_system
+
+LOST_AFTER = 3.0
+
+# Alone, a robot fits amcl and model only in their low variants; the server takes four high ones.
+SYSTEM = """
+processors:
+  server1: {tags: [server], capacity: 270}
+  server2: {tags: [server], capacity: 130}
+  robot1: {tags: [robot], capacity: 100}
+  robot2: {tags: [robot], capacity: 100}
+  robot3: {tags: [robot], capacity: 100}
+tasks:
+  dispatcher:
+    priority: 1
+    variants: {only: {qos: 1, needs: 10}}
+  driver:
+    per: robot
+    runs_on: [self]
+    priority: 9
+    variants: {only: {qos: 1, needs: 20}}
+  amcl:
+    per: robot
+    priority: 5
+    variants: {high: {qos: 100, needs: 60}, low: {qos: 50, needs: 30}}
+  model:
+    per: robot
+    runs_on: [self, server]
+    variants: {high: {qos: 80, needs: 60}, low: {qos: 20, needs: 35}}
+"""
+
+
+class PretendCopy:
+    def __init__(self, world, machine, task, variant):
+        self.world, self.machine, self.task, self.variant = world, machine, task, variant
+        self.detail = ""
+        self.exits_at = self.killed_at = float("inf")
+        self._switch = None
+        self._refused = False
+
+    @property
+    def alive(self):
+        return self.world.now < min(self.exits_at, self.killed_at)
+
+    def poll(self, now):
+        if not self.alive:
+            return Phase.EXITED
+        if self._switch and self.world.now >= self._switch[1]:
+            self._refused = self.world.random.random() < 0.2
+            self.variant = self.variant if self._refused else self._switch[0]
+            self._switch = None
+        return (
+            Phase.SWITCHING if self._switch else Phase.REFUSED if self._refused else Phase.RUNNING
+        )
+
+    def switch(self, variant, now):
+        if self.task.endswith("/model"):
+            self._switch = (variant, self.world.now + self.world.random.uniform(0, 0.3))
+        return self._switch is not None
+
+    def stop(self, now, deadline):
+        stubborn = self.world.random.random() < self.world.stubbornness
+        self.exits_at = min(self.exits_at, self.world.now + (deadline - now if stubborn else 0.1))
+
+    def kill_at(self, deadline):
+        if self.alive:
+            self.killed_at = deadline - self.machine.clock_offset
+
+
+class SlowWorker:
+    """Runs the real solver, and hands over its answer a little later on the fake clock."""
+
+    def __init__(self, world):
+        self._world = world
+        self._job = None
+
+    def submit(self, job):
+        assert self._job is None
+        self._job, self._ready_at = job, self._world.now + self._world.random.uniform(0, 0.3)
+
+    def hurry(self):
+        self._ready_at = self._world.now
+
+    def poll(self):
+        if self._world.now < self._ready_at:
+            return None
+        job, self._job = self._job, None
+        # A limit that is never reached keeps the run the same on any machine.
+        options = replace(job.options, time_limit=60, explain=False)
+        try:
+            return replace(solve_system(job.what_if.applied_to(job.system), options), seconds=0)
+        except TaskAllocError as error:
+            return error
+
+
+class Machine:
+    def __init__(self, world, name):
+        self.world, self.name = world, name
+        self.clock_offset = world.random.uniform(-1e4, 1e4)
+        self.logic = None
+        self.frozen = False
+        self.mail = []
+
+    @property
+    def now(self):
+        return self.world.now + self.clock_offset
+
+
+class World:
+    def __init__(self, seed=0, *, system=SYSTEM, solver="cp", tick=0.05):
+        self.random = random.Random(seed)
+        self.system = loads(system)
+        self.now = 0.0
+        self.tick = tick
+        self.loss = 0.0
+        self.max_delay = 0.02
+        self.stubbornness = 0.5
+        self.cuts = set()  # (sender, receiver)
+        self.missing = set()  # (task, variant, processor) that cannot start
+        self.launchers, self.allocators = {}, {}
+        self.copies = []
+        self.starts = []  # (time, task, variant, processor)
+        self.published = []
+        self.checks = [World.assert_one_copy_of_owned_tasks]
+        self._solver = solver
+        self._in_flight = []
+        self._numbers = itertools.count()
+
+    def start_launcher(self, name, *, called=None, system=None):
+        machine = self.launchers[name] = Machine(self, name)
+        entry = next(each for each in self.system.processors if each.name == (called or name))
+
+        def spawn(task, variant):
+            if (task, variant, name) in self.missing:
+                raise InputError("no such executable")
+            self.copies.append(PretendCopy(self, machine, task, variant))
+            self.starts.append((self.now, task, variant, name))
+            return self.copies[-1]
+
+        machine.logic = Agent(
+            system or self.system,
+            entry,
+            launcher_id=f"launcher{next(self._numbers)}",
+            spawn=spawn,
+            lost_after=LOST_AFTER,
+            stop_timeout=3.0,
+            started_at=machine.now,
+        )
+        return machine.logic
+
+    def start_allocator(self, name="allocator"):
+        machine = self.allocators[name] = Machine(self, name)
+        machine.logic = Coordinator(
+            self.system,
+            allocator=f"{self.now:012.2f}-{name}",
+            worker=SlowWorker(self),
+            lost_after=LOST_AFTER,
+            now=machine.now,
+        )
+        machine.logic.options = Options(solver=self._solver)
+        return machine.logic
+
+    def start(self, *launchers):
+        allocator = self.start_allocator()
+        for name in launchers:
+            self.start_launcher(name)
+        self.run_until(self.is_settled, within=6)
+        self.run(LOST_AFTER + 2)
+        return allocator
+
+    def kill(self, *names):
+        for name in names:
+            machine = self.launchers.pop(name, None) or self.allocators.pop(name)
+            for copy in self.copies:
+                if copy.machine is machine:
+                    copy.exits_at = min(copy.exits_at, self.now + 0.3)
+
+    def isolate(self, *names):
+        others = {*self.launchers, *self.allocators} - set(names)
+        self.cuts |= {pair for a in names for b in others for pair in ((a, b), (b, a))}
+
+    def running(self):
+        return sorted((c.task, c.variant, c.machine.name) for c in self.copies if c.alive)
+
+    def hosts(self):
+        return {task: host for task, _, host in self.running()}
+
+    def leader(self):
+        leaders = [each.logic for each in self.allocators.values() if each.logic.leading]
+        return leaders[0] if len(leaders) == 1 else None
+
+    def is_settled(self):
+        leader = self.leader()
+        if not (leader and leader.standing) or leader.standing.fleet != leader.fleet:
+            return False
+        planned = [(a.task, a.variant, a.processor) for a in leader.standing.result.assignments]
+        names = {each.logic.processor.name for each in self.launchers.values()}
+        following = leader.standing.fleet.launchers == names and not leader.waiting_for
+        return following and sorted(planned) == self.running()
+
+    def run(self, seconds):
+        end = self.now + seconds
+        while self.now < end - 1e-9:
+            self.step()
+
+    def run_until(self, condition, *, within):
+        end = self.now + within
+        while not condition():
+            assert self.now < end, f"not within {within} s: {self.describe()}"
+            self.step()
+
+    def describe(self):
+        lines = [f"at {self.now:.2f}, cuts {self.cuts}, running {self.running()}"]
+        for name, machine in self.launchers.items():
+            report = machine.logic.report
+            states = [each for each in report.tasks if each.state != "running"]
+            lines.append(f"{name}: revision {report.revision}, alone {report.alone}, {states}")
+        return "\n".join(lines)
+
+    def step(self):
+        self.now += self.tick
+        while self._in_flight and self._in_flight[0][0] <= self.now:
+            _, _, receiver, message = heapq.heappop(self._in_flight)
+            receiver.mail.append(message)
+        self.copies = [each for each in self.copies if each.alive]
+        for machine in [*self.launchers.values(), *self.allocators.values()]:
+            if machine.frozen:
+                continue
+            for message in machine.mail:
+                self._deliver(machine, message)
+            machine.mail.clear()
+            if isinstance(machine.logic, Agent):
+                self._step_launcher(machine)
+            else:
+                self._step_allocator(machine)
+        for check in self.checks:
+            check(self)
+
+    def assert_one_copy_of_owned_tasks(self):
+        counts = Counter(each.task for each in self.copies if each.alive and "/" in each.task)
+        assert max(counts.values(), default=1) == 1, self.describe()
+
+    def assert_one_copy_of_every_task(self):
+        tasks = [each.task for each in self.copies if each.alive]
+        assert len(tasks) == len(set(tasks)), self.describe()
+
+    def assert_no_overload(self):
+        loads_by_machine = defaultdict(int)
+        for copy in self.copies:
+            if copy.alive:
+                needs = self.system.variant_of(copy.task, copy.variant).needs
+                loads_by_machine[copy.machine] += needs["cpu"]
+        for machine, load in loads_by_machine.items():
+            assert load <= machine.logic.processor.capacity["cpu"], self.describe()
+
+    def _step_launcher(self, machine):
+        output = machine.logic.step(machine.now)
+        for message in filter(None, (output.announcement, output.report)):
+            self._send(machine, self.allocators.values(), message)
+        for name, beat in output.beats:
+            self._send(machine, self._called(name), beat)
+        if machine.logic.finished:
+            del self.launchers[machine.name]
+
+    def _step_allocator(self, machine):
+        output = machine.logic.step(machine.now)
+        standing = machine.logic.standing
+        if standing and not any(each is standing for each in self.published[-3:]):
+            self.published.append(standing)
+        if output.heartbeat:
+            everyone = [*self.launchers.values(), *self.allocators.values()]
+            self._send(machine, everyone, output.heartbeat)
+        for name, orders in output.orders:
+            self._send(machine, self._called(name), orders)
+
+    def _called(self, name):
+        return [each for each in self.launchers.values() if each.logic.processor.name == name]
+
+    def _send(self, sender, receivers, message):
+        for receiver in receivers:
+            if (sender.name, receiver.name) not in self.cuts and self.random.random() >= self.loss:
+                arrival = self.now + self.random.uniform(0, self.max_delay)
+                heapq.heappush(self._in_flight, (arrival, next(self._numbers), receiver, message))
+
+    @staticmethod
+    def _deliver(machine, message):
+        logic, now = machine.logic, machine.now
+        match message:
+            case Announcement():
+                logic.roster.hear(message, now)
+            case Report():
+                logic.roster.hear_report(message, now)
+            case Heartbeat() if isinstance(logic, Agent):
+                logic.following.hear_heartbeat(message, now)
+            case Heartbeat():
+                logic.hear_heartbeat(message, now)
+            case Orders():
+                logic.following.hear_orders(message, now)
+            case PeerBeat():
+                logic.leases.hear(message, now)
