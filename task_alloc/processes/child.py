@@ -1,0 +1,111 @@
+"""A task's process tree, behind its keeper."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from task_alloc.model.errors import InputError
+
+_KEEPER = Path(__file__).with_name("keeper.py")
+_LONGEST_LINE = 8192
+
+
+class Child:
+    def __init__(
+        self,
+        arguments: Sequence[str],
+        *,
+        env: Mapping[str, str],
+        log: Callable[[str], object],
+        on_exit: Callable[[], object] = lambda: None,
+        forwards_signals: bool = False,
+        scratch: Path | None = None,
+    ) -> None:
+        """`log` and `on_exit` are called from another thread. `scratch` is deleted afterwards."""
+        self.pid: int | None = None  # known once the task's program has been loaded
+        self.ended = ""  # how the task's own process ended
+        self._last_line = ""
+        self._unread = b""
+        self._kill_at: float | None = None
+        self._socket, theirs = socket.socketpair()
+        try:
+            self._keeper = subprocess.Popen(
+                [sys.executable, "-I", "-S", str(_KEEPER)],
+                stdin=theirs.fileno(),
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,  # Ctrl-C is for the launcher, which stops tasks in order
+            )
+        except OSError as error:
+            self._socket.close()
+            raise InputError(f"could not start a process: {error}") from error
+        finally:
+            theirs.close()
+        threading.Thread(target=self._relay, args=(log, on_exit), daemon=True).start()
+        self._send(
+            arguments=list(arguments),
+            env=dict(env),
+            forwards_signals=forwards_signals,
+            scratch=scratch and str(scratch),
+        )
+
+    @property
+    def keeper_pid(self) -> int:
+        return self._keeper.pid
+
+    @property
+    def epitaph(self) -> str:
+        return f"{self.ended}: {self._last_line[-200:]}" if self._last_line else self.ended
+
+    def stop(self, deadline: float) -> None:
+        """SIGINT now, SIGTERM after two thirds of the time, SIGKILL at the deadline."""
+        self._send(stop_by=deadline)
+
+    def kill_at(self, deadline: float) -> None:
+        if deadline != self._kill_at:
+            self._kill_at = deadline
+            self._send(kill_at=deadline)
+
+    def alive(self) -> bool:
+        """Whether any process of the tree is left."""
+        if self._socket.fileno() < 0:
+            return False
+        status = self._keeper.poll()
+        self._read_news()
+        if status is None:
+            return True
+        if status != 0 and self.pid is not None:
+            with suppress(OSError):
+                os.killpg(self.pid, signal.SIGKILL)
+        self.ended = self.ended or "lost its keeper process"
+        self._socket.close()
+        return False
+
+    def _send(self, **order: object) -> None:
+        with suppress(OSError):  # it has exited, which alive() will tell
+            self._socket.sendall(json.dumps(order).encode() + b"\n")
+
+    def _read_news(self) -> None:
+        with suppress(OSError):
+            self._unread += self._socket.recv(65536, socket.MSG_DONTWAIT)
+        *lines, self._unread = self._unread.split(b"\n")
+        for news in map(json.loads, lines):
+            self.pid = news.get("pid", self.pid)
+            self.ended = news.get("ended", self.ended)
+
+    def _relay(self, log: Callable[[str], object], on_exit: Callable[[], object]) -> None:
+        assert self._keeper.stdout
+        with self._keeper.stdout as output:
+            while line := output.readline(_LONGEST_LINE):
+                if text := line.decode(errors="replace").replace("\0", "").rstrip():
+                    self._last_line = text
+                    log(text)
+        self._keeper.wait()
+        on_exit()

@@ -1,0 +1,69 @@
+"""What this machine has, and what process trees use of it."""
+
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from task_alloc.model.system import CPU
+
+MEMORY = "memory"
+_MEGABYTE = 1024 * 1024
+
+
+class Usage(NamedTuple):
+    cpu: float  # 100 is one core
+    memory: float  # resident, in MB
+
+
+def machine_capacity() -> dict[str, float]:
+    cores = len(os.sched_getaffinity(0))
+    return {CPU: 100.0 * cores, MEMORY: psutil.virtual_memory().total // _MEGABYTE}
+
+
+class UsageMeter:
+    def __init__(self) -> None:
+        self._before: dict[int, tuple[float, float]] = {}
+
+    def sample(self, keepers: Mapping[str, int], now: float) -> dict[str, Usage]:
+        """Return each keeper's descendants' use since the last call, which must have had it too."""
+        trees: dict[int, list[psutil.Process]] = {pid: [] for pid in keepers.values()}
+        root_of = {pid: pid for pid in trees}
+        # One walk of the process table serves all tasks; parents come before their children.
+        for process in psutil.Process().children(recursive=True) if keepers else ():
+            with suppress(psutil.Error):
+                if root := root_of.get(process.pid) or root_of.get(process.ppid()):
+                    root_of[process.pid] = root
+                    trees[root].append(process)
+        usages, before, self._before = {}, self._before, {}
+        for name, keeper in keepers.items():
+            seconds, resident = _totals(keeper, trees[keeper])
+            self._before[keeper] = (seconds, now)
+            if keeper in before:
+                share = max(0.0, seconds - before[keeper][0]) / (now - before[keeper][1])
+                usages[name] = Usage(100 * share, resident / _MEGABYTE)
+        return usages
+
+
+def _totals(keeper: int, tree: list[psutil.Process]) -> tuple[float, int]:
+    seconds, resident = 0.0, 0
+    for process in tree:
+        with suppress(psutil.Error):
+            times = process.cpu_times()
+            seconds += times.children_user + times.children_system  # those that have exited
+            if process.pid != keeper:
+                seconds += times.user + times.system
+                resident += process.memory_info().rss
+    return seconds, resident
+
+
+def process_started_at() -> float:
+    """Return when this process began, on the monotonic clock, so that imports count as waiting."""
+    ticks = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[19])
+    age = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
+    # A wrapper script may have waited for long before it became this program.
+    return time.monotonic() - min(max(age, 0.0), 1.0)
