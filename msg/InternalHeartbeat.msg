@@ -1,0 +1,5 @@
+# Internal to task_alloc; task_alloc/fleet/messages.py explains the fields.
+string allocator
+bool leading
+bool leaving
+uint64 revision

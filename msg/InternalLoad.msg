@@ -1,0 +1,5 @@
+# Internal to task_alloc; task_alloc/fleet/messages.py explains the fields.
+string processor
+Resource[] planned
+Resource[] measured
+float64 measured_qos

@@ -1,0 +1,14 @@
+# Internal to task_alloc; task_alloc/fleet/messages.py explains the fields.
+string allocator
+string launcher_id
+uint64 serial
+uint64 revision
+bool planned
+Assignment[] assignments
+string[] held
+string[] launchers
+bool hurry
+string digest
+uint32 fleet_size
+string refusal
+bool stand_down

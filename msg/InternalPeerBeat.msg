@@ -1,0 +1,13 @@
+# Internal to task_alloc; task_alloc/fleet/messages.py explains the fields.
+string sender
+string launcher_id
+float64 stamp
+string echo_id
+float64 echo
+float64 lease
+string[] granted
+string[] wanted
+string[] alive
+bool asking
+bool hurry
+bool leaving

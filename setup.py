@@ -1,0 +1,29 @@
+"""The library and the command line for pip users. colcon builds with CMakeLists.txt instead."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_namespace_packages, setup
+
+root = Path(__file__).parent
+manifest = ElementTree.parse(root / "package.xml")
+packages = find_namespace_packages(include=["task_alloc*"], exclude=["*.__pycache__"])
+
+setup(
+    name="task_alloc",
+    version=manifest.findtext("version"),
+    description=" ".join(manifest.findtext("description").split()),
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=[*packages, "task_alloc.config"],
+    package_dir={"task_alloc.config": "config"},
+    package_data={"": ["*.css", "*.html", "*.j2", "*.json", "*.mzn", "*.yaml", "py.typed"]},
+    install_requires=(root / "requirements" / "runtime.txt").read_text().split(),
+    entry_points={
+        "console_scripts": [
+            "task_alloc = task_alloc.cli.main:main",
+            "allocator = task_alloc.nodes.programs:allocator",
+            "launcher = task_alloc.nodes.programs:launcher",
+        ]
+    },
+)
