@@ -1,0 +1,126 @@
+"""Real allocators and launchers over DDS, for the scenario tests."""
+
+import json
+import sys
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+
+from support.journal import PROGRAMS, Journal
+from task_alloc.msg import Capacity, Resource
+from task_alloc.nodes import topics
+from task_alloc.nodes.sandbox import Sandbox
+
+# With the server, robot1 runs amcl there and its planner high; alone it fits both only low.
+ROBOTS = """
+processors:
+  server1: {tags: [server], capacity: 200}
+  robot1: {tags: [robot], capacity: 100}
+  robot2: {tags: [robot], capacity: 100}
+tasks:
+  amcl:
+    per: robot
+    runs_on: [self, server]
+    priority: 5
+    command: RECORDED
+    variants:
+      high: {qos: 100, needs: 90, parameters: {OPTIONS}}
+      low: {qos: 50, needs: 45, parameters: {OPTIONS}}
+  planner:
+    per: robot
+    runs_on: [self]
+    command: RECORDED
+    variants:
+      high: {qos: 100, needs: 80, parameters: {OPTIONS}}
+      low: {qos: 50, needs: 40, parameters: {OPTIONS}}
+"""
+DISPATCHER = """
+  dispatcher:
+    command: RECORDED
+    variants: {only: {qos: 1, needs: 5, parameters: {OPTIONS}}}
+"""
+OFFLOADED = [("robot1/amcl", "high", "server1"), ("robot1/planner", "high", "robot1")]
+ALONE = [("robot1/amcl", "low", "robot1"), ("robot1/planner", "low", "robot1")]
+
+
+def capacity(name, *tags, **amounts):
+    resources = [Resource(name=key, amount=float(value)) for key, value in amounts.items()]
+    return Capacity(processor=name, tags=list(tags), capacity=resources)
+
+
+def placed(allocation):
+    return sorted((a.task, a.variant, a.processor) for a in allocation.assignments)
+
+
+class LiveFleet(Sandbox):
+    def __init__(self, directory):
+        super().__init__(directory)
+        self.journal = Journal(directory)
+        self.system = ""
+        self.allocations = []
+        self.health = {}
+        self.announced = {}
+        self.observer.on_allocation = self.allocations.append
+        node = self.observer.node
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._hear_health, 100)
+        self._publisher = node.create_publisher(Capacity, topics.CAPACITY, 100)
+        node.create_timer(0.2, self._repeat_announcements)
+
+    def describe(self, text, *, options="", name="system.yaml"):
+        text = text.replace("RECORDED", json.dumps(self.journal.command)).replace(
+            "OPTIONS", options
+        )
+        text = text.replace("PROBE", json.dumps(str(PROGRAMS / "probe_node.py")))
+        self.system = self.logs / name
+        self.system.write_text(text.replace("PYTHON", json.dumps(sys.executable)))
+
+    def allocator(self, name="allocator", **parameters):
+        return super().allocator(name, **{"system": self.system, **parameters})
+
+    def launcher(self, processor, **parameters):
+        return super().launcher(processor, **{"system": self.system, **parameters})
+
+    def start_offloaded(self, options=""):
+        self.describe(ROBOTS, options=options)
+        self.allocator()
+        self.launcher("server1")
+        self.launcher("robot1")
+        self.wait_running(OFFLOADED)
+        self.wait(lambda: self.observer.runs_everywhere() and placed(self.allocation) == OFFLOADED)
+
+    @property
+    def allocation(self):
+        return self.observer.allocation
+
+    def announce(self, *messages):
+        """Repeat plain announcements, as a machine without a launcher would."""
+        self.announced.update((id(each), each) for each in messages)
+
+    def wait(self, condition):
+        return self.observer.wait_for(condition, "a condition")
+
+    def wait_running(self, expected):
+        self.wait(lambda: self.journal.running() == sorted(expected))
+
+    def wait_log(self, name, text, count=1):
+        self.wait(lambda: self.log(name).count(text) >= count)
+
+    def wait_present(self, *names):
+        self.wait(lambda: self.observer.status and set(self.observer.status.present) == set(names))
+
+    def parameter(self, node, name):
+        return self.observer.parameters_of(node, [name]).get(name)
+
+    def set_parameter(self, node, name, value):
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        return self.observer.call(SetParameters, f"{node}/set_parameters", request).results[0]
+
+    def _repeat_announcements(self):
+        for message in self.announced.values():
+            self._publisher.publish(message)
+
+    def _hear_health(self, array):
+        self.health.update((each.name, each) for each in array.status)

@@ -1,0 +1,135 @@
+# Sourced by ./run. Everything that it makes is in .run/, and everything that it says goes to
+# standard error. Each step is redone only when a digest of its inputs changes.
+
+say() { echo "task_alloc: $*" >&2; }
+fail() { say "$*"; exit 1; }
+has() { command -v "$1" >/dev/null; }
+has_wheels() { [[ $(uname -sm) == "Linux x86_64" ]]; }
+has_sourced_ros() { [[ -n ${ROS_DISTRO:-} && -n ${AMENT_PREFIX_PATH:-} ]]; }
+
+# once NAME DIGEST COMMAND...
+once() {
+  local stamp=$home/$1.done digest=$2
+  [[ -f $stamp && $(<"$stamp") == "$digest" ]] && return
+  mkdir -p "$home"
+  touch "$root/.run/COLCON_IGNORE"
+  (
+    flock 9
+    [[ -f $stamp && $(<"$stamp") == "$digest" ]] && exit
+    rm -f "$stamp"
+    "${@:3}" >&2 </dev/null
+    echo "$digest" >"$stamp"
+  ) 9>"$root/.run/lock"
+}
+
+# quietly COMMAND...: shows the output only if the command fails.
+quietly() {
+  local output
+  output=$("$@" 2>&1) || { echo "$output" >&2; fail "this failed: $*"; }
+}
+
+missing_build_packages() {
+  has g++ || echo g++
+  has make || echo make
+  has python3 || { echo python3 python3-venv python3-dev; return; }
+  python3 -c 'import ensurepip' 2>/dev/null || echo python3-venv
+  python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' \
+    2>/dev/null || echo python3-dev
+}
+
+install_test_packages() {
+  local missing as_root=()
+  PATH=$PATH:/usr/sbin:/sbin
+  missing=$(
+    missing_build_packages
+    has minizinc || echo minizinc
+    has git || echo git
+    has ip || echo iproute2
+    has nft || echo nftables
+    has faketime || echo faketime
+  )
+  [[ -z $missing ]] && return
+  missing=$(echo $missing)
+  [[ $EUID -eq 0 ]] || as_root=(sudo)
+  has apt-get && has "${as_root[0]:-env}" || fail "the tests need these packages: $missing"
+  say "installing Debian packages for the tests: $missing"
+  quietly "${as_root[@]}" apt-get update
+  quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install --yes --no-install-recommends $missing
+}
+
+make_venv() {
+  local missing requirements=(-r "$root/requirements/runtime.txt")
+  missing=$(missing_build_packages)
+  [[ -z $missing ]] || fail "building ROS messages needs these packages:" $missing
+  rm -rf "$venv" "$home/build" "$home/install" "$home"/*.done
+  if has_sourced_ros; then
+    say "using the sourced ROS 2 $ROS_DISTRO; installing OR-Tools into $venv"
+    python3 -m venv --system-site-packages "$venv"
+    # Another NumPy would break the ROS packages that were built against this one.
+    requirements+=("numpy==$(python3 -c 'import numpy; print(numpy.__version__)')")
+    has colcon || requirements+=(-r "$root/requirements/build.txt")
+  else
+    has_wheels || fail "ROS 2 has wheels for x86-64 Linux only: install ROS 2 and source it"
+    python3 -c 'import sys; sys.exit(not (3, 10) <= sys.version_info[:2] <= (3, 13))' ||
+      fail "the ROS 2 wheels need Python 3.10 to 3.13, and python3 is $(python3 --version)"
+    say "no ROS 2 is sourced; installing its wheels into $venv (about a minute)"
+    python3 -m venv "$venv"
+    requirements+=(-r "$root/requirements/kilted.txt" -r "$root/requirements/build.txt")
+  fi
+  has cmake || requirements+=("cmake<4")
+  quietly "$venv/bin/python" -m pip install "${requirements[@]}"
+  has_sourced_ros || "$venv/bin/python" "$root/tools/mend_wheels.py"
+}
+
+install_test_tools() {
+  say "installing ruff, mypy and pytest"
+  quietly "$venv/bin/python" -m pip install -r "$root/requirements/test.txt"
+}
+
+build() {
+  say "building with colcon"
+  # Links to files that have since been deleted would stay.
+  rm -rf "$home/install"
+  [[ -f $home/interfaces && $(<"$home/interfaces") == "$1" ]] || rm -rf "$home/build"
+  # CMake refuses NumPy's headers from inside the source folder, so it gets one without the venv.
+  rm -rf "$home/src"
+  mkdir "$home/src"
+  ln -s "$root"/{CMakeLists.txt,package.xml,config,launch,msg,scripts,srv,task_alloc} "$home/src"
+  cd "$home"
+  quietly python3 -m colcon --log-base "$home/log" build --symlink-install --paths "$home/src" \
+    --build-base "$home/build" --install-base "$home/install" \
+    --cmake-args "-DPython3_EXECUTABLE=$venv/bin/python3" -DBUILD_TESTING=OFF
+  echo "$1" >"$home/interfaces"
+}
+
+prepend() { export "$1=$2${!1:+:${!1}}"; }
+
+# enter_environment [test]
+enter_environment() {
+  local interfaces files prefix
+  home=$root/.run/wheels
+  if has_sourced_ros; then home=$root/.run/$ROS_DISTRO; fi
+  venv=$home/venv
+  # A venv cannot be moved, so its path is one of its inputs.
+  once venv "$root $(cd "$root/requirements" && cat runtime.txt build.txt kilted.txt | cksum)" make_venv
+  if [[ ${1:-} == test ]]; then once test "$(cksum <"$root/requirements/test.txt")" install_test_tools; fi
+  prepend PATH "$venv/bin"
+  if ! has_sourced_ros; then
+    prepend AMENT_PREFIX_PATH "$venv"
+    prepend CMAKE_PREFIX_PATH "$venv"
+  fi
+  # Sources are linked, not copied: only a new file or a changed interface needs a build.
+  interfaces=$(cd "$root" && tail -n +1 CMakeLists.txt package.xml msg/* srv/* | cksum)
+  files=$(cd "$root" && find task_alloc config launch scripts -type f ! -name '*.pyc' | LC_ALL=C sort | cksum)
+  once build "$interfaces $files" build "$interfaces"
+  # What colcon's setup.bash would do, without its start-up time.
+  prefix=$home/install/task_alloc
+  prepend PATH "$prefix/lib/task_alloc"
+  prepend AMENT_PREFIX_PATH "$prefix"
+  prepend CMAKE_PREFIX_PATH "$prefix"
+  prepend LD_LIBRARY_PATH "$prefix/lib"
+  prepend PYTHONPATH "$(dirname "$(find "$prefix" -type d -path '*-packages/task_alloc' -print -quit)")"
+  # Trying things out must not reach the robots on the same network.
+  export ROS_AUTOMATIC_DISCOVERY_RANGE=${ROS_AUTOMATIC_DISCOVERY_RANGE:-LOCALHOST}
+}
