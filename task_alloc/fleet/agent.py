@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from task_alloc.fleet.announcements import resource_list
+from task_alloc.fleet.announcements import announcement_of
 from task_alloc.fleet.digests import system_digest
 from task_alloc.fleet.following import Following
 from task_alloc.fleet.leases import Leases
@@ -135,11 +135,8 @@ class Agent:
         )
 
     def _due_announcement(self, due: bool, now: float) -> Announcement | None:
-        announcement = Announcement(
-            processor=self.processor.name,
-            tags=self.processor.tags,
-            capacity=resource_list(self.processor.capacity),
-            drain=self.processor.draining,
+        announcement = replace(
+            announcement_of(self.processor),
             leaving=self.leaving,
             launcher_id=self.report.launcher_id,
             system_digest=self._digest,

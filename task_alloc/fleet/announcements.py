@@ -42,5 +42,14 @@ def _capacity(resources: Iterable[Resource]) -> Resources:
     return capacity
 
 
+def announcement_of(processor: Processor) -> Announcement:
+    return Announcement(
+        processor=processor.name,
+        tags=processor.tags,
+        capacity=resource_list(processor.capacity),
+        drain=processor.draining,
+    )
+
+
 def resource_list(amounts: Resources) -> tuple[Resource, ...]:
     return tuple(Resource(name, amount / SCALE) for name, amount in sorted(amounts.items()))

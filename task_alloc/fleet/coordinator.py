@@ -92,7 +92,8 @@ class Coordinator:
         if self.roster.version != self._roster_version:
             self._roster_version = self.roster.version
             self._review_fleet(now)
-        followed = (each.announcement.following for each in self.roster.members.values())
+        members = self.roster.members.values()
+        followed = {each.announcement.following for each in members if each.present}
         self._election.step(followed, now)
         if not self.leading:
             self.standing = None

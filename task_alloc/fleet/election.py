@@ -1,11 +1,12 @@
 """Which allocator leads. The lowest id is the most senior."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from task_alloc.fleet.messages import Heartbeat
 
-# Time for discovery to show a leader, and for the fleet to announce itself.
+# Time for discovery to show a leader and the fleet; longer while nobody at all is heard.
 _LISTEN_FIRST = 1.0
+_LISTEN_AT_MOST = 3.0
 
 
 class Election:
@@ -22,8 +23,8 @@ class Election:
         elif heartbeat.allocator != self._id:
             self._others[heartbeat.allocator] = (heartbeat, now)
 
-    def step(self, followed: Iterable[str], now: float) -> None:
-        """`followed` are the leaders that launchers hear, which this allocator might not."""
+    def step(self, followed: Collection[str], now: float) -> None:
+        """`followed` has the leader that each processor hears, which this allocator might not."""
         self._others = {
             name: heard for name, heard in self._others.items() if now - heard[1] < self._lost_after
         }
@@ -32,5 +33,7 @@ class Election:
         leaders |= set(followed) - self._others.keys() - {"", self._id}
         if self.leading:
             self.leading = not any(name < self._id for name in leaders)
-        elif not leaders and now - self._started >= _LISTEN_FIRST:
+        elif not leaders and now - self._started >= (
+            _LISTEN_FIRST if followed else _LISTEN_AT_MOST
+        ):
             self.leading = not any(name < self._id for name in self._others)

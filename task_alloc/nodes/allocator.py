@@ -17,8 +17,8 @@ from task_alloc.fleet.questions import Questions
 from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, NEVER
 from task_alloc.nodes import diagnostics, settings
 from task_alloc.nodes.allocator_health import allocator_health, fleet_status
+from task_alloc.nodes.dds_profile import fleet_dds_profile
 from task_alloc.nodes.office import Office
-from task_alloc.nodes.session import prompt_discovery
 from task_alloc.nodes.topics import Inbox, Outbox
 from task_alloc.processes.solver_process import SolverProcess
 from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
@@ -129,7 +129,7 @@ def _read_settings(values: settings.Values) -> tuple[Options, bool]:
 def run(stopping: threading.Event) -> None:
     with ExitStack() as stack:
         workers: list[Any] = [stack.enter_context(closing(SolverProcess())) for _ in range(2)]
-        with prompt_discovery():
+        with fleet_dds_profile():
             node = Node("allocator")
         stack.callback(node.destroy_node)
         executor = SingleThreadedExecutor()

@@ -12,7 +12,7 @@ from task_alloc.model.errors import InputError, did_you_mean
 from task_alloc.model.names import ros_token
 from task_alloc.model.system import Processor, System
 from task_alloc.nodes import settings
-from task_alloc.nodes.session import prompt_discovery
+from task_alloc.nodes.dds_profile import fleet_dds_profile
 from task_alloc.processes.usage import machine_capacity
 
 _CAPACITY = "capacity."
@@ -20,7 +20,7 @@ _CAPACITY = "capacity."
 
 def create_launcher_node() -> tuple[Node, str, settings.Values]:
     """Return a node named after its processor, that name, and the parameters that were given."""
-    with prompt_discovery():
+    with fleet_dds_profile():
         # The DDS participant lives as long as any node does.
         first = Node("_starting", start_parameter_services=False, enable_rosout=False)
     given = settings.given_parameters("launcher")

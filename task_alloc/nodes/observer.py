@@ -11,12 +11,13 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 
-from task_alloc.fleet.messages import Announcement, Load, Report
+from task_alloc.fleet.messages import Announcement, Heartbeat, Load, Report
+from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, NEVER
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.msg import Allocation, FleetStatus
 from task_alloc.nodes import topics
 from task_alloc.nodes.calls import Caller
-from task_alloc.nodes.session import prompt_discovery
+from task_alloc.nodes.dds_profile import fleet_dds_profile
 from task_alloc.srv import ComputeAllocation
 
 Found = TypeVar("Found")
@@ -35,7 +36,7 @@ class Observer:
         self.reports: dict[str, Report] = {}
         self.loads: dict[str, Load] = {}
         self.heard_at: dict[str, float] = {}
-        with prompt_discovery():
+        with fleet_dds_profile():
             self.node = Node(
                 f"_task_alloc_observer_{os.getpid()}",
                 namespace=namespace,
@@ -54,6 +55,8 @@ class Observer:
         )
         self._announcements = topics.Inbox(self.node, Announcement, depth=_DEPTH)
         self._reports = topics.Inbox(self.node, Report, depth=_DEPTH)
+        self._heartbeats = topics.Inbox(self.node, Heartbeat, depth=64)
+        self._leader_heard_at = NEVER
         self._loads = topics.Inbox(self.node, Load, depth=_DEPTH)
 
     def spin(self, seconds: float = 0.02) -> None:
@@ -61,6 +64,8 @@ class Observer:
         for announcement in self._announcements.take():
             self.announcements[announcement.processor] = announcement
             self.heard_at[announcement.processor] = time.monotonic()
+        if any(each.leading for each in self._heartbeats.take()):
+            self._leader_heard_at = time.monotonic()
         self.reports.update((each.processor, each) for each in self._reports.take())
         self.loads.update((each.processor, each) for each in self._loads.take())
 
@@ -78,6 +83,9 @@ class Observer:
                 raise TaskAllocError(f"waited {timeout:g} s for {what}")
             self.spin()
         return found
+
+    def has_allocator(self) -> bool:
+        return time.monotonic() - self._leader_heard_at < DEFAULT_LOST_AFTER
 
     def runs_everywhere(self) -> bool:
         status, allocation = self.status, self.allocation

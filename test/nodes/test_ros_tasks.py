@@ -105,7 +105,9 @@ tasks:
 
 def events(fleet):
     return [
-        line.split("event: ")[1] for line in fleet.log("robot1").splitlines() if "event: " in line
+        line.split("]: event: ")[1]
+        for line in fleet.log("robot1").splitlines()
+        if "]: event: " in line
     ]
 
 

@@ -68,12 +68,14 @@ def test_dry_runs_and_what_ifs_publish_nothing_and_apply_does(fleet):
     assert placed(ask(system=tasks_only).allocation) == [("robot1/t", "v", "server1")]
     assert fleet.allocations == []
 
+    fleet.announce(capacity("robot2", "robot", cpu=100))
+    fleet.wait_present("camera1", "server1", "robot1", "robot2")
     applied = ask(apply=True, solver="greedy")
     fleet.wait(lambda: fleet.allocation == applied.allocation)
     assert (applied.allocation.revision, applied.allocation.status) == (1, "feasible")
     assert fleet.set_parameter("/allocator", "restart_cost", 1000).successful
     assert placed(ask().allocation) == placed(applied.allocation)
-    assert ask(fresh=True).allocation.qos == 404 > applied.allocation.qos
+    assert ask(fresh=True).allocation.qos == 697 > applied.allocation.qos
     assert not fleet.set_parameter("/allocator", "solver", "magic").successful
 
 
@@ -110,10 +112,10 @@ def test_a_long_solve_blocks_neither_reallocation_nor_refusals_nor_the_exit(flee
     fleet.wait(lambda: fleet.allocation and len(fleet.allocation.assignments) == 14)
     assert not replies[0].done()
     workers = solver_processes(fleet)
-    fleet.stop("allocator")
+    fleet.processes["allocator"].terminate()
     fleet.wait(replies[0].done)
     assert "shutting down" in replies[0].result().message
-    assert fleet.processes["allocator"].returncode == 0
+    assert fleet.processes["allocator"].wait(60) == 0
     assert not any(each.is_running() for each in workers)
 
 
