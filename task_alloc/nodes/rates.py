@@ -28,6 +28,10 @@ class RateMeter:
         self._since = self._last = 0.0  # the arrival before the counted ones, and the last one
         self._rate = self._size = 0.0
 
+    @property
+    def has_heard(self) -> bool:
+        return bool(self._last)
+
     def collect(self) -> None:
         if self._subscription is None:
             self._subscribe()
