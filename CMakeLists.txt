@@ -23,7 +23,7 @@ if(BUILD_TESTING)
   if(launch_testing_ament_cmake_FOUND)
     file(GLOB launch_tests CONFIGURE_DEPENDS test/launch_files/*_launch.py)
     foreach(launch_test ${launch_tests})
-      add_launch_test(${launch_test} TIMEOUT 240
+      add_launch_test(${launch_test} TIMEOUT 240 PYTHON_EXECUTABLE ${Python3_EXECUTABLE}
         ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
         APPEND_ENV PYTHONPATH=${PROJECT_SOURCE_DIR}/test)
     endforeach()
