@@ -5,17 +5,17 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from task_alloc.benchmark.findings import Findings
+from task_alloc.benchmark.live import run_suite
 from task_alloc.benchmark.measure import Run
 from task_alloc.benchmark.plots import write_plots
 from task_alloc.benchmark.runner import Job, execute, plan
-from task_alloc.benchmark.tables import markdown, tables, write_csv
+from task_alloc.benchmark.tables import Table, markdown, tables, write_csv
 from task_alloc.benchmark.textbook import TEXTBOOK_SOLVERS
 from task_alloc.benchmark.trials import (
     SUITE_SOLVERS,
@@ -96,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
         if runs:  # after Ctrl-C too, for the runs that had ended
             _report(Findings(runs, arguments.seed), arguments)
     for suite in live:
-        import_module("task_alloc.benchmark.live").run_suite(suite, arguments.output)
+        _print(run_suite(suite, arguments.output))
     return 0
 
 
@@ -169,6 +169,10 @@ def _report(findings: Findings, arguments: argparse.Namespace) -> None:
     except OSError as error:
         raise InputError(f"{error.filename or output}: cannot write: {error.strerror}") from error
     finally:
-        for title, header, rows, notes in results:
-            print(title, table(header, rows), *map(printable, notes), sep="\n", end="\n\n")
+        _print(results)
     tell(f"wrote runs.csv, results.md and the plots to {output}")
+
+
+def _print(results: Sequence[Table]) -> None:
+    for title, header, rows, notes in results:
+        print(title, table(header, rows), *map(printable, notes), sep="\n", end="\n\n")

@@ -1,0 +1,188 @@
+"""How fast, how cheap and how steady the live nodes are."""
+
+import signal
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import psutil
+
+from task_alloc.benchmark import fleets
+from task_alloc.benchmark.live.crowd import Crowd, sandbox, write_system
+from task_alloc.benchmark.tables import Table
+from task_alloc.fleet.messages import RUNNING
+from task_alloc.fleet.timing import DEFAULT_LOST_AFTER
+from task_alloc.model.system import System
+from task_alloc.nodes.sandbox import Sandbox
+
+Row = tuple[str, str, str, str]
+
+_JOINS = 20
+_IDLE_SECONDS = 20.0
+_CYCLES, _WARM_UP_CYCLES = 200, 20
+_MEGABYTE = 1024 * 1024
+_SLEEP = ["sleep", "infinity"]
+
+
+def measure() -> list[Table]:
+    rows = []
+    for experiment in (_latencies, _small_fleet, _thousand, _cycles):
+        for row in experiment():
+            print(f"{row[0]}: {row[1]}", file=sys.stderr)
+            rows.append(row)
+    return [Table("The live fleet", ("what", "measured", "target", "verdict"), rows, [])]
+
+
+def _row(what: str, measured: str, target: str, met: bool) -> Row:
+    return what, measured, target, "met" if met else "MISSED"
+
+
+def _wait_for_fleet(box: Sandbox, size: int) -> None:
+    observer = box.observer
+
+    def whole() -> bool:
+        return observer.runs_everywhere() and len(observer.status.present) == size
+
+    observer.wait_for(whole, f"a fleet of {size}")
+    # The status shows a processor before the allocation does.
+    revision = None
+    while revision != observer.allocation.revision:
+        revision = observer.allocation.revision
+        observer.spin_for(3)
+    observer.wait_for(whole, f"a fleet of {size}")
+
+
+def _start_crowd(box: Sandbox, system: System) -> Crowd:
+    box.allocator(system=write_system(system, box.logs / "system.yaml", _SLEEP))
+    return Crowd(box, (each for each in system.processors if not each.static))
+
+
+def _latencies() -> Iterator[Row]:
+    for kind, system in (("uniform", fleets.uniform(75)), ("mixed", fleets.mixed(89))):
+        with sandbox() as box:
+            crowd = _start_crowd(box, system)
+            _wait_for_fleet(box, len(system.processors))
+            robots = [each for each in system.processors if "robot" in each.tags]
+            seconds = []
+            for robot in robots[:_JOINS]:
+                began = time.monotonic()
+                crowd.join(replace(robot, name="joiner"))
+                _wait_for_owner(box, "joiner", present=True)
+                seconds.append(time.monotonic() - began)
+                crowd.leave("joiner")
+                _wait_for_owner(box, "joiner", present=False)
+        announcing = sum(not each.static for each in system.processors)
+        yield _row(
+            f"Announcement to published allocation, {announcing} {kind} processors, {_JOINS} joins",
+            f"median {statistics.median(seconds):.2f} s, longest {max(seconds):.2f} s",
+            "under 0.5 s",
+            max(seconds) < 0.5,
+        )
+
+
+def _wait_for_owner(box: Sandbox, owner: str, *, present: bool) -> None:
+    def shows() -> bool:
+        allocation = box.observer.allocation
+        return any(each.task.startswith(f"{owner}/") for each in allocation.assignments) == present
+
+    box.observer.wait_for(shows, f"an allocation {'with' if present else 'without'} {owner}")
+
+
+def _idle_launcher(box: Sandbox, name: str, fleet: str) -> Row:
+    process = psutil.Process(box.processes[name].pid)
+    process.cpu_percent()
+    box.observer.spin_for(_IDLE_SECONDS)
+    cpu, memory = process.cpu_percent(), process.memory_info().rss / _MEGABYTE
+    keepers = [each.memory_full_info().uss / _MEGABYTE for each in process.children()]
+    return _row(
+        f"An idle launcher, {fleet}",
+        f"{cpu:.1f}% of a core, {memory:.0f} MB, "
+        f"and {sum(keepers):.0f} MB in {len(keepers)} keepers",
+        "under 2% and 100 MB",
+        cpu < 2 and memory + sum(keepers) < 100,
+    )
+
+
+def _small_fleet() -> Iterator[Row]:
+    with sandbox() as box:
+        box.allocator()
+        for name in ("server1", "robot1"):
+            box.launcher(name)
+        _wait_for_fleet(box, 3)
+        yield _idle_launcher(box, "robot1", "the case study, measuring its nodes' rates")
+        reports, began = box.observer.reports, time.monotonic()
+        box.stop("allocator", "server1", using=signal.SIGKILL)
+
+        def carries_on() -> bool:
+            report = reports["robot1"]
+            return report.alone and all(each.state == RUNNING for each in report.tasks)
+
+        box.observer.wait_for(carries_on, "the robot to carry on")
+        seconds, limit = time.monotonic() - began, DEFAULT_LOST_AFTER + 2
+        what = "Server and allocator killed, to all the robot's tasks started on the robot"
+        yield _row(what, f"{seconds:.1f} s", f"within {limit:g} s", seconds <= limit)
+
+
+def _thousand() -> Iterator[Row]:
+    system = fleets.uniform(750)
+    announcing = sum(not each.static for each in system.processors)
+    with sandbox() as box:
+        _start_crowd(box, system)
+        box.launcher("real", system=box.logs / "system.yaml", tags="robot", **{"capacity.cpu": 100})
+        _wait_for_fleet(box, len(system.processors) + 1)
+        yield _idle_launcher(box, "real", f"among {announcing:,} processors")
+        observer, revision = box.observer, box.observer.allocation.revision
+        hard = fleets.mixed(500)
+        allocator = psutil.Process(box.processes["allocator"].pid)
+        allocator.cpu_percent()
+        reply = observer.compute_allocation(
+            system=write_system(hard, box.logs / "hard.yaml").read_text("utf-8"),
+            time_limit=20.0,
+            fresh=True,
+        )
+        cpu = allocator.cpu_percent()
+        observer.spin_for(DEFAULT_LOST_AFTER)
+        lost = observer.allocation.revision - revision
+        yield _row(
+            f"{announcing:,} processors announcing at 5 Hz through a solve "
+            f"({reply.message.splitlines()[0]})",
+            f"{lost} reallocations; the allocator's own process used {cpu:.0f}% of a core",
+            "none lost",
+            reply.success and not lost,
+        )
+
+
+def _cycles() -> Iterator[Row]:
+    with sandbox() as box:
+        system = write_system(fleets.paper(1), box.logs / "system.yaml", _SLEEP)
+        box.allocator(system=system)
+        box.launcher("server1", system=system, tags="server", **{"capacity.cpu": 400})
+        _wait_for_fleet(box, 2)
+        watched = [box.processes[name].pid for name in ("allocator", "server1")]
+        footprints = []
+        for cycles in (range(_WARM_UP_CYCLES), range(_WARM_UP_CYCLES, _WARM_UP_CYCLES + _CYCLES)):
+            for name in (f"robot{number}" for number in cycles):
+                box.launcher(name, system=system, tags="robot", **{"capacity.cpu": 100})
+                _wait_for_owner(box, name, present=True)
+                box.observer.wait_for(box.observer.runs_everywhere, "the robot's tasks to run")
+                box.stop(name)
+                _wait_for_owner(box, name, present=False)
+            box.observer.spin_for(2 * DEFAULT_LOST_AFTER)
+            footprints.append([_footprint(pid) for pid in watched])
+    for name, before, after in zip(("allocator", "server's launcher"), *footprints, strict=True):
+        yield _row(
+            f"{_CYCLES} launchers join and leave: the {name} and its descendants",
+            "{:.1f} to {:.1f} MB, {} to {} descriptors, {} to {} processes".format(
+                *(figure for pair in zip(before, after, strict=True) for figure in pair)
+            ),
+            "no growth (memory within 2%)",
+            after[0] <= 1.02 * before[0] and after[1] <= before[1] and after[2] <= before[2],
+        )
+
+
+def _footprint(pid: int) -> tuple[float, int, int]:
+    tree = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+    memory = sum(each.memory_info().rss for each in tree) / _MEGABYTE
+    return memory, sum(each.num_fds() for each in tree), len(tree)
