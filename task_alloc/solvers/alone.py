@@ -7,19 +7,20 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
-from operator import add, le, sub
+from operator import add, le
 from typing import NamedTuple
 
 from task_alloc.model.expand import expand
 from task_alloc.model.problem import Choice, Problem
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import CPU, Processor, System
+from task_alloc.solvers import greedy
 from task_alloc.solvers.answer import checked_result
-from task_alloc.solvers.protocol import Outcome
+from task_alloc.solvers.protocol import Outcome, Search
 
-# Keeps the search to a fraction of a second, alike on every machine. A robot with a dozen tasks
-# stays far below it; beyond it the best plans so far are kept and the answer is not proven.
-_MAX_PLANS = 20_000
+# Keeps the search to a fraction of a second, alike on every machine. Beyond it, greedy answers.
+_MAX_JOINS = 60_000
+_GREEDY_SECONDS = 0.3
 
 
 class _Plan(NamedTuple):
@@ -45,36 +46,34 @@ def run_alone(
     )
     alone = System(processors=(processor,), tasks=tasks, source=system.source)
     problem = expand(alone, running=running, banned=banned, partial=True)
-    return checked_result(problem, _best_plan(problem), solver="alone", started=started)
+    outcome = _best_plan(problem) or greedy.solve(
+        problem, Search(deadline=time.monotonic() + _GREEDY_SECONDS)
+    )
+    return checked_result(problem, outcome, solver="alone", started=started)
 
 
-def _best_plan(problem: Problem) -> Outcome:
+def _best_plan(problem: Problem) -> Outcome | None:
     """Extend the plans group by group, dropping those that cannot be part of the best."""
     resources = sorted({r for t in problem.system.tasks for v in t.variants for r in v.needs})
     room = tuple(problem.processors[0].capacity.get(resource, 0) for resource in resources)
     nothing = _Plan((0,) * (len(problem.priorities) + 3), (0,) * len(resources), ())
-    budget = _MAX_PLANS // max(1, sum(len(each.residences) + 1 for each in problem.instances))
-    plans, proven = [nothing], True
-    for group in sorted(problem.groups, key=lambda group: -_priority(problem, group)):
+    plans, joins = [nothing], 0
+    for group in problem.groups:
         extended = plans
         for index in group:
             steps = list(_steps(problem, index, resources))
+            if (joins := joins + len(extended) * len(steps)) > _MAX_JOINS:
+                return None
             extended = _undominated(
                 joined
                 for plan, step in product(extended, steps)
                 if all(map(le, (joined := _join(plan, step)).needs, room))
             )
-            proven &= len(extended) <= budget
-            extended = _thinned(extended, max(budget, 4), room)
         plans = _undominated([*plans, *extended])
     placement: list[Choice | None] = [None] * len(problem.instances)
     for index, variant in plans[0].choices:
         placement[index] = (variant, 0)
-    return Outcome(placement, proven=proven)
-
-
-def _priority(problem: Problem, group: tuple[int, ...]) -> int:
-    return max(problem.instances[index].task.priority for index in group)
+    return Outcome(placement, proven=True)
 
 
 def _steps(problem: Problem, index: int, resources: list[str]) -> Iterator[_Plan]:
@@ -103,20 +102,3 @@ def _undominated(plans: Iterable[_Plan]) -> list[_Plan]:
         if not any(all(map(le, better.needs, plan.needs)) for better in kept[-8:]):
             kept.append(plan)
     return kept
-
-
-def _thinned(plans: list[_Plan], count: int, room: tuple[int, ...]) -> list[_Plan]:
-    """Keep the best plan of each band of spare room, so that later tasks still find some."""
-    if len(plans) <= count:
-        return plans
-
-    def tightest(plan: _Plan) -> float:
-        spare = map(sub, room, plan.needs)
-        return min(
-            (left / total for left, total in zip(spare, room, strict=True) if total), default=0
-        )
-
-    bands: dict[tuple[object, ...], _Plan] = {}
-    for plan in plans:
-        bands.setdefault((plan.rank[:-3], int(tightest(plan) * count / 4)), plan)
-    return list(bands.values())[:count]
