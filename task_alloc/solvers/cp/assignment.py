@@ -1,13 +1,13 @@
 """The 0/1 model of some groups of tasks, in the room that all the others leave."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from task_alloc.model.problem import BudgetKey, Choice, Flow, Pairing, Placement
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.ledger import Ledger
 from task_alloc.solvers.cp.program import Program, Terms
-from task_alloc.solvers.cp.space import Group, Moves, fits
+from task_alloc.solvers.cp.space import Candidates, Group, Moves, fits
 
 # Variables of one task, so at most one of them is set.
 _Either = frozenset[int]
@@ -20,20 +20,21 @@ class AssignmentModel:
     def __init__(
         self,
         ledger: Ledger,
-        hosts: Mapping[Group, Iterable[int]],
+        candidates: Iterable[Candidates],
         clock: Clock,
         *,
         optional: bool,
     ) -> None:
         self.program = Program(ledger.rank)
         self.choices: dict[int, dict[Choice, int]] = {}  # the variables, by instance
+        self.once: dict[int, int] = {}  # the row that places each instance, unless optional
         self._ledger = ledger
-        self._optional = optional
+        self.optional = optional
         self._products: dict[tuple[_Either, _Either], int] = {}
         self._loads: defaultdict[tuple[int, str], Terms] = defaultdict(dict)
-        for group, candidates in hosts.items():
+        for group, choices in candidates:
             clock.check()
-            self._add_group(group, candidates)
+            self._add_group(group, choices)
         for (host, resource), terms in self._loads.items():
             clock.check()
             self.program.at_most(terms, ledger.room[host].get(resource, 0))
@@ -55,15 +56,15 @@ class AssignmentModel:
             values[var] = int(all(any(values[each] for each in side) for side in sides))
         return values
 
-    def _add_group(self, group: Group, hosts: Iterable[int]) -> None:
-        space = self._ledger.space
-        self.choices.update({index: {} for index in group})
-        for host in hosts:
-            room = self._ledger.room[host]
-            variants = [
-                [n for n in space.allowed(index, host) if fits(space.variant(index, n).needs, room)]
-                for index in group
-            ]
+    def _add_group(self, group: Group, candidates: Sequence[Iterable[Choice]]) -> None:
+        space, room = self._ledger.space, self._ledger.room
+        fitting: defaultdict[int, list[list[int]]] = defaultdict(lambda: [[] for _ in group])
+        for rank, index in enumerate(group):
+            self.choices[index] = {}
+            for variant, host in candidates[rank]:
+                if fits(space.variant(index, variant).needs, room[host]):
+                    fitting[host][rank].append(variant)
+        for host, variants in fitting.items():
             if not all(variants):
                 continue
             first, *others = (
@@ -73,8 +74,9 @@ class AssignmentModel:
             for other in others:
                 self.program.equal(dict.fromkeys(first, 1) | dict.fromkeys(other, -1), 0)
         for index in group:
+            self.once[index] = len(self.program.rows)
             once = dict.fromkeys(self.choices[index].values(), 1)
-            (self.program.at_most if self._optional else self.program.equal)(once, 1)
+            (self.program.at_most if self.optional else self.program.equal)(once, 1)
 
     def _add_choice(self, index: int, choice: Choice) -> int:
         space = self._ledger.space
@@ -158,7 +160,7 @@ class AssignmentModel:
         return cases
 
     def _certain(self, index: int, count: int) -> bool:
-        return not self._optional and count == len(self.choices[index])
+        return not self.optional and count == len(self.choices[index])
 
     def _both(self, one: _Either, other: _Either) -> Iterable[int]:
         """Return variables whose sum is 1 if both sides are set."""

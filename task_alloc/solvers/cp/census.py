@@ -189,9 +189,12 @@ def _scarcest_resource(space: Space) -> str:
     problem = space.problem
     demand: Counter[str] = Counter()
     for task in problem.system.tasks:
-        for variant in task.variants:
+        count = len(problem.instances_of[task.name])
+        for variant in task.variants if count else ():
             for resource, need in variant.needs.items():
-                demand[resource] += (
-                    need * len(problem.instances_of[task.name]) // len(task.variants)
-                )
+                demand[resource] += need * count // len(task.variants)
+    # Leaving limits out pays only where it buys a lot of sameness.
+    capacities = {frozenset(each.capacity.items()) for each in problem.processors if each.can_host}
+    if (len(demand) > 1 or problem.flows) and len(capacities) > 3 + len(problem.processors) // 10:
+        raise UncountableError
     return max(demand, key=lambda name: demand[name] / (space.supply[name] or 1), default="")

@@ -90,8 +90,8 @@ class _Count:
             if gains and self._score(gains) >= target:
                 self._best.bound_rank([a + b for a, b in zip(gains, self._offsets, strict=True)])
                 return
-            if target <= self._reached():
-                return
+            if target <= self._reached() or (gains and self._score(gains) > self._reached()):
+                return  # a limit that the census leaves out is in the way
             self._bound(target - 1)
             reach = max(reach, self._step) * _WIDENING
 

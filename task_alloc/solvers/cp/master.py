@@ -41,6 +41,10 @@ class Master:
         for row, amount in usage:
             self._rows[row].SetCoefficient(column, amount)
 
+    def set_limits(self, limits: Sequence[float]) -> None:
+        for row, limit in zip(self._rows, limits, strict=True):
+            row.SetUb(limit)
+
     def solve(self, clock: Clock) -> bool:
         if run(self._solver, clock) != self._solver.OPTIMAL:
             return False

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from math import floor, inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
@@ -15,11 +15,6 @@ from task_alloc.solvers.cp.sat import solve_with_sat
 _LARGEST_COEFFICIENT = 10**5
 _SCIP_SETTINGS = "misc/catchctrlc = FALSE\nnumerics/feastol = 1e-7\n"
 _scip_in_use = threading.Lock()  # not every build is re-entrant
-
-
-class Relaxation(NamedTuple):
-    values: Sequence[float]
-    duals: Sequence[float]  # by row; never negative for an upper limit
 
 
 def run(solver: Any, clock: Clock, seconds: float = inf) -> int:
@@ -37,18 +32,16 @@ def response(solver: Any) -> Any:
     return filled
 
 
-def relax(program: Program, objective: Terms, clock: Clock) -> Relaxation | None:
-    """Return an optimum without integrality. It is approximate: derive bounds from the duals."""
+def relax(program: Program, objective: Terms, clock: Clock) -> list[float] | None:
+    """Return each row's price in the linear relaxation. Any bound must be derived from these."""
     scale = max(map(abs, objective.values()), default=1) or 1
     solver = _load("GLOP", program, {var: c / scale for var, c in objective.items()}, clock)
     if run(solver, clock) != solver.OPTIMAL:
         return None
-    found = response(solver)
-    duals = [
+    return [
         scale * (dual if row.equal else max(dual, 0.0))
-        for row, dual in zip(program.rows, found.dual_value, strict=True)
+        for row, dual in zip(program.rows, response(solver).dual_value, strict=True)
     ]
-    return Relaxation(list(found.variable_value), duals)
 
 
 def solve_with_mip(

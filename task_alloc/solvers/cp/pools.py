@@ -32,6 +32,7 @@ class Pools:
         self._rows: dict[Hashable, int] = {}
         self._sides: dict[tuple[int, int], tuple[bool, bool]] = {}
         self.budget_of: dict[int, BudgetKey] = {}  # the rows that are exactly one budget
+        self.resource_of: dict[int, tuple[int, str]] = {}  # and those of a pool's resource
 
     def _row(self, key: Hashable, limit: int) -> int:
         if key not in self._rows:
@@ -47,6 +48,7 @@ class Pools:
             place = self.pool_of.get(owner, NOWHERE)
         if place != NOWHERE:
             rows.append(self._row(("pool", place, resource), self._capacity[place][resource]))
+            self.resource_of[rows[-1]] = (place, resource)
         return rows
 
     def traffic_rows(self, owner: int, one: int, other: int) -> list[int]:

@@ -1,20 +1,21 @@
 """Price what owners share, and let each choose its best plan: a bound, and plans to aim for."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from math import floor, inf
+from collections.abc import Iterator, Mapping, Sequence
+from math import floor
 
 import numpy as np
 
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.master import Master
 from task_alloc.solvers.cp.plans import Block, Floats, Table, Use, blocks_of
 from task_alloc.solvers.cp.pools import Pools
 from task_alloc.solvers.cp.space import Space
 
-_CLOSE_ENOUGH = 2e-4  # between the master's value and the bound
+_CLOSE_ENOUGH = 1e-4  # between the master's value and the bound, as a share of all QoS
 _MOST_ROUNDS = 60
+# A block's most profit, with that plan's value and number.
+_Best = tuple[float, float, int]
 
 
 class Market:
@@ -50,6 +51,12 @@ class Market:
             self._alike[block.table, tuple(self._priced_uses(block))].append(number)
         self.prices = dict.fromkeys(shared, 0.0)  # of one unit of each row
         self.favourites: dict[Block, list[int]] = {}  # the relaxation's plans, heaviest first
+        self._restart_cost = float(space.problem.restart_cost)
+        # In units of one block's share of each row, the prices are all of a size.
+        count = len(self.blocks)
+        self._units = {row: self.pools.limits[row] / count for row in shared}
+        self._master = Master([count] * len(shared), [1] * count, equal=False, penalty=100)
+        self._columns: list[tuple[int, int]] = []  # a block's number and a plan
 
     def _priced_uses(self, block: Block) -> Iterator[tuple[Use, int]]:
         return (
@@ -63,11 +70,10 @@ class Market:
             if price := share * self.prices[row]:
                 profits -= price * block.table.uses[use].take(block.plans)
         if block.stays is not None:
-            profits += block.stays * float(self.space.problem.restart_cost)
+            profits += block.stays * self._restart_cost
         return profits
 
-    def _best_plans(self, restart_cost: float, clock: Clock) -> list[tuple[float, float, int]]:
-        """Return each block's most profit, with that plan's value and number."""
+    def _best_plans(self, restart_cost: float, clock: Clock) -> list[_Best]:
         best = [(0.0, 0.0, 0)] * len(self.blocks)
         for (table, uses), numbers in self._alike.items():
             clock.check()
@@ -86,48 +92,57 @@ class Market:
                 best[number] = (profits.item(top), table.values.item(plan) + bonus, plan)
         return best
 
-    def _bound(self, best: Sequence[tuple[float, float, int]]) -> float:
-        rent = sum(price * self.pools.limits[row] for row, price in self.prices.items())
+    def _lagrangian(
+        self, best: Sequence[_Best], limits: Sequence[int] | Mapping[int, float]
+    ) -> float:
+        rent = sum(price * limits[row] for row, price in self.prices.items())
         magnitude = rent + sum(2 * value - profit for profit, value, _ in best)
         return rent + sum(profit for profit, _, _ in best) + 1e-11 * magnitude
 
-    def settle(self, best: Incumbent, clock: Clock, *, leave: float) -> None:
-        """Find prices by column generation, stopping with `leave` seconds left at the latest."""
-        limits, scale = self.pools.limits, self._scale
-        restart_cost = float(self.space.problem.restart_cost)
-        # In units of one block's share of each row, the prices are all of a size.
-        units = {row: limits[row] / len(self.blocks) for row in self._priced}
-        master = Master(
-            [len(self.blocks)] * len(units), [1] * len(self.blocks), equal=False, penalty=100
-        )
-        columns: list[tuple[int, int]] = []
-        bound = inf
+    def bound(self, clock: Clock, *, restarts: bool = True) -> int:
+        """Return what the present prices prove of the gain in net QoS, or else in plain QoS."""
+        best = self._best_plans(self._restart_cost * restarts, clock)
+        return floor(self._lagrangian(best, self.pools.limits))
+
+    def settle(self, held_back: Mapping[int, float], clock: Clock, *, leave: float) -> None:
+        """Find prices by column generation, stopping with `leave` seconds left at the latest.
+
+        Part of each row may be held back, for the room that packing will waste.
+        """
+        master, scale = self._master, self._scale
+        limits = {
+            row: max(self.pools.limits[row] - held_back.get(row, 0), 0) for row in self.prices
+        }
+        master.set_limits([limits[row] / self._units[row] for row in self.prices])
         for _ in range(_MOST_ROUNDS):
-            plans = self._best_plans(restart_cost, clock)
-            bound = min(bound, self._bound(plans))
-            if not self.optional:
-                best.bound_rank(
-                    [*self.space.everything, floor(bound) + self.space.empty_rank()[-3]]
-                )
-            close = _CLOSE_ENOUGH * abs(bound) / (20 if self.optional else 1)
-            if columns and (bound - master.value * scale <= close or clock.remaining() < leave):
+            if self._columns:
+                if not master.solve(clock):
+                    break
+                self.prices = {
+                    row: price * scale / self._units[row]
+                    for row, price in zip(self.prices, master.prices, strict=True)
+                }
+                if clock.remaining() < leave:
+                    break
+            best = self._best_plans(self._restart_cost, clock)
+            gap = self._lagrangian(best, limits) - master.value * scale
+            if gap <= _CLOSE_ENOUGH * self.space.most_qos or not self._add_columns(best):
                 break
-            for number, (profit, value, plan) in enumerate(plans):
-                if profit / scale > master.set_prices[number] + 1e-9:
-                    block = self.blocks[number]
-                    usage: defaultdict[int, float] = defaultdict(float)
-                    for use, row in self._priced_uses(block):
-                        usage[self._priced[row]] += block.table.uses[use].item(plan) / units[row]
-                    master.add(number, value / scale, usage.items())
-                    columns.append((number, plan))
-            if len(columns) == len(master.weights) or not master.solve(clock):
-                break
-            self.prices = {
-                row: master.prices[number] * scale / units[row]
-                for row, number in self._priced.items()
-            }
-        for weight, (number, plan) in sorted(zip(master.weights, columns, strict=False))[::-1]:
+        self.favourites = {}
+        for weight, (number, plan) in sorted(zip(master.weights, self._columns, strict=False))[
+            ::-1
+        ]:
             if weight > 1e-6:
                 self.favourites.setdefault(self.blocks[number], []).append(plan)
-        if self.space.problem.running and not self.optional:
-            best.bound_qos(floor(self._bound(self._best_plans(0.0, clock))))
+
+    def _add_columns(self, best: Sequence[_Best]) -> bool:
+        count = len(self._columns)
+        for number, (profit, value, plan) in enumerate(best):
+            if profit / self._scale > self._master.set_prices[number] + 1e-9:
+                block = self.blocks[number]
+                usage: defaultdict[int, float] = defaultdict(float)
+                for use, row in self._priced_uses(block):
+                    usage[self._priced[row]] += block.table.uses[use].item(plan) / self._units[row]
+                self._master.add(number, value / self._scale, usage.items())
+                self._columns.append((number, plan))
+        return len(self._columns) > count

@@ -1,6 +1,7 @@
 """Turn priced plans into a placement on real processors."""
 
-from collections.abc import Callable, Iterable, Sequence
+import random
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,49 +17,49 @@ from task_alloc.solvers.cp.pricing import Market
 from task_alloc.solvers.cp.space import Group, Moves
 import os, time
 
+_PATIENCE = int(os.environ.get("PA", 15))  # roundings in a row that bring nothing
 _TRIES = 4  # plans for each block in each pass
 # What is left over is worth ever less, and in the end nothing.
 _PRICE_SHARES = (1.0, 0.7, 0.0)
 
 
-def solve_by_pricing(best: Incumbent, clock: Clock, start: Placement) -> None:
-    """`start` is a placement with much room left, in which the plans replace what they can."""
-    t = time.time()
+def solve_by_pricing(best: Incumbent, clock: Clock, start: Placement, seed: int) -> Iterator[None]:
+    """Round the relaxation again and again while that helps, yielding after each time.
+
+    `start` is a placement with much room left, in which the plans replace what they can.
+    """
+    space, dice = best.space, random.Random(seed)
     try:
-        market = Market(best.space, clock, optional=not best.complete)
+        market = Market(space, clock, optional=not best.complete)
     except UnplannableError:
         return
-    t1 = time.time()
-    market.settle(best, clock, leave=0.4 * clock.remaining())
-    t2 = time.time()
-    rounder = _Rounder(market, () if market.optional else start)
-    # Stop a little early, while there is time to hand over.
-    reserve = 1e-5 * len(start)
-    waiting = rounder.packing_order()
-    for _ in range(3):  # a plan may need room that a later one gives up
-        waiting = [b for b in waiting if clock.remaining() > reserve and not rounder.follow(b)]
-    if os.environ.get("D"):
-        print(
-            "market",
-            t1 - t,
-            t2 - t1,
-            time.time() - t2,
-            len(waiting),
-            rounder.ledger.rank,
-            best.ceiling,
-        )
-    for share in _PRICE_SHARES:
-        for block in waiting:
-            if clock.remaining() > reserve:
-                rounder.replan(block, share)
-        best.offer(dict(enumerate(rounder.ledger.placement)))
+    market.settle({}, clock, leave=0.5 * clock.remaining())
+    if not market.optional:
+        restarts = space.empty_rank()[space.qos_stage]
+        best.bound_rank([*space.everything, market.bound(clock) + restarts])
+        if restarts:
+            best.bound_qos(market.bound(clock, restarts=False))
+    waste: dict[int, float] = {}
+    failures = 0
+    while failures < _PATIENCE:
+        before = best.rank
+        rounder = _Rounder(market, () if market.optional else start, dice)
+        rounder.round(best, clock)
         if os.environ.get("D"):
-            print("pass", time.time() - t2, rounder.ledger.rank)
-        waiting = market.blocks
+            print(rounder.ledger.rank, best.ceiling, clock.remaining())
+        failures = 0 if best.rank > before else failures + 1
+        yield
+        if not (failures and waste):
+            waste = rounder.waste()
+        # Packing wastes some room. Where the plans allow for that, none is left without any.
+        margin = dice.uniform(0.3, float(os.environ.get("MG", 2)))
+        held_back = {row: amount * margin * dice.uniform(0.5, 1.5) for row, amount in waste.items()}
+        market.settle(held_back, clock, leave=0.5 * clock.remaining())
 
 
 class _Rounder:
-    def __init__(self, market: Market, start: Placement) -> None:
+    def __init__(self, market: Market, start: Placement, dice: random.Random) -> None:
+        self._dice = dice
         self._market = market
         self._space = market.space
         self._pools = market.pools
@@ -81,7 +82,31 @@ class _Rounder:
                 room = [self.ledger.room[host].get(name, 0) for name in self._resources[pool]]
                 self._rooms[pool][:, self._column[host]] = room
 
-    def packing_order(self) -> list[Block]:
+    def round(self, best: Incumbent, clock: Clock) -> None:
+        reserve = 1e-5 * len(self.ledger.placement)  # the time that handing over takes
+        waiting = self._packing_order()
+        for _ in range(2):  # a plan may need room that a later one gives up
+            waiting = [b for b in waiting if clock.remaining() > reserve and not self._follow(b)]
+        for share in _PRICE_SHARES:
+            for block in waiting:
+                if clock.remaining() > reserve:
+                    self._replan(block, share)
+            if tuple(self.ledger.rank) > best.rank:
+                best.offer(dict(enumerate(self.ledger.placement)))
+            waiting = self._dice.sample(self._market.blocks, len(self._market.blocks))
+
+    def waste(self) -> dict[int, float]:
+        """Return the room left in each row that has a price."""
+        pools, waste = self._pools, {}
+        for row, price in self._market.prices.items():
+            if price and row in pools.budget_of:
+                waste[row] = float(self.ledger.airtime.room(pools.budget_of[row]))
+            elif price and row in pools.resource_of:
+                pool, resource = pools.resource_of[row]
+                waste[row] = self._pooled_room(pool, resource)
+        return waste
+
+    def _packing_order(self) -> list[Block]:
         """Blocks that the relaxation is sure of come first, and among those the bulky."""
 
         def order(block: Block) -> tuple[int, float]:
@@ -95,10 +120,10 @@ class _Rounder:
 
         return sorted(self._market.favourites, key=order)
 
-    def follow(self, block: Block) -> bool:
-        return self._replace(block, lambda: self._market.favourites[block][:1])
+    def _follow(self, block: Block) -> bool:
+        return self._replace(block, lambda: self._market.favourites[block])
 
-    def replan(self, block: Block, share: float) -> None:
+    def _replan(self, block: Block, share: float) -> None:
         """Give the block a more profitable plan, if one fits the room that the others leave."""
         profits = self._market.profits(block, share)
         now = -np.inf
@@ -125,8 +150,11 @@ class _Rounder:
             return min((self.ledger.airtime.room(key) for key in keys if key), default=np.inf)
         if place == AT_HOME:
             return self.ledger.room[block.owner].get(what, 0)
-        names = self._resources[place]
-        return self._rooms[place][names.index(what)].sum() if what in names else 0
+        return self._pooled_room(place, what)
+
+    def _pooled_room(self, pool: int, resource: str) -> float:
+        names = self._resources[pool]
+        return float(self._rooms[pool][names.index(resource)].sum()) if resource in names else 0
 
     def _blocked(self, block: Block, axis: int) -> NDArray[np.bool_]:
         """Return which of a group's options fit on no member of their pool."""
@@ -196,7 +224,7 @@ class _Rounder:
             # How many more like it the member could take.
             further = (left / np.maximum(need, 1e-9))[need[:, 0] > 0].min(axis=0, initial=1e18)
             column = int(
-                np.where(fitting, further * int(os.environ.get("FIT", 1)), np.inf).argmin()
+                np.where(fitting, further * int(os.environ.get("FIT", -1)), np.inf).argmin()
             )
             if not fitting[column]:
                 return None

@@ -1,7 +1,7 @@
 """The choices open to each task and what they are worth, less the budgets that cannot bind."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import gcd
 
@@ -12,6 +12,8 @@ from task_alloc.model.system import CPU, Resources, Variant
 Group = tuple[int, ...]
 # The same for groups whose members are of the same tasks and have the same residences.
 Shape = tuple[int, ...]
+# A group, with some of the choices of each member.
+Candidates = tuple[Group, Sequence[Sequence[Choice]]]
 # New choices for whole groups, by instance.
 Moves = Mapping[int, Choice | None]
 # What one choice adds to a rank: pairs of a stage and an amount.
@@ -56,6 +58,8 @@ class Space:
         for processor in problem.processors:
             for resource, amount in processor.capacity.items():
                 self.supply[resource] += amount
+        present = [task for task in problem.system.tasks if problem.instances_of[task.name]]
+        self.needed = {name for task in present for each in task.variants for name in each.needs}
         self.qos_step = (
             gcd(
                 problem.restart_cost if problem.running else 0,
@@ -108,9 +112,12 @@ class Space:
         owners = {self.problem.instances[index].owner for index in group}
         return sorted(owner for owner in owners if owner is not None)
 
-    def hosts(self, group: Group) -> list[int]:
-        """Return every processor that might host the group."""
-        return list(dict.fromkeys((*self.own_hosts(group), *self.open_hosts(group))))
+    def candidates(self, group: Group, hosts: Iterable[int] | None = None) -> Candidates:
+        """Return the choices open to the group's members on these hosts, by default on any."""
+        if hosts is None:
+            hosts = (*self.own_hosts(group), *self.open_hosts(group))
+        hosts = dict.fromkeys(hosts)
+        return group, [[(n, host) for host in hosts for n in self.allowed(i, host)] for i in group]
 
     def placing_stage(self, index: int) -> int:
         return self._stage_of[self.problem.instances[index].task.priority]
@@ -151,9 +158,9 @@ class Space:
     def size(self) -> int:
         """Estimate the variables in the 0/1 model of the whole problem."""
         choices = sum(
-            (len(self.open_hosts(group)) + 1) * len(self._variants[index])
-            for group in self.groups
-            for index in group
+            len(residence.hosts) + (instance.owner is not None)
+            for instance in self.problem.instances
+            for residence in instance.residences
         )
         hosts = len(self.problem.processors)
         return choices + sum(

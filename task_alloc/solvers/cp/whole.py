@@ -1,34 +1,126 @@
 """Solve the 0/1 model of the whole problem, one stage of the rank after another."""
 
+from collections.abc import Iterable
+from math import floor
+import os, time
+from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.assignment import AssignmentModel
+from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.ledger import Ledger
+from task_alloc.solvers.cp.losses import Losses, find_losses
+from task_alloc.solvers.cp.program import Answer
 from task_alloc.solvers.cp.sat import solve_with_sat
+from task_alloc.solvers.cp.space import Candidates
+
+_FIRST_CORE = 40  # choices beyond one for each task
+_GROWTH = 1.4
 
 
-def solve_whole(best: Incumbent, *, seed: int, workers: int) -> None:
-    space = best.space
-    optional = space.problem.partial and not best.complete
-    hosts = {group: space.hosts(group) for group in space.groups}
-    model = AssignmentModel(Ledger(space), hosts, best.clock, optional=optional)
-    program = model.program
-    for stage in range(0 if optional else space.qos_stage, space.stages):
-        objective, offset = program.objectives[stage], program.offsets[stage]
-        if best.stage <= stage:
-            answer = solve_with_sat(
-                program,
-                objective,
-                best.clock,
-                hint=model.values(best.placement) if best.valid else None,
-                report=lambda values: best.offer(model.moves(values)),
-                random_seed=seed,
-                num_workers=workers,
+class Whole:
+    def __init__(self, best: Incumbent, *, seed: int, workers: int) -> None:
+        self._best = best
+        self._space = best.space
+        self._settings = {"random_seed": seed, "num_workers": workers}
+
+    def solve(self, clock: Clock) -> None:
+        self._settle(self._model(clock), self._space.stages, clock)
+
+    def place_all(self, clock: Clock) -> None:
+        """Place as many tasks as can be, whatever their QoS."""
+        if not self._best.complete:
+            self._settle(self._model(clock), self._space.qos_stage, clock)
+
+    def losses(self, clock: Clock) -> Losses | None:
+        """Bound net QoS. The incumbent must leave nothing out."""
+        if losses := find_losses(self._space, self._model(clock), clock):
+            self._best.bound_rank([*self._space.everything, floor(losses.bound)])
+        return losses
+
+    def solve_by_cores(self, losses: Losses, clock: Clock) -> None:
+        """Leave out the choices that lose the most, and let them in as a proof requires."""
+        best, stage, step = self._best, self._space.qos_stage, self._space.qos_step
+        ordered = sorted(losses.of_choice.values())[len(best.placement) - 1 :]
+        size = float(_FIRST_CORE)
+        while best.stage == stage:
+            reach = floor(losses.bound - ordered[min(round(size), len(ordered) - 1)])
+            target = max(
+                min(reach // step * step + step, best.ceiling[stage]), best.rank[stage] + step
             )
-            if answer.infeasible:
-                best.rule_out()
-            if answer.values is None:
-                return
-            best.offer(model.moves(answer.values))
-            if answer.bound is not None:
+            model = self._core(losses, target, clock)
+            objective, offset = model.program.objectives[stage], model.program.offsets[stage]
+            model.program.at_least(objective, best.rank[stage] + step - offset)
+            t = time.time()
+            answer = self._maximise(model, stage, clock, hinted=False)
+            if os.environ.get("D"):
+                print(
+                    "core",
+                    losses.bound,
+                    target,
+                    len(model.program.upper),
+                    answer.bound,
+                    best.rank,
+                    time.time() - t,
+                    best.clock.remaining(),
+                )
+            if answer.bound is not None or answer.infeasible:
+                within = target - step if answer.bound is None else answer.bound + offset
+                best.bound(stage, max(within, target - step))
+            if best.ceiling[stage] >= max(target, best.rank[stage] + step):
+                return  # out of time, or the numbers are too large for a proof
+            size *= _GROWTH
+        self._settle(self._core(losses, best.rank[stage], clock), self._space.stages, clock)
+
+    def _model(self, clock: Clock, only: Iterable[Candidates] | None = None) -> AssignmentModel:
+        space = self._space
+        candidates = map(space.candidates, space.groups) if only is None else only
+        optional = space.problem.partial and not self._best.complete
+        return AssignmentModel(Ledger(space), candidates, clock, optional=optional)
+
+    def _core(self, losses: Losses, target: int, clock: Clock) -> AssignmentModel:
+        """Return the model of just the choices that can reach this net QoS."""
+        kept: list[list[Choice]] = [[] for _ in self._best.placement]
+        for (index, choice), loss in losses.of_choice.items():
+            if losses.bound - loss >= target:
+                kept[index].append(choice)
+        model = self._model(
+            clock, ((group, [kept[i] for i in group]) for group in self._space.groups)
+        )
+        for profits, most in losses.cuts if not os.environ.get("NODW") else ():
+            model.program.at_most(
+                {model.choices[i][c]: p for (i, c), p in profits.items() if c in model.choices[i]},
+                most,
+            )
+        return model
+
+    def _settle(self, model: AssignmentModel, stages: int, clock: Clock) -> None:
+        best, program = self._best, model.program
+        for stage in range(stages):
+            objective, offset = program.objectives[stage], program.offsets[stage]
+            if best.stage <= stage:
+                answer = self._maximise(model, stage, clock, hinted=best.valid)
+                if answer.infeasible:
+                    best.rule_out()
+                if answer.bound is None:
+                    return
                 best.bound(stage, answer.bound + offset)
-        program.at_least(objective, best.rank[stage] - offset)
+                if best.stage <= stage:
+                    return
+            if model.optional or stage >= self._space.qos_stage:
+                program.at_least(objective, best.rank[stage] - offset)
+
+    def _maximise(
+        self, model: AssignmentModel, stage: int, clock: Clock, *, hinted: bool
+    ) -> Answer:
+        best = self._best
+        answer = solve_with_sat(
+            model.program,
+            model.program.objectives[stage],
+            clock,
+            hint=model.values(best.placement) if hinted else None,
+            report=lambda values: best.offer(model.moves(values)),
+            **self._settings,
+        )
+        if answer.values is not None:
+            best.offer(model.moves(answer.values))
+        return answer

@@ -1,22 +1,20 @@
-"""Large-neighbourhood search: free the tasks of a few related processors, and solve for them."""
+"""Large-neighbourhood search among the tasks of a few related processors."""
 
 import random
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
-from task_alloc.solvers.cp.assignment import AssignmentModel
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.sat import solve_with_sat
-from task_alloc.solvers.cp.space import Group
-import os
+from task_alloc.solvers.cp.repair import Repair, repair
+from task_alloc.solvers.cp.space import Candidates, Group
 
-_SECONDS = float(os.environ.get("NS", 0.06))  # for one neighbourhood
 _FIRST_SIZE = 12  # in groups
 _SHARED_HOSTS = 2
 
 
-class Neighbourhoods:
+class NearbySearch:
     def __init__(self, best: Incumbent, seed: int) -> None:
         self._best = best
         self._space = best.space
@@ -31,14 +29,17 @@ class Neighbourhoods:
         running, placement = self._space.problem.running, self._best.placement
         for groups in self._owned.values():
             moved = [g for g in groups if any(running.get(i, ()) != placement[i] for i in g)]
-            if moved:
-                self.improve(clock, moved[:_FIRST_SIZE], alone=True)
+            if moved := moved[:_FIRST_SIZE]:
+                self._repair(moved, 0, clock)
                 if any(self._best.placement[group[0]] is None for group in moved):
-                    self.improve(clock, moved[:_FIRST_SIZE])
+                    self._repair(moved, _FIRST_SIZE, clock)
 
-    def search(self, clock: Clock) -> None:
-        while True:
-            self.improve(clock, [self._pick()])
+    def step(self, clock: Clock) -> None:
+        self._size = self._repair([self._pick()], round(self._size), clock).resized(self._size)
+
+    def _repair(self, seeds: Sequence[Group], size: int, clock: Clock) -> Repair:
+        choose = partial(self._around, seeds, size)
+        return repair(self._best, choose, clock, seed=self._dice.getrandbits(31))
 
     def _pick(self) -> Group:
         placement, groups = self._best.placement, self._space.groups
@@ -49,46 +50,7 @@ class Neighbourhoods:
             return min(few, key=lambda group: min(map(self._space.placing_stage, group)))
         return self._dice.choice(groups)
 
-    def improve(self, clock: Clock, seeds: Sequence[Group], *, alone: bool = False) -> None:
-        best = self._best
-        with best.lock:
-            clock.check()
-            ledger, rank = best.ledger, best.rank
-            hosts = self._around(seeds, 0 if alone else round(self._size))
-            with ledger.without(hosts):
-                model = AssignmentModel(ledger, hosts, clock, optional=not best.complete)
-            hint = model.values(ledger.placement)
-        program = model.program
-        first = min(best.stage, self._space.stages - 1)
-        for stage in range(first):
-            program.at_least(program.objectives[stage], rank[stage] - program.offsets[stage])
-        objective, unit = program.blend(first, max(first, self._space.qos_stage))
-        answer = solve_with_sat(
-            program,
-            objective,
-            clock,
-            seconds=_SECONDS,
-            hint=hint,
-            random_seed=self._dice.randrange(2**31),
-            absolute_gap_limit=unit / 2,
-            **eval(
-                os.environ.get(
-                    "NP",
-                    "dict(symmetry_level=0,cp_model_probing_level=0,max_presolve_iterations=1)",
-                )
-            ),
-        )
-        if answer.values is not None:
-            best.offer(model.moves(answer.values))
-        if not alone:
-            solved = answer.finished
-            self._size = min(
-                max(self._size * (1.08 if solved else 0.85), 3), len(self._space.groups)
-            )
-        if os.environ.get("DN"):
-            print(len(hosts), len(program.upper), answer.finished, best.rank, clock.remaining())
-
-    def _around(self, seeds: Sequence[Group], size: int) -> dict[Group, list[int]]:
+    def _around(self, seeds: Sequence[Group], size: int) -> list[Candidates]:
         """Return the groups to free, with the hosts that each may choose from."""
         space, ledger, dice = self._space, self._best.ledger, self._dice
         shared = self._shared_hosts(seeds)
@@ -106,7 +68,7 @@ class Neighbourhoods:
             owner = space.owner(group)
             if together and owner is not None and len(self._owned[owner]) <= size:
                 free.update(dict.fromkeys(self._owned[owner]))
-        return {group: list(dict.fromkeys((*self._homes(group), *shared))) for group in free}
+        return [space.candidates(group, (*self._homes(group), *shared)) for group in free]
 
     def _homes(self, group: Group) -> list[int]:
         running = self._space.problem.running

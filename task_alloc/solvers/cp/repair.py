@@ -1,0 +1,59 @@
+"""One step of large-neighbourhood search: free some groups, and solve for them exactly."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from task_alloc.solvers.cp.assignment import AssignmentModel
+from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.incumbent import Incumbent
+from task_alloc.solvers.cp.sat import solve_with_sat
+from task_alloc.solvers.cp.space import Candidates
+
+EFFORT = 0.02  # for an ordinary step, in CP-SAT's deterministic time
+_SIZES = (3, 1000)
+
+
+class Repair(NamedTuple):
+    finished: bool  # the neighbourhood was searched to the end
+    improved: bool
+
+    def resized(self, size: float) -> float:
+        """Grow or shrink a neighbourhood, so that about half of its steps finish."""
+        return min(max(size * (1.15 if self.finished else 0.85), _SIZES[0]), _SIZES[1])
+
+
+def repair(
+    best: Incumbent,
+    choose: Callable[[], Sequence[Candidates]],
+    clock: Clock,
+    *,
+    seed: int,
+    effort: float = EFFORT,
+) -> Repair:
+    """Other threads may move on meanwhile. The answer is taken only if it still fits and helps."""
+    space = best.space
+    with best.lock:
+        clock.check()
+        ledger, rank, candidates = best.ledger, best.rank, choose()
+        with ledger.without(group for group, _ in candidates):
+            model = AssignmentModel(ledger, candidates, clock, optional=not best.complete)
+        hint = model.values(ledger.placement)
+        first = min(max(best.stage, space.qos_stage * best.complete), space.stages - 1)
+    program = model.program
+    for stage in range(first):
+        program.at_least(program.objectives[stage], rank[stage] - program.offsets[stage])
+    objective, unit = program.blend(first, max(first, space.qos_stage))
+    answer = solve_with_sat(
+        program,
+        objective,
+        clock,
+        hint=hint,
+        random_seed=seed,
+        max_deterministic_time=effort,
+        absolute_gap_limit=unit / 2,  # ties are worth breaking, but not proving
+        symmetry_level=0,
+        cp_model_probing_level=0,
+        max_presolve_iterations=1,
+    )
+    improved = answer.values is not None and best.offer(model.moves(answer.values))
+    return Repair(answer.finished, improved)
