@@ -5,7 +5,6 @@ import socket
 import threading
 import time
 from contextlib import ExitStack, closing
-from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -16,6 +15,7 @@ from task_alloc.fleet.messages import Announcement, Heartbeat, Load, Report
 from task_alloc.fleet.questions import Questions
 from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, NEVER
 from task_alloc.nodes import diagnostics, settings
+from task_alloc.nodes.addresses import AddressWatch, restart_process
 from task_alloc.nodes.allocator_health import allocator_health, fleet_status
 from task_alloc.nodes.dds_profile import fleet_dds_profile
 from task_alloc.nodes.office import Office
@@ -60,6 +60,10 @@ class Allocator:
         self._diagnostics = diagnostics.Diagnostics(node, socket.gethostname())
         self._measured_qos: dict[str, float] = {}
         self._reviewed: tuple[object, float] = (None, NEVER)
+
+    @property
+    def has_members(self) -> bool:
+        return bool(self._coordinator.roster.members)
 
     def tick(self) -> None:
         coordinator, now = self._coordinator, time.monotonic()
@@ -127,8 +131,9 @@ def _read_settings(values: settings.Values) -> tuple[Options, bool]:
 
 
 def run(stopping: threading.Event) -> None:
+    addresses = AddressWatch()
     with ExitStack() as stack:
-        workers: list[Any] = [stack.enter_context(closing(SolverProcess())) for _ in range(2)]
+        workers = [stack.enter_context(closing(SolverProcess())) for _ in range(2)]
         with fleet_dds_profile():
             node = Node("allocator")
         stack.callback(node.destroy_node)
@@ -140,3 +145,7 @@ def run(stopping: threading.Event) -> None:
         while not stopping.is_set():
             executor.spin_once(timeout_sec=_TICK)
             allocator.tick()
+            if addresses.needs_restart(hears_the_fleet=allocator.has_members, now=time.monotonic()):
+                break
+    if not stopping.is_set():
+        restart_process()

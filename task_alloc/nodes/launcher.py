@@ -24,6 +24,7 @@ from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor
 from task_alloc.msg import Allocation
 from task_alloc.nodes import diagnostics, metering, settings, topics
+from task_alloc.nodes.addresses import AddressWatch, restart_process
 from task_alloc.nodes.conversions import from_ros
 from task_alloc.nodes.copies import TaskCopy
 from task_alloc.nodes.launcher_health import launcher_health
@@ -145,13 +146,19 @@ class Launcher:
 
 
 def run(stopping: threading.Event) -> None:
+    addresses = AddressWatch()
     node, name, given = create_launcher_node()
     try:
         launcher = Launcher(node, name, given)
-        executor = SingleThreadedExecutor()
+        agent, executor = launcher.agent, SingleThreadedExecutor()
         executor.add_node(node)
-        while not launcher.agent.finished:
-            launcher.agent.leaving = stopping.is_set()
+        while not agent.finished:
+            # Its tasks are as deaf to a new network as it is, so they restart with it.
+            agent.leaving |= stopping.is_set() or addresses.needs_restart(
+                hears_the_fleet=bool(agent.following.leader), now=time.monotonic()
+            )
             executor.spin_once(timeout_sec=launcher.tick())
     finally:
         node.destroy_node()
+    if not stopping.is_set():
+        restart_process()

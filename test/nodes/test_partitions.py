@@ -30,13 +30,16 @@ def test_a_robot_that_is_cut_off_takes_its_tasks_back_after_the_host_has_stopped
     assert not fleet.journal.duplicated()
 
 
-def test_a_robot_that_boots_with_no_network_drives_and_joins_later(fleet, network):
-    network.cut_off("robot1")
+@pytest.mark.parametrize("interface", ["up", "down"])
+def test_a_robot_that_boots_with_no_network_drives_and_joins_later(fleet, network, interface):
+    (network.cut_off if interface == "up" else network.unplug)("robot1")
     fleet.describe(ROBOTS)
     network.start("server1", "allocator")
     network.start("server1", "launcher")
     network.start("robot1", "launcher")
     fleet.wait_running(ALONE)
+    if interface == "down":
+        network.plug_in("robot1")
     network.heal()
     fleet.wait_running(OFFLOADED)
 

@@ -68,6 +68,12 @@ class Network:
         for each in self._addresses:
             self._drop(each, f"numgen random mod 100 < {percent}")
 
+    def unplug(self, host):
+        self._ip(host, "link set eth0 down")
+
+    def plug_in(self, host):
+        self._ip(host, "link set eth0 up", "route add 224.0.0.0/4 dev eth0")
+
     def heal(self):
         for each in self._addresses:
             self._run(each, ["nft", "flush", "ruleset"])
