@@ -30,6 +30,9 @@ def selector_name_fault(name: str) -> str | None:
     """Return why this cannot name a processor or a tag, or None if it can."""
     if name in (ANY, SELF):
         return "is reserved for selectors"
+    # Such a name can come from the network, and `$(var owner)` puts it on a command line.
+    if name in (".", "..") or name.startswith("-"):
+        return "could pass for a path or an option"
     return task_name_fault(name)
 
 
