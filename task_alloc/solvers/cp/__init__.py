@@ -20,7 +20,10 @@ def solve(problem: Problem, search: Search) -> Outcome:
     clock = Clock(deadline)
     best = Incumbent(Space(problem), clock, search.on_improved)
     best.bound_rank(best.space.ideal_rank())
-    first_fit(best, Clock(deadline + _GRACE))
+    if best.space.lacks_supply():
+        best.rule_out()
+    if not best.infeasible:
+        first_fit(best, Clock(deadline + _GRACE + 0.05 * search.remaining()))
     if clock.remaining() and not search.stop.is_set():
         crew = Crew(clock)
         crew.start(Strategy(best, crew, search.seed).run)

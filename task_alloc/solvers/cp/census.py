@@ -6,14 +6,15 @@ This relaxes the problem: it knows no networks, and only the scarcest resource.
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from math import prod
+from math import gcd, prod
 from typing import NamedTuple
 
 from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.space import Group, Moves, Space
 
 _MOST_KINDS = 24
-_MOST_BINS = 300
+_MOST_BINS = 100
+_COARSE_BINS = 24
 _MOST_OPTIONS = 64  # of one group
 
 
@@ -63,6 +64,7 @@ class Census:
         self.optional = optional
         self.kinds: list[list[Group]] = []
         self.bins: defaultdict[Bin, list[int]] = defaultdict(list)  # with their processors
+        self.coarse = False  # capacities were rounded down: answers hold, but bounds do not
         self._resource = _scarcest_resource(space)
         self._signatures = space.host_signatures()
         self._residents: defaultdict[int, dict[tuple[Options, bool], list[Group]]]
@@ -96,6 +98,7 @@ class Census:
         problem = self.space.problem
         banning = {host for bans in problem.banned.values() for _, host in bans}
         open_options: dict[tuple[int, int | None], Options] = {}
+        bins = {}
         for host, processor in enumerate(problem.processors):
             key = (self._signatures[host], host if host in banning else None)
             if key not in open_options:
@@ -109,9 +112,22 @@ class Census:
             )
             if open_options[key] or residents:
                 capacity = processor.capacity.get(self._resource, 0)
-                self.bins[Bin(capacity, open_options[key], residents)].append(host)
-            if len(self.bins) > _MOST_BINS:
-                raise UncountableError
+                bins[host] = Bin(capacity, open_options[key], residents)
+        loads = (each.load for options in (*open_options.values(), *self._special.values()) for each in options)
+        unit = gcd(*loads) or 1
+        alike = defaultdict(list)
+        for host, (capacity, *rest) in bins.items():
+            alike[tuple(rest)].append((capacity // unit * unit, host))
+        exact = sum(len({capacity for capacity, _ in hosts}) for hosts in alike.values())
+        self.coarse = exact > _MOST_BINS
+        if len(alike) > _MOST_BINS:
+            raise UncountableError
+        for rest, hosts in alike.items():
+            hosts.sort()
+            # Coarse bins each take an equal share of the processors, at their smallest capacity.
+            share = -(-len(hosts) * len(alike) // _COARSE_BINS) if self.coarse else 1
+            for number, (_, host) in enumerate(hosts):
+                self.bins[Bin(hosts[number - number % share][0], *rest)].append(host)
 
     def _favours(self, group: Group, host: int) -> bool:
         """Whether the host admits a variant of the group only because it owns it."""

@@ -7,7 +7,8 @@ bound, it is enough to combine the packings that lose no more than the slack.
 
 from collections import Counter
 from collections.abc import Sequence
-from math import floor, inf, isfinite
+from contextlib import suppress
+from math import floor
 
 import numpy as np
 
@@ -24,12 +25,9 @@ _WIDENING = 2.5
 
 
 def solve_by_counting(best: Incumbent, clock: Clock) -> None:
-    try:
-        census = Census(best.space, optional=not best.complete)
-    except UncountableError:
-        return
-    if census.bins:
-        _Count(best, census, clock).solve()
+    with suppress(UncountableError):
+        for optional in best.attempts():
+            _Count(best, Census(best.space, optional=optional), clock).solve()
 
 
 class _Count:
@@ -56,26 +54,37 @@ class _Count:
         return sum(weight * gains[stage] for stage, weight in self._weights.items())
 
     def _reached(self) -> int:
+        if not (self._census.optional or self._best.complete):
+            return 0
         return self._score([a - b for a, b in zip(self._best.rank, self._offsets, strict=True)])
 
     def _bound(self, score: int) -> None:
-        rank = list(self._best.rank[: self._qos_stage + 1])
-        for stage, weight in sorted(self._weights.items()):
-            digit, score = divmod(score, weight)
-            rank[stage] = digit + self._offsets[stage]
-        self._best.bound_rank(rank)
+        gains = [*self._best.space.everything, score]
+        if score < 0:
+            gains.clear()
+        elif self._census.optional:
+            for stage, weight in sorted(self._weights.items()):
+                gains[stage], score = divmod(score, weight)
+        self._bound_gains(gains)
+
+    def _bound_gains(self, gains: Sequence[int]) -> None:
+        """No gains at all mean that there is no answer."""
+        if self._census.coarse:
+            return
+        if gains:
+            self._best.bound_rank([a + b for a, b in zip(gains, self._offsets, strict=False)])
+        else:
+            self._best.rule_out()
 
     def solve(self) -> None:
         options = self._scores
         largest = max((max(option.load, *map(abs, option.gain)) for option in options), default=0)
-        if max(largest, *options.values()) * sum(self._demand) >= 2**62:
+        if not options or largest * sum(self._demand) >= 2**62:
             return
         bound, error = self._price()
-        if not isfinite(bound):
-            return
-        self._bound(floor(bound))
+        self._bound(floor(max(bound, -1)))
         reach = _FIRST_SLACK * max(option.gain[self._qos_stage] for option in options)
-        while not self._best.proven:
+        while not self._best.proven and bound >= self._reached():
             target = max(floor(bound - reach) // self._step * self._step, self._reached())
             slack = bound - target + error
             bins = range(len(self._knapsacks.bins))
@@ -84,22 +93,23 @@ class _Count:
             chosen, exhaustive = by_dynamic_program(
                 self._census, packings, slack
             ) or by_integer_program(self._census, packings, least_qos, self._clock)
-            gains = self._offer(packings, chosen) if chosen else None
+            gains = self._offer(packings, chosen) if chosen else []
+            score = self._score(gains) if gains else -1
             if not (exhaustive and all(each.complete for each in packings)):
                 return
-            if gains and self._score(gains) >= target:
-                self._best.bound_rank([a + b for a, b in zip(gains, self._offsets, strict=True)])
+            if score >= target:
+                self._bound_gains(gains)
                 return
-            if target <= self._reached() or (gains and self._score(gains) > self._reached()):
-                return  # a limit that the census leaves out is in the way
             self._bound(target - 1)
+            if target <= self._reached() or score > self._reached():
+                return  # nothing is left to try, or a limit that the census leaves out binds
             reach = max(reach, self._step) * _WIDENING
 
     def _price(self) -> tuple[float, float]:
         """Leave the knapsacks at the best prices; return the bound and its margin for rounding."""
         sizes = [len(hosts) for hosts in self._census.bins.values()]
         scale = max(self._scores.values()) or 1
-        master = Master(self._demand, sizes, equal=not self._census.optional, penalty=100)
+        master = Master(self._demand, sizes, equal=not self._census.optional)
         for _ in range(_MOST_ROUNDS):
             prices = [price * scale for price in master.prices]
             most = self._knapsacks.price(
@@ -110,9 +120,12 @@ class _Count:
                 amount * count
                 for amount, count in zip(prices + most, self._demand + sizes, strict=True)
             )
-            if min(most) == -inf or bound - master.value * scale < 0.05 * self._step:
+            if bound < 0:
                 break
             better = [n for n, top in enumerate(most) if top / scale > master.set_prices[n] + 1e-9]
+            if not better or bound - master.value * scale < 0.05 * self._step:
+                if not master.stiffen():
+                    break
             for number in better:
                 counts: Counter[int] = Counter()
                 score = 0
@@ -120,7 +133,7 @@ class _Count:
                     counts[option.kind] += count
                     score += self._scores[option] * count
                 master.add(number, score / scale, counts.items())
-            if not (better and master.solve(self._clock)):
+            if not master.solve(self._clock):
                 break
         return bound, error
 

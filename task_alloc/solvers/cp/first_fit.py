@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import groupby
 
+from task_alloc.model.problem import Pairing
 from task_alloc.model.system import Variant
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
@@ -16,26 +17,39 @@ _REFUSALS = 4
 
 
 def first_fit(best: Incumbent, grace: Clock) -> None:
-    """Try a few orders until one places everything. The first may run on until `grace` ends."""
-    space = best.space
-    weights = _Weights(space)
+    """Try a few ways until one places everything. The first may run on until `grace` ends."""
+    space, weights = best.space, _Weights(best.space)
+    running = space.problem.running
     hardest_first = sorted(
         space.groups, key=lambda group: (len(space.open_hosts(group)), -weights.of_group(group))
     )
 
-    def attempt(batches: Sequence[Sequence[Group]], clock: Clock, **how: bool) -> None:
-        if not best.complete:
-            best.adopt(_Packer(space, weights, **how).pack(batches, clock))
+    def attempt(batches: Sequence[Sequence[Group]], kept: Moves, *, huddle: bool = False) -> _Packer:
+        packer = _Packer(space, weights, kept, huddle=huddle)
+        best.adopt(packer.pack(batches, grace))
+        return packer
 
-    attempt([hardest_first], grace)
-    if space.problem.partial and not best.complete:
-        attempt(_by_priority(space, weights), grace)
-    if space.problem.running:
-        attempt([hardest_first], best.clock, keep=False)
-    if space.problem.flows:
-        attempt([hardest_first], best.clock, keep=False, huddle=True)
-    if space.problem.partial and space.problem.running and not best.complete:
-        attempt(_by_priority(space, weights), best.clock, keep=False)
+    def needed() -> bool:
+        return not best.complete and grace.remaining() > 0
+
+    first = attempt([hardest_first], running)
+    stranded = {space.owner(group) for group in first.ledger.unplaced()}
+    if huddle := first.refused and needed():
+        attempt([hardest_first], running, huddle=True)
+    if space.problem.partial and needed():
+        attempt(_by_priority(space, weights), running)
+    # Shrink the running tasks of the owners that lost out, then those of ever more others.
+    for one_in in (len(space.problem.processors) + 1, 16, 4, 1) if running else ():
+        if needed() and best.clock.remaining():
+            owners = ((index, space.problem.instances[index].owner) for index in running)
+            kept = {
+                index: running[index]
+                for index, owner in owners
+                if owner not in stranded and (1 + (index if owner is None else owner)) % one_in
+            }
+            attempt([hardest_first], kept, huddle=huddle and one_in == 1)
+    if space.problem.partial and running and needed():
+        attempt(_by_priority(space, weights), {})
 
 
 def upgrade(best: Incumbent) -> None:
@@ -110,16 +124,20 @@ def _by_priority(space: Space, weights: _Weights) -> list[list[Group]]:
 
 
 class _Packer:
-    """With `huddle`, tasks crowd onto the largest hosts, where their messages cost nothing."""
+    """With `huddle`, tasks that all talk to each other crowd onto the largest hosts."""
 
-    def __init__(
-        self, space: Space, weights: _Weights, *, keep: bool = True, huddle: bool = False
-    ) -> None:
+    def __init__(self, space: Space, weights: _Weights, kept: Moves, *, huddle: bool) -> None:
         self._space = space
         self._weights = weights
-        self._running = space.problem.running if keep else {}
-        self._huddle = huddle
-        self._ledger = Ledger(space)
+        self._kept = kept
+        self._huddling = {
+            index
+            for flow in space.problem.flows
+            if huddle and flow.pairing is not Pairing.BY_OWNER
+            for index in (*flow.senders, *flow.receivers)
+        }
+        self.ledger = Ledger(space)
+        self.refused = False  # whether a group found room, but no way for its messages
         # Room only shrinks, so a host that is too full for a shape is dropped for good.
         self._roomy: dict[tuple[Shape, int], deque[int]] = {}
 
@@ -129,31 +147,27 @@ class _Packer:
                 if not clock.remaining():
                     break
                 self._place(group)
-        return self._ledger
+        return self.ledger
 
     def _keep(self, group: Group) -> bool:
-        moves = {index: self._running[index] for index in group if index in self._running}
+        moves = {index: choice for index in group if (choice := self._kept.get(index))}
         return (
             len(moves) == len(group)
             and len({host for _, host in moves.values()}) == 1
-            and all(
-                min(choice) >= 0 and self._space.problem.allows(index, *choice)
-                for index, choice in moves.items()
-            )
-            and self._ledger.move(moves)
+            and all(self._space.may_stay(index) for index in group)
+            and self.ledger.move(moves)
         )
 
     def _place(self, group: Group) -> bool:
-        homes = [self._running[index][1] for index in group if index in self._running]
-        homes = [*dict.fromkeys(host for host in homes if host >= 0), *self._space.own_hosts(group)]
-        if self._huddle:
+        homes = self._space.homes(group)
+        if group[0] in self._huddling:
             return self._place_anywhere(group) or self._place_at(group, homes)
         return self._place_at(group, homes) or self._place_anywhere(group)
 
     def _place_at(self, group: Group, hosts: Sequence[int]) -> bool:
         return any(
             (moves := self._lightest(group, host, self._weights.lightest_first(group[0])))
-            and self._ledger.move(moves)
+            and self.ledger.move(moves)
             for host in hosts
         )
 
@@ -166,10 +180,10 @@ class _Packer:
             hosts, refusals = self._roomy[shape, variant], 0
             while refusals < min(len(hosts), _REFUSALS):
                 moves = self._lightest(group, hosts[0], [variant])
-                if moves and self._ledger.move(moves):
+                if moves and self.ledger.move(moves):
                     return True
                 if moves or banned:
-                    refusals += 1
+                    self.refused, refusals = True, refusals + 1
                     hosts.rotate(-1)
                 else:
                     hosts.popleft()
@@ -179,13 +193,13 @@ class _Packer:
         problem = self._space.problem
         resides = problem.instances[group[0]].residences[variant].hosts
         hosts = [host for host in self._space.open_hosts(group) if host in resides]
-        if self._huddle:
+        if group[0] in self._huddling:
             hosts.sort(key=lambda host: -sum(problem.processors[host].capacity.values()))
         return hosts
 
     def _lightest(self, group: Group, host: int, leading: Sequence[int]) -> Moves | None:
         """Return the lightest variants that fit the host, the first member's from `leading`."""
-        room = self._ledger.room[host]
+        room = self.ledger.room[host]
         moves = {}
         for index in group:
             for variant in self._weights.lightest_first(index) if moves else leading:

@@ -27,7 +27,7 @@ class Incumbent:
         self.ledger = Ledger(space)
         self.rank = tuple(self.ledger.rank)
         self.placement: Placement = tuple(self.ledger.placement)
-        self.infeasible = False
+        self._overloaded = False  # proven: no placement holds every task
         self._on_improved = on_improved
         self.ceiling = [*space.everything, space.most_qos, 0, 0]
         self._qos_ceiling = space.most_qos
@@ -48,8 +48,19 @@ class Incumbent:
         return next((s for s, value in enumerate(rank) if value < self.ceiling[s]), len(rank))
 
     @property
+    def infeasible(self) -> bool:
+        return self._overloaded and not self.space.problem.partial
+
+    @property
     def proven(self) -> bool:
         return self.infeasible or (self.valid and self.stage == self.space.stages)
+
+    def attempts(self) -> Iterator[bool]:
+        """Yield whether tasks are optional: first not, then so if that is still worth a try."""
+        if not self._overloaded:
+            yield False
+        if self.space.problem.partial and not self.complete:
+            yield True
 
     @contextmanager
     def editing(self) -> Iterator[Ledger]:
@@ -86,7 +97,7 @@ class Incumbent:
         with self.lock:
             self.ceiling[stage] = min(self.ceiling[stage], value)
             if stage < self.space.qos_stage and value < self.space.everything[stage]:
-                self.infeasible = not self.space.problem.partial
+                self._overloaded = True
             self._halt_if_proven()
 
     def bound_rank(self, rank: Sequence[int]) -> None:
@@ -102,12 +113,12 @@ class Incumbent:
                 return  # the optimum may be lower here, and then higher in what follows
 
     def bound_qos(self, value: int) -> None:
-        """Bound the QoS before restart costs, among placements that rank at least as high."""
+        """Bound the QoS before restart costs, among placements that leave nothing out."""
         self._qos_ceiling = min(self._qos_ceiling, value - value % self.space.qos_step)
 
     def rule_out(self) -> None:
-        """Record that no placement holds every task, where one must."""
-        self.infeasible = True
+        """Record that no placement holds every task."""
+        self._overloaded = True
         self._halt_if_proven()
 
     def _halt_if_proven(self) -> None:
@@ -121,7 +132,7 @@ class Incumbent:
             if not self.valid:
                 return Outcome(None, proven=self.infeasible)
             problem, qos_stage = self.space.problem, self.space.qos_stage
-            qos_bound = self._qos_ceiling
+            qos_bound = self._qos_ceiling if self.complete else self.space.most_qos
             if self.stage >= qos_stage:
                 # Once net QoS is settled, ranking as high means changing no more.
                 settled = self.stage > qos_stage

@@ -13,7 +13,7 @@ class Master:
     """Each set's columns add up to its size. Rows may be broken at a cost, so it always solves."""
 
     def __init__(
-        self, limits: Sequence[float], sizes: Sequence[int], *, equal: bool, penalty: float
+        self, limits: Sequence[float], sizes: Sequence[int], *, equal: bool
     ) -> None:
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         # Presolve would discard the last basis.
@@ -23,12 +23,14 @@ class Master:
         self._rows = [self._solver.Constraint(each if equal else -inf, each) for each in limits]
         self._sets = [self._solver.Constraint(size, size) for size in sizes]
         self._equal = equal
+        self._slacks = []
         for row in self._rows:
             for sign in (-1, 1) if equal else (-1,):
-                slack = self._solver.NumVar(0, inf, "")
-                row.SetCoefficient(slack, sign)
-                self._objective.SetCoefficient(slack, -penalty)
-        self._slacks = self._solver.NumVariables()
+                self._slacks.append(self._solver.NumVar(0, inf, ""))
+                row.SetCoefficient(self._slacks[-1], sign)
+        self._penalties = [1e6, 1e4, 1e2]  # for columns that are worth about 1
+        self._broken = True
+        self.stiffen()
         self.prices = [0.0] * len(limits)
         self.set_prices = [-inf] * len(sizes)
         self.value = -inf
@@ -40,6 +42,14 @@ class Master:
         self._sets[of_set].SetCoefficient(column, 1)
         for row, amount in usage:
             self._rows[row].SetCoefficient(column, amount)
+
+    def stiffen(self) -> bool:
+        """Raise the cost of breaking rows, if any is broken. Return whether it rose."""
+        if stiffer := self._broken and bool(self._penalties):
+            penalty = self._penalties.pop()
+            for slack in self._slacks:
+                self._objective.SetCoefficient(slack, -penalty)
+        return stiffer
 
     def set_limits(self, limits: Sequence[float]) -> None:
         for row, limit in zip(self._rows, limits, strict=True):
@@ -53,5 +63,6 @@ class Master:
         self.prices = [price if self._equal else max(price, 0.0) for price in duals[:rows]]
         self.set_prices = duals[rows:]
         self.value = found.objective_value
-        self.weights = found.variable_value[self._slacks :]
+        self.weights = found.variable_value[len(self._slacks) :]
+        self._broken = sum(found.variable_value[: len(self._slacks)]) > 1e-6
         return True

@@ -71,10 +71,8 @@ class NearbySearch:
         return [space.candidates(group, (*self._homes(group), *shared)) for group in free]
 
     def _homes(self, group: Group) -> list[int]:
-        running = self._space.problem.running
-        hosts = [running[index][1] for index in group if index in running]
-        hosts += [self._best.ledger.host(group), *self._space.own_hosts(group)[:4]]
-        return [host for host in hosts if host is not None and host >= 0]
+        now = self._best.ledger.host(group)
+        return ([] if now is None else [now]) + self._space.homes(group)[:4]
 
     def _shared_hosts(self, seeds: Sequence[Group]) -> list[int]:
         """Pick hosts for the seeds or their kin: where one runs, a roomy one, and any."""

@@ -25,14 +25,11 @@ class Market:
         self.pools = Pools(space)
         tasks = space.problem.system.tasks
         top = max(variant.qos for task in tasks for variant in task.variants) or 1
-        # Only a guide, where some tasks must be left out: too flat to bound anything.
-        worth = [
-            optional
-            * top
-            * 20
-            * 8.0 ** min(space.qos_stage - 1 - stage, 5 - 5 * stage / space.qos_stage)
-            for stage in range(space.qos_stage)
-        ]
+        # What placing a task of each priority is worth. Weights that kept the order exactly would
+        # swamp the QoS, so these only guide: no bound is drawn from them.
+        levels = space.qos_stage
+        ratio = min(8.0, 1e4 ** (1 / levels))
+        worth = [optional * 20 * top * ratio**level for level in reversed(range(levels))]
         self._scale = max(top + space.problem.restart_cost * bool(space.problem.running), *worth)
         self.blocks = blocks_of(space, self.pools, worth, clock)
         users = Counter(
@@ -55,7 +52,7 @@ class Market:
         # In units of one block's share of each row, the prices are all of a size.
         count = len(self.blocks)
         self._units = {row: self.pools.limits[row] / count for row in shared}
-        self._master = Master([count] * len(shared), [1] * count, equal=False, penalty=100)
+        self._master = Master([count] * len(shared), [1] * count, equal=False)
         self._columns: list[tuple[int, int]] = []  # a block's number and a plan
 
     def _priced_uses(self, block: Block) -> Iterator[tuple[Use, int]]:
@@ -125,8 +122,9 @@ class Market:
                 if clock.remaining() < leave:
                     break
             best = self._best_plans(self._restart_cost, clock)
-            gap = self._lagrangian(best, limits) - master.value * scale
-            if gap <= _CLOSE_ENOUGH * self.space.most_qos or not self._add_columns(best):
+            bound = self._lagrangian(best, limits)
+            close = bound - master.value * scale <= _CLOSE_ENOUGH * self.space.most_qos
+            if bound < 0 or ((close or not self._add_columns(best)) and not master.stiffen()):
                 break
         self.favourites = {}
         for weight, (number, plan) in sorted(zip(master.weights, self._columns, strict=False))[

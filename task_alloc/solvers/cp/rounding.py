@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -15,9 +16,8 @@ from task_alloc.solvers.cp.plans import Block, Floats, Option, UnplannableError
 from task_alloc.solvers.cp.pools import AT_HOME, NOWHERE
 from task_alloc.solvers.cp.pricing import Market
 from task_alloc.solvers.cp.space import Group, Moves
-import os, time
 
-_PATIENCE = int(os.environ.get("PA", 15))  # roundings in a row that bring nothing
+_PATIENCE = 15  # roundings in a row that bring nothing
 _TRIES = 4  # plans for each block in each pass
 # What is left over is worth ever less, and in the end nothing.
 _PRICE_SHARES = (1.0, 0.7, 0.0)
@@ -28,31 +28,45 @@ def solve_by_pricing(best: Incumbent, clock: Clock, start: Placement, seed: int)
 
     `start` is a placement with much room left, in which the plans replace what they can.
     """
-    space, dice = best.space, random.Random(seed)
-    try:
-        market = Market(space, clock, optional=not best.complete)
-    except UnplannableError:
-        return
-    market.settle({}, clock, leave=0.5 * clock.remaining())
-    if not market.optional:
-        restarts = space.empty_rank()[space.qos_stage]
-        best.bound_rank([*space.everything, market.bound(clock) + restarts])
-        if restarts:
-            best.bound_qos(market.bound(clock, restarts=False))
+    for optional in best.attempts():
+        with suppress(UnplannableError):
+            market = Market(best.space, clock, optional=optional)
+            market.settle({}, clock, leave=0.5 * clock.remaining())
+            if optional or _post_bounds(market, best, clock):
+                yield from _roundings(market, best, clock, () if optional else start, seed)
+
+
+def _post_bounds(market: Market, best: Incumbent, clock: Clock) -> bool:
+    """Return whether there may be room for every task."""
+    space = best.space
+    if (bound := market.bound(clock)) < 0:
+        best.rule_out()
+        return False
+    restarts = space.empty_rank()[space.qos_stage]
+    best.bound_rank([*space.everything, bound + restarts])
+    if restarts:
+        best.bound_qos(market.bound(clock, restarts=False))
+    return True
+
+
+def _roundings(
+    market: Market, best: Incumbent, clock: Clock, start: Placement, seed: int
+) -> Iterator[None]:
+    dice = random.Random(seed)
     waste: dict[int, float] = {}
     failures = 0
     while failures < _PATIENCE:
         before = best.rank
-        rounder = _Rounder(market, () if market.optional else start, dice)
+        rounder = _Rounder(market, start, dice)
         rounder.round(best, clock)
-        if os.environ.get("D"):
-            print(rounder.ledger.rank, best.ceiling, clock.remaining())
-        failures = 0 if best.rank > before else failures + 1
+        if best.space.problem.partial and not (market.optional or best.complete):
+            return
         yield
+        failures = 0 if best.rank > before else failures + 1
         if not (failures and waste):
             waste = rounder.waste()
         # Packing wastes some room. Where the plans allow for that, none is left without any.
-        margin = dice.uniform(0.3, float(os.environ.get("MG", 2)))
+        margin = dice.uniform(0.3, 2)
         held_back = {row: amount * margin * dice.uniform(0.5, 1.5) for row, amount in waste.items()}
         market.settle(held_back, clock, leave=0.5 * clock.remaining())
 
@@ -91,9 +105,15 @@ class _Rounder:
             for block in waiting:
                 if clock.remaining() > reserve:
                     self._replan(block, share)
-            if tuple(self.ledger.rank) > best.rank:
+            if self._is_worth_taking(best.rank):
                 best.offer(dict(enumerate(self.ledger.placement)))
             waiting = self._dice.sample(self._market.blocks, len(self._market.blocks))
+
+    def _is_worth_taking(self, rival: Sequence[int]) -> bool:
+        """A rounding reshuffles the whole fleet, so each further restart must pay twice."""
+        stage, rank = self._space.qos_stage, self.ledger.rank.copy()
+        rank[stage] -= self._space.problem.restart_cost * max(0, rival[stage + 1] - rank[stage + 1])
+        return rank > list(rival)
 
     def waste(self) -> dict[int, float]:
         """Return the room left in each row that has a price."""
@@ -200,14 +220,14 @@ class _Rounder:
             if option.place != AT_HOME:
                 if option.place not in rooms:
                     rooms[option.place] = self._rooms[option.place].copy()
-                host = self._take_room(group, option, rooms[option.place], block.owner)
+                host = self._take_room(group, option, rooms[option.place])
             if host is None:
                 return None
             moves.update(zip(group, ((variant, host) for variant in option.variants), strict=True))
         return moves
 
-    def _take_room(self, group: Group, option: Option, room: Floats, owner: int) -> int | None:
-        """Choose the pool's member for a group: where it runs now, else at home, else a tight fit."""
+    def _take_room(self, group: Group, option: Option, room: Floats) -> int | None:
+        """Choose the pool's member for a group: where it runs now, else at home, else the roomiest."""
         problem, members = self._space.problem, self._pools.members[option.place]
         need = self._need(group, option)[:, None]
         left = room - need
@@ -216,16 +236,14 @@ class _Rounder:
             for banned, host in problem.banned.get(index, ()):
                 if banned == variant and self._pools.pool_of.get(host) == option.place:
                     fitting[self._column[host]] = False
-        for host in (*(problem.running[i][1] for i in group if i in problem.running), owner):
+        for host in self._space.homes(group):
             if self._pools.pool_of.get(host) == option.place and fitting[self._column[host]]:
                 column = self._column[host]
                 break
         else:
             # How many more like it the member could take.
             further = (left / np.maximum(need, 1e-9))[need[:, 0] > 0].min(axis=0, initial=1e18)
-            column = int(
-                np.where(fitting, further * int(os.environ.get("FIT", -1)), np.inf).argmin()
-            )
+            column = int(np.where(fitting, further, -1).argmax())
             if not fitting[column]:
                 return None
         room[:, column] = left[:, column]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import gcd
 
-from task_alloc.model.problem import Choice, Flow, Pairing, Problem
+from task_alloc.model.problem import GONE, Choice, Flow, Pairing, Problem
 from task_alloc.model.system import CPU, Resources, Variant
 
 # Instances that share a processor.
@@ -112,6 +112,16 @@ class Space:
         owners = {self.problem.instances[index].owner for index in group}
         return sorted(owner for owner in owners if owner is not None)
 
+    def homes(self, group: Group) -> list[int]:
+        """Return where the group's tasks run now, and then their owners."""
+        running = self.problem.running
+        now = [running[index][1] for index in group if index in running]
+        return [host for host in dict.fromkeys(now + self.own_hosts(group)) if host != GONE]
+
+    def may_stay(self, index: int) -> bool:
+        choice = self.problem.running[index]
+        return GONE not in choice and self.problem.allows(index, *choice)
+
     def candidates(self, group: Group, hosts: Iterable[int] | None = None) -> Candidates:
         """Return the choices open to the group's members on these hosts, by default on any."""
         if hosts is None:
@@ -142,18 +152,22 @@ class Space:
     def ideal_rank(self) -> list[int]:
         """Return the rank if every task had its best choice, with room for all."""
         rank = self.empty_rank()
-        running = self.problem.running
-        staying = {
-            index: choice[0]
-            for index, choice in running.items()
-            if min(choice) >= 0 and self.problem.allows(index, *choice)
-        }
+        staying = {index: at[0] for index, at in self.problem.running.items() if self.may_stay(index)}
         alike = Counter((twin, staying.get(index)) for index, twin in enumerate(self._twins))
         for (twin, stays), count in alike.items():
             variants = range(len(self._variants[twin]))
             for stage, amount in max(self.worth(twin, n, stays=n == stays) for n in variants):
                 rank[stage] += count * amount
         return rank
+
+    def lacks_supply(self) -> bool:
+        """Whether the least that all tasks need of some resource is more than the fleet has."""
+        least: Counter[str] = Counter()
+        for twin, count in Counter(self._twins).items():
+            variants = self._variants[twin]
+            for name in variants[0].needs:
+                least[name] += count * min(each.needs.get(name, 0) for each in variants)
+        return any(amount > self.supply[name] for name, amount in least.items())
 
     def size(self) -> int:
         """Estimate the variables in the 0/1 model of the whole problem."""
