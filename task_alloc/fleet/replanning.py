@@ -28,7 +28,9 @@ class _Attempt:
     fleet: Fleet
     after: Standing | None
     full_time_limit: float
+    began_at: float
     answer: Result | TaskAllocError | None = None
+    abandoned: bool = False
 
 
 class Replanner:
@@ -49,9 +51,10 @@ class Replanner:
         """Return an allocation to publish, with the fleet that it is for."""
         if fleet is not self._fleet:
             self._fleet, self._changed_at, self._retry_at = fleet, now, NEVER
-            self._burst_began = now if self._burst_began is None else self._burst_began
         if standing and standing.fleet == fleet:
             self._burst_began = None
+        elif self._burst_began is None or not enabled:
+            self._burst_began = now
         overdue = self._burst_began is not None and now - self._burst_began >= _LONGEST_BURST
         quiet_for = _QUIET if overdue else now - self._changed_at
         attempt = self._attempt
@@ -60,16 +63,17 @@ class Replanner:
                 self._begin(fleet, standing, now)
             return None
         attempt.answer = attempt.answer or self._worker.poll()
-        outdated = attempt.fleet is not fleet and not (overdue and _only_grew(attempt.fleet, fleet))
-        if outdated or attempt.after is not standing or not enabled:
-            if attempt.answer is None:
+        outdated = attempt.fleet is not fleet
+        useless = (outdated and not overdue) or attempt.after is not standing or not enabled
+        attempt.abandoned |= useless
+        if attempt.answer is None:
+            if attempt.abandoned or (outdated and now - attempt.began_at >= _LONGEST_BURST):
                 self._worker.hurry()
-            else:
-                self._attempt = None
-            return None
-        if attempt.answer is None or quiet_for < _QUIET:
-            return None
-        return self._finish(attempt, attempt.answer, now)
+        elif attempt.abandoned:
+            self._attempt = None
+        elif quiet_for >= _QUIET:
+            return self._finish(attempt, attempt.answer, now)
+        return None
 
     def _begin(self, fleet: Fleet, standing: Standing | None, now: float) -> None:
         banned = fleet.banned
@@ -81,7 +85,7 @@ class Replanner:
             if banned == fleet.banned:
                 return
         job = self._make_job(banned)
-        self._attempt = _Attempt(job, fleet, standing, job.options.time_limit)
+        self._attempt = _Attempt(job, fleet, standing, job.options.time_limit, now)
         if _is_repair(job, fleet):
             self._submit(self._attempt, min(job.options.time_limit, _REPAIR_TIME_LIMIT))
         else:
@@ -104,16 +108,12 @@ class Replanner:
         self._attempt = None
         if isinstance(answer, Result) and answer.found:
             self.error, self._retry_delay = "", _FIRST_RETRY
-            self._burst_began = None if attempt.fleet is self._fleet else now
+            self._burst_began = None
             return answer, attempt.fleet
         self.error = answer.summary() if isinstance(answer, Result) else str(answer)
         self._retry_at = now + self._retry_delay
         self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
         return None
-
-
-def _only_grew(before: Fleet, after: Fleet) -> bool:
-    return before.names <= after.names
 
 
 def _is_repair(job: Job, fleet: Fleet) -> bool:

@@ -1,4 +1,4 @@
-"""DDS uses only the addresses that exist when a process starts, so a new network needs a restart."""
+"""DDS uses only the addresses that exist when a process starts, so a new one needs a restart."""
 
 import os
 import socket

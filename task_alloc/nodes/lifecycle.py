@@ -10,6 +10,7 @@ from rclpy.node import Node
 from task_alloc.nodes.calls import Caller
 
 _REPLY_WITHIN = 1.0
+_ASK_AGAIN_AFTER = 0.1
 _APPEAR_WITHIN = 60.0
 _TRIES = 3
 _TOWARDS_ACTIVE = {
@@ -27,6 +28,7 @@ class Lifecycle:
         self._get = Caller(node, GetState, f"{target}/get_state")
         self._change = Caller(node, ChangeState, f"{target}/change_state")
         self._appear_by: float | None = now + _APPEAR_WITHIN
+        self._ask_at = now
         self._refusals = 0
         self._asked_to_activate = False
 
@@ -40,7 +42,7 @@ class Lifecycle:
             self._advance(reply.current_state, now)
         if self.active or self._get.pending or self._change.pending:
             return
-        if self._get.ready and self._change.ready:
+        if self._get.ready and self._change.ready and now >= self._ask_at:
             self._get.call(GetState.Request(), now + _REPLY_WITHIN)
         if self._appear_by is not None and now >= self._appear_by:
             self.failure = f"{self._target} has no lifecycle services"
@@ -72,6 +74,8 @@ class Lifecycle:
                 self.detail = f"asked to {verb}"
                 self._asked_to_activate |= transition == Transition.TRANSITION_ACTIVATE
                 self._request(transition, now + _REPLY_WITHIN)
+        else:
+            self._ask_at = now + _ASK_AGAIN_AFTER  # it is in mid-transition
 
     def _request(self, transition: int, deadline: float) -> None:
         self._change.call(ChangeState.Request(transition=Transition(id=transition)), deadline)

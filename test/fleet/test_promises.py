@@ -306,3 +306,12 @@ def test_a_robot_does_not_wait_for_a_solver_that_keeps_failing(world):
     assert {host for _, _, _, host in world.starts} == {"robot3"}
     allocator.options = Options()
     world.run_until(world.is_settled, within=15)
+
+
+def test_endless_churn_does_not_put_off_an_allocation(world):
+    world.start_launcher("robot3")
+    for step in range(40):
+        agent = world.launchers["robot2"].logic
+        agent.processor = replace(agent.processor, capacity={"cpu": 100_000 + step})
+        world.run(0.1)
+    assert "robot3/driver" in world.hosts()
