@@ -18,9 +18,12 @@ _GRACE = 0.06
 def solve(problem: Problem, search: Search) -> Outcome:
     deadline = search.deadline - _CHECK_SECONDS * len(problem.instances)
     clock = Clock(deadline)
-    best = Incumbent(Space(problem), clock, search.on_improved)
-    best.bound_rank(best.space.ideal_rank())
-    if best.space.lacks_supply():
+    space = Space(problem)
+    if not problem.partial and len(space.groups) < len(problem.groups):
+        return Outcome(None, proven=True)
+    best = Incumbent(space, clock, search.on_improved)
+    best.bound_rank(space.ideal_rank())
+    if space.lacks_supply():
         best.rule_out()
     if not best.infeasible:
         first_fit(best, Clock(deadline + _GRACE + 0.05 * search.remaining()))

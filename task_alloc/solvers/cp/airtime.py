@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from task_alloc.model.problem import BudgetKey, Choice, Flow, Pairing, Placement, Problem
+from task_alloc.solvers.cp.arrays import Flags
 
 _Amounts = NDArray[Any]
 
@@ -49,7 +50,7 @@ class Airtime:
         self._grown_keys: set[BudgetKey] = set()
         self._grown_hosts: set[int] = set()
 
-    def _mask(self, processors: frozenset[int]) -> NDArray[np.bool_]:
+    def _mask(self, processors: frozenset[int]) -> Flags:
         mask = np.zeros(len(self._problem.processors), bool)
         mask[list(processors)] = True
         return mask
@@ -152,7 +153,7 @@ class Airtime:
             for each in self._broadcasts
         )
 
-    def _between(self, near: NDArray[np.bool_], far: NDArray[np.bool_]) -> Any:
+    def _between(self, near: Flags, far: Flags) -> Any:
         """Return what each near processor exchanges with the other far ones."""
         loads = 0
         for each in self._broadcasts:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import groupby
 
-from task_alloc.model.problem import Pairing
+from task_alloc.model.problem import Choice, Pairing
 from task_alloc.model.system import Variant
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
@@ -24,7 +24,9 @@ def first_fit(best: Incumbent, grace: Clock) -> None:
         space.groups, key=lambda group: (len(space.open_hosts(group)), -weights.of_group(group))
     )
 
-    def attempt(batches: Sequence[Sequence[Group]], kept: Moves, *, huddle: bool = False) -> _Packer:
+    def attempt(
+        batches: Sequence[Sequence[Group]], kept: Moves, *, huddle: bool = False
+    ) -> _Packer:
         packer = _Packer(space, weights, kept, huddle=huddle)
         best.adopt(packer.pack(batches, grace))
         return packer
@@ -54,11 +56,11 @@ def first_fit(best: Incumbent, grace: Clock) -> None:
 
 def upgrade(best: Incumbent) -> None:
     """Switch variants in place while any switch fits, the most QoS for the room first."""
-    space, placement, weights = best.space, best.ledger.placement, _Weights(best.space)
+    space, weights = best.space, _Weights(best.space)
     ladders: dict[tuple[str, int], list[tuple[float, int]]] = {}
 
     def steps(index: int) -> Iterator[tuple[float, int, int, int]]:
-        if choice := placement[index]:
+        if choice := ledger.placement[index]:
             task, now = space.problem.instances[index].task, choice[0]
             if (task.name, now) not in ladders:
                 ladders[task.name, now] = [
@@ -68,12 +70,12 @@ def upgrade(best: Incumbent) -> None:
                 ]
             yield from ((cost, index, now, to) for cost, to in ladders[task.name, now])
 
-    queue = [step for index in range(len(placement)) for step in steps(index)]
-    heapify(queue)
     with best.editing() as ledger:
+        queue = [step for index in range(len(ledger.placement)) for step in steps(index)]
+        heapify(queue)
         while queue and best.clock.remaining():
             _, index, old, new = heappop(queue)
-            choice = placement[index]
+            choice = ledger.placement[index]
             if not choice or choice[0] != old or not space.problem.allows(index, new, choice[1]):
                 continue
             room, freed = ledger.room[choice[1]], space.variant(index, old).needs
@@ -200,7 +202,7 @@ class _Packer:
     def _lightest(self, group: Group, host: int, leading: Sequence[int]) -> Moves | None:
         """Return the lightest variants that fit the host, the first member's from `leading`."""
         room = self.ledger.room[host]
-        moves = {}
+        moves: dict[int, Choice] = {}
         for index in group:
             for variant in self._weights.lightest_first(index) if moves else leading:
                 needs = self._space.variant(index, variant).needs

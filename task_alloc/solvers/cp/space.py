@@ -1,8 +1,9 @@
 """The choices open to each task and what they are worth, less the budgets that cannot bind."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from math import gcd
 
 from task_alloc.model.problem import GONE, Choice, Flow, Pairing, Problem
@@ -35,7 +36,6 @@ class Space:
         networks = tuple(network for network in problem.networks if network.bandwidth < most)
         flows = tuple(f for f in problem.flows if networks and any(f.sizes) and _pair_count(f))
         self.problem = replace(problem, networks=networks, flows=flows)
-        self.groups = problem.groups
         self.qos_stage = len(problem.priorities)
         self.stages = self.qos_stage + 3
         self._stage_of = {priority: stage for stage, priority in enumerate(problem.priorities)}
@@ -48,25 +48,47 @@ class Space:
         ]
         self._open_hosts: dict[Shape, tuple[int, ...]] = {}
         self._sorted: dict[frozenset[frozenset[frozenset[int]]], tuple[int, ...]] = {}
-        self.everything = [0] * self.qos_stage  # how many tasks there are of each priority
-        self.most_qos = 0
-        for task in problem.system.tasks:
-            if instances := problem.instances_of[task.name]:
-                self.everything[self.placing_stage(instances[0])] += len(instances)
-                self.most_qos += len(instances) * max(each.qos for each in task.variants)
         self.supply: Counter[str] = Counter()
         for processor in problem.processors:
             for resource, amount in processor.capacity.items():
                 self.supply[resource] += amount
-        present = [task for task in problem.system.tasks if problem.instances_of[task.name]]
-        self.needed = {name for task in present for each in task.variants for name in each.needs}
-        self.qos_step = (
-            gcd(
-                problem.restart_cost if problem.running else 0,
-                *(variant.qos for task in problem.system.tasks for variant in task.variants),
+        # A group that fits nowhere, even alone, is left out from the start.
+        self._fits_openly: dict[Shape, bool] = {}
+        self.groups = [group for group in problem.groups if self._fits_somewhere(group)]
+        self._alike = Counter(self._twins[index] for group in self.groups for index in group)
+        self.everything = [0] * self.qos_stage  # how many tasks there are of each priority
+        self.most_qos = 0
+        for twin, count in self._alike.items():
+            self.everything[self.placing_stage(twin)] += count
+            self.most_qos += count * max(each.qos for each in self._variants[twin])
+        variants = [variant for twin in self._alike for variant in self._variants[twin]]
+        self.needed = {name for variant in variants for name in variant.needs}
+        restart_cost = problem.restart_cost if problem.running else 0
+        self.qos_step = gcd(restart_cost, *(variant.qos for variant in variants)) or 1
+
+    def _fits_somewhere(self, group: Group) -> bool:
+        problem = self.problem
+
+        def fits_on(host: int, admits: Callable[[int, int, int], bool]) -> bool:
+            room = problem.processors[host].capacity
+            return all(
+                any(
+                    admits(index, number, host) and fits(variant.needs, room)
+                    for number, variant in enumerate(self._variants[index])
+                )
+                for index in group
             )
-            or 1
-        )
+
+        def is_open(index: int, variant: int, host: int) -> bool:
+            return host in problem.instances[index].residences[variant].hosts
+
+        shape = self.shape(group)
+        if shape not in self._fits_openly:
+            self._fits_openly[shape] = any(fits_on(h, is_open) for h in self.open_hosts(group))
+        if self._fits_openly[shape] and not (problem.banned and problem.banned.keys() & group):
+            return True
+        hosts = chain(self.own_hosts(group), self.open_hosts(group) * self._fits_openly[shape])
+        return any(fits_on(host, problem.allows) for host in hosts)
 
     def variant(self, index: int, variant: int) -> Variant:
         return self._variants[index][variant]
@@ -152,8 +174,12 @@ class Space:
     def ideal_rank(self) -> list[int]:
         """Return the rank if every task had its best choice, with room for all."""
         rank = self.empty_rank()
-        staying = {index: at[0] for index, at in self.problem.running.items() if self.may_stay(index)}
-        alike = Counter((twin, staying.get(index)) for index, twin in enumerate(self._twins))
+        running = self.problem.running
+        alike = Counter(
+            (self._twins[i], running[i][0] if i in running and self.may_stay(i) else None)
+            for group in self.groups
+            for i in group
+        )
         for (twin, stays), count in alike.items():
             variants = range(len(self._variants[twin]))
             for stage, amount in max(self.worth(twin, n, stays=n == stays) for n in variants):
@@ -163,7 +189,7 @@ class Space:
     def lacks_supply(self) -> bool:
         """Whether the least that all tasks need of some resource is more than the fleet has."""
         least: Counter[str] = Counter()
-        for twin, count in Counter(self._twins).items():
+        for twin, count in self._alike.items():
             variants = self._variants[twin]
             for name in variants[0].needs:
                 least[name] += count * min(each.needs.get(name, 0) for each in variants)

@@ -2,16 +2,16 @@
 
 from functools import partial
 
+from task_alloc.solvers.cp.assignment.core import CoreSearch
+from task_alloc.solvers.cp.assignment.losses import Losses
+from task_alloc.solvers.cp.assignment.nearby import NearbySearch
+from task_alloc.solvers.cp.assignment.whole import Whole
 from task_alloc.solvers.cp.clock import usable_cores
-from task_alloc.solvers.cp.core import CoreSearch
-from task_alloc.solvers.cp.counting import solve_by_counting
+from task_alloc.solvers.cp.counting.rounds import solve_by_counting
 from task_alloc.solvers.cp.crew import Crew
 from task_alloc.solvers.cp.first_fit import upgrade
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.losses import Losses
-from task_alloc.solvers.cp.nearby import NearbySearch
-from task_alloc.solvers.cp.rounding import solve_by_pricing
-from task_alloc.solvers.cp.whole import Whole
+from task_alloc.solvers.cp.pricing.rounding import solve_by_pricing
 
 # Sizes of the whole 0/1 model, in variables: one that CP-SAT mostly settles at once, one that it
 # can make use of in each second, and one that still fits well in memory.
@@ -27,7 +27,7 @@ class Strategy:
         self._clock = best.clock
         self._crew = crew
         self._seed = seed
-        self._lean = best.placement
+        self._lean, self._lean_is_complete = best.placement, best.complete
         self._cores = usable_cores()
         self._losses: Losses | None = None
 
@@ -67,7 +67,7 @@ class Strategy:
         whole.place_all(clock)
         if not (best.complete and (losses := whole.losses(clock))):
             return whole.solve(clock)
-        if None in self._lean:
+        if not self._lean_is_complete:
             self._lean = best.placement
         self._losses = losses
         with clock.share(0.6) as part:

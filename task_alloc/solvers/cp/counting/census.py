@@ -5,7 +5,8 @@ This relaxes the problem: it knows no networks, and only the scarcest resource.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
+from functools import cached_property
+from itertools import chain, product
 from math import gcd, prod
 from typing import NamedTuple
 
@@ -64,6 +65,7 @@ class Census:
         self.optional = optional
         self.kinds: list[list[Group]] = []
         self.bins: defaultdict[Bin, list[int]] = defaultdict(list)  # with their processors
+        self.options: set[Option] = set()
         self.coarse = False  # capacities were rounded down: answers hold, but bounds do not
         self._resource = _scarcest_resource(space)
         self._signatures = space.host_signatures()
@@ -77,15 +79,14 @@ class Census:
         space, problem = self.space, self.space.problem
         numbers: dict[tuple[bool, tuple[int, ...]], int] = {}
         for group in space.groups:
-            homes = {problem.running[index][1] for index in group if index in problem.running}
-            homes.update(host for host in space.own_hosts(group) if self._favours(group, host))
-            homes = {host for host in homes if host >= 0}
+            running = {problem.running[index][1] for index in group if index in problem.running}
+            homes = [h for h in space.homes(group) if h in running or self._favours(group, h)]
             # A group that is special in two places could be counted in both, unless it is alone.
             alone = len(homes) > 1 or any(index in problem.banned for index in group)
             kind = numbers.setdefault((alone, group if alone else space.shape(group)), len(numbers))
             if kind == len(self.kinds):
-                options = prod(len(problem.instances[index].residences) for index in group)
-                if kind == _MOST_KINDS or options > _MOST_OPTIONS:
+                variants = (len(problem.instances[index].residences) for index in group)
+                if kind == _MOST_KINDS or prod(variants) > _MOST_OPTIONS:
                     raise UncountableError
                 self.kinds.append([])
             self.kinds[kind].append(group)
@@ -97,12 +98,12 @@ class Census:
     def _sort_processors(self) -> None:
         problem = self.space.problem
         banning = {host for bans in problem.banned.values() for _, host in bans}
-        open_options: dict[tuple[int, int | None], Options] = {}
-        bins = {}
-        for host, processor in enumerate(problem.processors):
+        open_to: dict[tuple[int, int | None], Options] = {}
+        alike: defaultdict[tuple[Options, tuple[Residents, ...]], list[int]] = defaultdict(list)
+        for host in range(len(problem.processors)):
             key = (self._signatures[host], host if host in banning else None)
-            if key not in open_options:
-                open_options[key] = tuple(
+            if key not in open_to:
+                open_to[key] = tuple(
                     option for kind in range(len(self.kinds)) for option in self._open(kind, host)
                 )
             self._residents[host] = dict(sorted(self._residents[host].items()))
@@ -110,24 +111,31 @@ class Census:
                 Residents(options, len(groups), required)
                 for (options, required), groups in self._residents[host].items()
             )
-            if open_options[key] or residents:
-                capacity = processor.capacity.get(self._resource, 0)
-                bins[host] = Bin(capacity, open_options[key], residents)
-        loads = (each.load for options in (*open_options.values(), *self._special.values()) for each in options)
-        unit = gcd(*loads) or 1
-        alike = defaultdict(list)
-        for host, (capacity, *rest) in bins.items():
-            alike[tuple(rest)].append((capacity // unit * unit, host))
-        exact = sum(len({capacity for capacity, _ in hosts}) for hosts in alike.values())
-        self.coarse = exact > _MOST_BINS
-        if len(alike) > _MOST_BINS:
-            raise UncountableError
-        for rest, hosts in alike.items():
-            hosts.sort()
+            if open_to[key] or residents:
+                alike[open_to[key], residents].append(host)
+            if len(alike) > _MOST_BINS:
+                raise UncountableError
+        self.options = set(chain(*open_to.values(), *self._special.values()))
+        self._make_bins(alike)
+
+    def _make_bins(self, alike: Mapping[tuple[Options, tuple[Residents, ...]], list[int]]) -> None:
+        usable = [
+            each.capacity.get(self._resource, 0) // self.unit * self.unit
+            for each in self.space.problem.processors
+        ]
+        self.coarse = sum(len({usable[h] for h in hosts}) for hosts in alike.values()) > _MOST_BINS
+        for (options, residents), hosts in alike.items():
+            hosts.sort(key=usable.__getitem__)
             # Coarse bins each take an equal share of the processors, at their smallest capacity.
             share = -(-len(hosts) * len(alike) // _COARSE_BINS) if self.coarse else 1
-            for number, (_, host) in enumerate(hosts):
-                self.bins[Bin(hosts[number - number % share][0], *rest)].append(host)
+            for number, host in enumerate(hosts):
+                capacity = usable[hosts[number - number % share]]
+                self.bins[Bin(capacity, options, residents)].append(host)
+
+    @cached_property
+    def unit(self) -> int:
+        """What every load is a multiple of."""
+        return gcd(*(option.load for option in self.options)) or 1
 
     def _favours(self, group: Group, host: int) -> bool:
         """Whether the host admits a variant of the group only because it owns it."""

@@ -6,15 +6,13 @@ from math import inf
 from ortools.linear_solver import pywraplp
 
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.mip import response, run
+from task_alloc.solvers.cp.engines.mip import response, run
 
 
 class Master:
     """Each set's columns add up to its size. Rows may be broken at a cost, so it always solves."""
 
-    def __init__(
-        self, limits: Sequence[float], sizes: Sequence[int], *, equal: bool
-    ) -> None:
+    def __init__(self, limits: Sequence[float], sizes: Sequence[int], *, equal: bool) -> None:
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         # Presolve would discard the last basis.
         self._solver.SetSolverSpecificParametersAsString("use_preprocessing: false")

@@ -4,12 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from math import floor
 
-import numpy as np
-
+from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.master import Master
-from task_alloc.solvers.cp.plans import Block, Floats, Table, Use, blocks_of
-from task_alloc.solvers.cp.pools import Pools
+from task_alloc.solvers.cp.engines.master import Master
+from task_alloc.solvers.cp.pricing.plans import Block, Table, Use, blocks_of
+from task_alloc.solvers.cp.pricing.pools import Pools
 from task_alloc.solvers.cp.space import Space
 
 _CLOSE_ENOUGH = 1e-4  # between the master's value and the bound, as a share of all QoS
@@ -124,7 +123,12 @@ class Market:
             best = self._best_plans(self._restart_cost, clock)
             bound = self._lagrangian(best, limits)
             close = bound - master.value * scale <= _CLOSE_ENOUGH * self.space.most_qos
-            if bound < 0 or ((close or not self._add_columns(best)) and not master.stiffen()):
+            if bound < 0:
+                break
+            # Only a proof that not everything fits is worth the rounds that higher prices take.
+            if (close or not self._add_columns(best)) and (
+                self.space.problem.partial or not master.stiffen()
+            ):
                 break
         self.favourites = {}
         for weight, (number, plan) in sorted(zip(master.weights, self._columns, strict=False))[

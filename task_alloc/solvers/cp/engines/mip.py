@@ -1,25 +1,26 @@
 """Solve a program's relaxation with GLOP, and the program itself with SCIP."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping
 from math import floor, inf
 from typing import Any
 
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.program import Answer, Program, Terms
-from task_alloc.solvers.cp.sat import solve_with_sat
+from task_alloc.solvers.cp.engines.program import Answer, Program, Terms
+from task_alloc.solvers.cp.engines.sat import solve_with_sat
 
 # SCIP works to a tolerance, so it is trusted only where a whole unit is far above that.
 _LARGEST_COEFFICIENT = 10**5
-_SCIP_SETTINGS = "misc/catchctrlc = FALSE\nnumerics/feastol = 1e-7\n"
+# Presolve would substitute away the variables that are there to be branched on first.
+_SCIP_SETTINGS = "misc/catchctrlc = FALSE\nnumerics/feastol = 1e-7\npresolving/maxrounds = 0\n"
 _scip_in_use = threading.Lock()  # not every build is re-entrant
 
 
-def run(solver: Any, clock: Clock, seconds: float = inf) -> int:
+def run(solver: Any, clock: Clock) -> int:
     """Run one of OR-Tools' linear solvers to a zero gap, or until the time is up."""
-    solver.SetTimeLimit(max(1, int(1000 * min(seconds, clock.remaining()))))  # 0 is no limit
+    solver.SetTimeLimit(max(1, int(1000 * clock.remaining())))  # 0 is no limit
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
     with clock.interrupting(solver.InterruptSolve):
@@ -44,30 +45,21 @@ def relax(program: Program, objective: Terms, clock: Clock) -> list[float] | Non
     ]
 
 
-def solve_with_mip(
-    program: Program,
-    objective: Terms,
-    clock: Clock,
-    *,
-    seconds: float = inf,
-    hint: Sequence[int] | None = None,
-    presolve: bool = True,
-) -> Answer:
+def solve_with_mip(program: Program, objective: Terms, clock: Clock) -> Answer:
     """Solve with SCIP, or with CP-SAT if SCIP is busy or the numbers are too large for it."""
     divisor, exact = program.divisor(objective)
     scaled = {var: c // divisor for var, c in objective.items()}
     sums = (scaled, *(row.terms for row in program.rows))
     largest = max(max(map(abs, terms.values()), default=0) for terms in sums)
     if not exact or largest > _LARGEST_COEFFICIENT or not _scip_in_use.acquire(blocking=False):
-        return solve_with_sat(program, objective, clock, seconds=seconds, hint=hint)
+        return solve_with_sat(program, objective, clock)
     try:
-        solver = _load("SCIP", program, scaled, clock, hint)
-        settings = _SCIP_SETTINGS + ("" if presolve else "presolving/maxrounds = 0\n")
-        solver.SetSolverSpecificParametersAsString(settings)
-        status = run(solver, clock, seconds)
+        solver = _load("SCIP", program, scaled, clock)
+        solver.SetSolverSpecificParametersAsString(_SCIP_SETTINGS)
+        status = run(solver, clock)
         found = response(solver) if status in (solver.OPTIMAL, solver.FEASIBLE) else None
         infeasible = status == solver.INFEASIBLE
-        del solver
+        del solver  # while the lock is held
     finally:
         _scip_in_use.release()
     if found is None:
@@ -79,13 +71,7 @@ def solve_with_mip(
     )
 
 
-def _load(
-    engine: str,
-    program: Program,
-    objective: Terms | dict[int, float],
-    clock: Clock,
-    hint: Sequence[int] | None = None,
-) -> Any:
+def _load(engine: str, program: Program, objective: Mapping[int, float], clock: Clock) -> Any:
     model = linear_solver_pb2.MPModelProto(maximize=True)
     add_variable, integer = model.variable.add, engine != "GLOP"
     for var, upper in enumerate(program.upper):
@@ -106,6 +92,4 @@ def _load(
         )
     solver = pywraplp.Solver.CreateSolver(engine)
     solver.LoadModelFromProto(model)
-    if hint:
-        solver.SetHint(solver.variables(), list(map(float, hint)))
     return solver

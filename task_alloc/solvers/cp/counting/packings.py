@@ -2,21 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import gcd
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from task_alloc.solvers.cp.census import Bin, Census, Option, Options, Take
+from task_alloc.solvers.cp.arrays import Flags, Floats, Integers
 from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.counting.census import Bin, Census, Option, Options, Take
 
 _MOST_CELLS = 2048  # of a knapsack table; beyond that loads are rounded down, which still bounds
 _MOST_PACKINGS = 4000  # of one bin
 _PRUNE_ABOVE = 200
-
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 
 class _Step(NamedTuple):
@@ -53,15 +49,8 @@ class Knapsacks:
         self._demand = [len(groups) for groups in census.kinds]
         self._stages = census.space.stages
         self.bins = list(census.bins)
-        self.options = {
-            option
-            for each in self.bins
-            for options in (each.options, *(residents.options for residents in each.residents))
-            for option in options
-        }
         largest = max(each.capacity for each in self.bins)
-        unit = gcd(*(option.load for option in self.options)) or 1
-        self._unit = unit * (largest // unit // _MOST_CELLS + 1)
+        self._unit = census.unit * (largest // census.unit // _MOST_CELLS + 1)
         # Bins with the same open options share the tables for those.
         rooms: dict[Options, int] = {}
         for each in self.bins:
@@ -74,13 +63,12 @@ class Knapsacks:
         self._choices: dict[_Step, tuple[list[Take], Integers]] = {}
 
     def _open_steps(self, options: Options, room: int) -> list[_Step]:
-        return [
-            _Step((option,), 0, min(self._demand[option.kind], room // max(option.load, 1)), None)
-            if option.load
-            else _Step((option,), 0, self._demand[option.kind], None)
-            for option in sorted(options, key=lambda option: -option.load)
-            if option.load <= room
-        ]
+        steps = []
+        for option in sorted(options, key=lambda option: -option.load):
+            demand = self._demand[option.kind]
+            if most := min(demand, room // option.load) if option.load else demand:
+                steps.append(_Step((option,), 0, most, None))
+        return steps
 
     def _steps(self, number: int) -> list[_Step]:
         return self._own[number] + self._open[self._open_of[number]][1]
@@ -200,7 +188,7 @@ def highest_of_each(keys: Integers, gains: Integers) -> Integers:
     return order[_starts(keys[order])]
 
 
-def _starts(sorted_keys: Integers) -> NDArray[np.bool_]:
+def _starts(sorted_keys: Integers) -> Flags:
     starts = np.ones(len(sorted_keys), bool)
     starts[1:] = (sorted_keys[1:] != sorted_keys[:-1]).any(axis=1)
     return starts

@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 
 from task_alloc.model.errors import SolverError
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.program import Answer, Program, Terms
+from task_alloc.solvers.cp.engines.program import Answer, Program, Terms
 
 
 class _Reporter(cp_model.CpSolverSolutionCallback):
@@ -25,7 +25,6 @@ def solve_with_sat(
     objective: Terms,
     clock: Clock,
     *,
-    seconds: float = float("inf"),
     hint: Sequence[int] | None = None,
     report: Callable[[Sequence[int]], object] | None = None,
     **parameters: Any,
@@ -34,7 +33,7 @@ def solve_with_sat(
     model = _model(program, {var: c // divisor for var, c in objective.items()}, hint, clock)
     solver = cp_model.CpSolver()
     settings = {
-        "max_time_in_seconds": min(seconds, clock.remaining()),
+        "max_time_in_seconds": clock.remaining(),
         "catch_sigint_signal": False,
         "num_workers": 1,
         "linearization_level": 2,

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
+from task_alloc.solvers.cp.assignment.repair import Repair, repair
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.repair import Repair, repair
 from task_alloc.solvers.cp.space import Candidates, Group
 
 _FIRST_SIZE = 12  # in groups

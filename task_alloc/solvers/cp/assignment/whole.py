@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable
 from math import floor
-import os, time
+
 from task_alloc.model.problem import Choice
-from task_alloc.solvers.cp.assignment import AssignmentModel
+from task_alloc.solvers.cp.assignment.losses import Losses, find_losses
+from task_alloc.solvers.cp.assignment.model import AssignmentModel
 from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.engines.program import Answer
+from task_alloc.solvers.cp.engines.sat import solve_with_sat
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.losses import Losses, find_losses
-from task_alloc.solvers.cp.program import Answer
-from task_alloc.solvers.cp.sat import solve_with_sat
 from task_alloc.solvers.cp.space import Candidates
 
 _FIRST_CORE = 40  # choices beyond one for each task
@@ -40,29 +40,16 @@ class Whole:
     def solve_by_cores(self, losses: Losses, clock: Clock) -> None:
         """Leave out the choices that lose the most, and let them in as a proof requires."""
         best, stage, step = self._best, self._space.qos_stage, self._space.qos_step
-        ordered = sorted(losses.of_choice.values())[len(best.placement) - 1 :]
+        ordered = sorted(losses.of_choice.values())[sum(self._space.everything) - 1 :]
         size = float(_FIRST_CORE)
         while best.stage == stage:
+            better = best.rank[stage] + step
             reach = floor(losses.bound - ordered[min(round(size), len(ordered) - 1)])
-            target = max(
-                min(reach // step * step + step, best.ceiling[stage]), best.rank[stage] + step
-            )
+            target = max(min(reach // step * step + step, best.ceiling[stage]), better)
             model = self._core(losses, target, clock)
-            objective, offset = model.program.objectives[stage], model.program.offsets[stage]
-            model.program.at_least(objective, best.rank[stage] + step - offset)
-            t = time.time()
+            offset = model.program.offsets[stage]
+            model.program.at_least(model.program.objectives[stage], better - offset)
             answer = self._maximise(model, stage, clock, hinted=False)
-            if os.environ.get("D"):
-                print(
-                    "core",
-                    losses.bound,
-                    target,
-                    len(model.program.upper),
-                    answer.bound,
-                    best.rank,
-                    time.time() - t,
-                    best.clock.remaining(),
-                )
             if answer.bound is not None or answer.infeasible:
                 within = target - step if answer.bound is None else answer.bound + offset
                 best.bound(stage, max(within, target - step))
@@ -83,15 +70,9 @@ class Whole:
         for (index, choice), loss in losses.of_choice.items():
             if losses.bound - loss >= target:
                 kept[index].append(choice)
-        model = self._model(
+        return self._model(
             clock, ((group, [kept[i] for i in group]) for group in self._space.groups)
         )
-        for profits, most in losses.cuts if not os.environ.get("NODW") else ():
-            model.program.at_most(
-                {model.choices[i][c]: p for (i, c), p in profits.items() if c in model.choices[i]},
-                most,
-            )
-        return model
 
     def _settle(self, model: AssignmentModel, stages: int, clock: Clock) -> None:
         best, program = self._best, model.program

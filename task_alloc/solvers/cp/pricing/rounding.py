@@ -6,15 +6,16 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from task_alloc.model.problem import Choice, Placement
+from task_alloc.solvers.cp.arrays import Flags, Floats, Integers
 from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.first_fit import upgrade
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.plans import Block, Floats, Option, UnplannableError
-from task_alloc.solvers.cp.pools import AT_HOME, NOWHERE
-from task_alloc.solvers.cp.pricing import Market
+from task_alloc.solvers.cp.pricing.market import Market
+from task_alloc.solvers.cp.pricing.plans import Block, Option, UnplannableError
+from task_alloc.solvers.cp.pricing.pools import AT_HOME, NOWHERE
 from task_alloc.solvers.cp.space import Group, Moves
 
 _PATIENCE = 15  # roundings in a row that bring nothing
@@ -59,6 +60,8 @@ def _roundings(
         before = best.rank
         rounder = _Rounder(market, start, dice)
         rounder.round(best, clock)
+        if market.optional and best.rank > before:
+            upgrade(best)
         if best.space.problem.partial and not (market.optional or best.complete):
             return
         yield
@@ -153,7 +156,7 @@ class _Rounder:
         if len(better):
             self._replace(block, partial(self._best_fitting, block, better, profits))
 
-    def _best_fitting(self, block: Block, among: NDArray[np.intp], profits: Floats) -> list[int]:
+    def _best_fitting(self, block: Block, among: Integers, profits: Floats) -> list[int]:
         table = block.table
         for use, amounts in table.uses.items():
             among = among[amounts.take(block.plans.take(among)) <= self._spare(block, *use)]
@@ -176,7 +179,7 @@ class _Rounder:
         names = self._resources[pool]
         return float(self._rooms[pool][names.index(resource)].sum()) if resource in names else 0
 
-    def _blocked(self, block: Block, axis: int) -> NDArray[np.bool_]:
+    def _blocked(self, block: Block, axis: int) -> Flags:
         """Return which of a group's options fit on no member of their pool."""
         options = block.table.options[axis]
         blocked = np.zeros(len(options), bool)
@@ -186,7 +189,8 @@ class _Rounder:
                 needs = np.array([self._need(block.groups[axis], options[n]) for n in numbers])
                 self._needs[id(options), place] = numbers, needs
             numbers, needs = self._needs[id(options), place]
-            blocked[numbers] = ~(needs[:, :, None] <= self._rooms[place]).all(axis=1).any(axis=1)
+            fitting = np.all(needs[:, :, None] <= self._rooms[place], axis=1)
+            blocked[numbers] = ~np.any(fitting, axis=1)
         return blocked
 
     def _need(self, group: Group, option: Option) -> Floats:
@@ -227,11 +231,11 @@ class _Rounder:
         return moves
 
     def _take_room(self, group: Group, option: Option, room: Floats) -> int | None:
-        """Choose the pool's member for a group: where it runs now, else at home, else the roomiest."""
+        """Choose the pool's member: where the group runs now, its owner, or else the roomiest."""
         problem, members = self._space.problem, self._pools.members[option.place]
         need = self._need(group, option)[:, None]
         left = room - need
-        fitting = (left >= 0).all(axis=0)
+        fitting = left.min(axis=0) >= 0
         for index, variant in zip(group, option.variants, strict=True):
             for banned, host in problem.banned.get(index, ()):
                 if banned == variant and self._pools.pool_of.get(host) == option.place:

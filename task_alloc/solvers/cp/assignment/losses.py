@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from math import ceil, floor, gcd
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
 
 from task_alloc.model.problem import Choice
-from task_alloc.solvers.cp.assignment import AssignmentModel
+from task_alloc.solvers.cp.arrays import Floats
+from task_alloc.solvers.cp.assignment.model import AssignmentModel
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.mip import relax
-from task_alloc.solvers.cp.packings import Floats
+from task_alloc.solvers.cp.engines.mip import relax
 from task_alloc.solvers.cp.space import Space
 
 _MOST_CELLS = 4096  # of a knapsack table; beyond that loads are rounded down, which still bounds
@@ -24,8 +24,6 @@ class Losses(NamedTuple):
 
     bound: float
     of_choice: Mapping[tuple[int, Choice], float]  # by instance and choice
-    # For each processor: whole profits of its choices, and the most that they can add up to.
-    cuts: Sequence[tuple[Mapping[tuple[int, Choice], int], int]] = ()
 
 
 def find_losses(space: Space, model: AssignmentModel, clock: Clock) -> Losses | None:
@@ -41,7 +39,7 @@ def find_losses(space: Space, model: AssignmentModel, clock: Clock) -> Losses | 
         top = max(profits[var] for var in choices.values())
         of_choice.update({(index, choice): top - profits[var] for choice, var in choices.items()})
     losses = Losses(bound, of_choice)
-    if len(space.needed) == 1 and len(space.groups) == len(model.choices):
+    if len(space.needed) == 1 and len(space.groups) == len(space.problem.instances):
         prices = [relaxation[model.once[index]] for index in range(len(model.choices))]
         losses = min(
             losses,
@@ -98,7 +96,7 @@ class _Knapsacks:
                 if tables[step + 1].item(room) > tables[step].item(room):
                     taken.append(items[step])
                     room -= self._loads[items[step]]
-        return bound, np.bincount(self._tasks[taken], minlength=len(prices)) - 1.0
+        return bound, np.bincount(self._tasks[taken], minlength=len(prices)) - np.ones(len(prices))
 
     def _best_prices(self, start: Floats, clock: Clock) -> Floats:
         """Descend along subgradients, with momentum."""
@@ -126,7 +124,6 @@ class _Knapsacks:
         listed = profits.tolist()
         # What a processor loses if it must take a choice, and if it must not.
         taking, leaving = np.zeros(len(listed)), np.zeros(len(listed))
-        cuts = []
         bound = prices.sum() + 1e-11 * (np.abs(prices).sum() + np.abs(profits).sum())
         for cells, numbers in self._hosts:
             clock.check()
@@ -134,9 +131,6 @@ class _Knapsacks:
             before, after = (self._tables(cells, each, listed) for each in (items, items[::-1]))
             most = before[-1][-1]
             bound += most
-            scale = 100 / self._space.qos_step
-            whole = {self._choices[item]: floor(listed[item] * scale) for item in numbers.tolist()}
-            cuts.append((whole, ceil(most * scale)))
             for item in numbers.tolist():
                 taking[item] = most - listed[item] - before[-1][-1 - self._loads[item]]
             for step, item in enumerate(items):
@@ -145,11 +139,11 @@ class _Knapsacks:
                 leaving[item] = most - (earlier + later).max()
         # Losses on different processors add up; those on one processor do not.
         shunned: defaultdict[int, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
-        for item in np.flatnonzero(leaving):
+        for item in np.flatnonzero(leaving).tolist():
             index, (_, host) = self._choices[item]
             shunned[index][host] = max(shunned[index][host], leaving[item])
         of_choice = {
             (index, at): loss + sum(v for host, v in shunned[index].items() if host != at[1])
             for (index, at), loss in zip(self._choices, taking.tolist(), strict=True)
         }
-        return Losses(bound + self._space.empty_rank()[self._space.qos_stage], of_choice, cuts)
+        return Losses(bound + self._space.empty_rank()[self._space.qos_stage], of_choice)

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from task_alloc.model.problem import Pairing
+from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.pools import AT_HOME, NOWHERE, Pools
+from task_alloc.solvers.cp.pricing.pools import AT_HOME, NOWHERE, Pools
 from task_alloc.solvers.cp.space import Group, Space, fits
 
 _MOST_OPTIONS = 1024  # of one group
 _MOST_PLANS = 2**18  # of one block
 _MOST_CELLS = 50_000_000  # over all tables, and again over all blocks
 
-Floats = NDArray[np.float64]
 # What a plan uses: a place and a resource, or two places for the traffic between them.
 Use = tuple[int, str | int]
 
@@ -72,7 +72,7 @@ class Table:
         return total
 
     def chosen(self, plan: int) -> list[Option]:
-        numbers = np.unravel_index(plan, self.shape)
+        numbers = map(int, np.unravel_index(plan, self.shape))
         return [options[number] for options, number in zip(self.options, numbers, strict=True)]
 
     def _add_traffic(self, space: Space, groups: Sequence[Group]) -> None:
@@ -163,6 +163,12 @@ def blocks_of(space: Space, pools: Pools, worth: Sequence[float], clock: Clock) 
         by_owner[-1 - group[0] if (owner := space.owner(group)) is None else owner].append(group)
     most = min(_MOST_PLANS, _MOST_CELLS // len(by_owner))
     catalogue = _Catalogue(space, pools, optional=any(worth))
+    if any(worth) and any(
+        prod(len(catalogue.options(group, owner)) for group in groups) > most
+        for owner, groups in by_owner.items()
+    ):
+        # Where room is short, an owner's plans matter more as a whole than its heavier variants do.
+        catalogue = _Catalogue(space, pools, optional=True, light=True)
     tables: dict[tuple[object, ...], Table] = {}
     blocks, cells = [], 0
     for owner, groups in by_owner.items():
@@ -191,7 +197,8 @@ def _split(options: Mapping[Group, list[Option]], most: int) -> Iterator[dict[Gr
 class _Catalogue:
     """Gives groups with the same options the same list."""
 
-    def __init__(self, space: Space, pools: Pools, *, optional: bool) -> None:
+    def __init__(self, space: Space, pools: Pools, *, optional: bool, light: bool = False) -> None:
+        self._light = light
         self._space = space
         self._pools = pools
         self._optional = optional
@@ -215,6 +222,11 @@ class _Catalogue:
                     )
                     for index in group
                 )
+            if self._light:
+                places = {
+                    place: tuple(map(self._lightest, group, variants))
+                    for place, variants in places.items()
+                }
             count = sum(prod(map(len, variants)) for variants in places.values())
             if count > _MOST_OPTIONS or not (count or self._optional):
                 raise UnplannableError
@@ -224,3 +236,11 @@ class _Catalogue:
                 for chosen in product(*variants)
             ] + [Option(NOWHERE, ())] * self._optional
         return self._lists[key]
+
+    def _lightest(self, index: int, variants: Sequence[int]) -> tuple[int, ...]:
+        needs = {number: self._space.variant(index, number).needs for number in variants}
+        return tuple(
+            number
+            for number, own in needs.items()
+            if not any(other != own and fits(other, own) for other in needs.values())
+        )

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from task_alloc.solvers.cp.assignment import AssignmentModel
+from task_alloc.solvers.cp.assignment.model import AssignmentModel
 from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.engines.sat import solve_with_sat
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.sat import solve_with_sat
 from task_alloc.solvers.cp.space import Candidates
 
 EFFORT = 0.02  # for an ordinary step, in CP-SAT's deterministic time

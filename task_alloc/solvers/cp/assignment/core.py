@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from task_alloc.model.problem import Choice, Placement
+from task_alloc.solvers.cp.assignment.losses import Losses
+from task_alloc.solvers.cp.assignment.repair import EFFORT, Repair, repair
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.losses import Losses
-from task_alloc.solvers.cp.repair import EFFORT, Repair, repair
 from task_alloc.solvers.cp.space import Candidates
 
 _PATIENCE = 10  # steps in a row that bring a descent nothing

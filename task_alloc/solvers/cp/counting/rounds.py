@@ -12,12 +12,12 @@ from math import floor
 
 import numpy as np
 
-from task_alloc.solvers.cp.census import Census, UncountableError
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.combining import by_dynamic_program, by_integer_program
+from task_alloc.solvers.cp.counting.census import Census, Take, UncountableError
+from task_alloc.solvers.cp.counting.combining import by_dynamic_program, by_integer_program
+from task_alloc.solvers.cp.counting.packings import Knapsacks, Packings
+from task_alloc.solvers.cp.engines.master import Master
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.master import Master
-from task_alloc.solvers.cp.packings import Knapsacks, Packings
 
 _MOST_ROUNDS = 200
 _FIRST_SLACK = 0.05  # of the largest QoS of a group
@@ -27,7 +27,11 @@ _WIDENING = 2.5
 def solve_by_counting(best: Incumbent, clock: Clock) -> None:
     with suppress(UncountableError):
         for optional in best.attempts():
-            _Count(best, Census(best.space, optional=optional), clock).solve()
+            census = Census(best.space, optional=optional)
+            largest = max((abs(x) for o in census.options for x in (o.load, *o.gain)), default=0)
+            # The packings are added up in 64 bits.
+            if census.bins and 0 < largest * len(best.placement) < 2**62:
+                _Count(best, census, clock).solve()
 
 
 class _Count:
@@ -48,7 +52,7 @@ class _Count:
         for stage in reversed(range(self._qos_stage)) if census.optional else ():
             self._weights[stage] = weight
             weight *= best.space.everything[stage] + 1
-        self._scores = {option: self._score(option.gain) for option in self._knapsacks.options}
+        self._scores = {option: self._score(option.gain) for option in census.options}
 
     def _score(self, gains: Sequence[int]) -> int:
         return sum(weight * gains[stage] for stage, weight in self._weights.items())
@@ -77,13 +81,9 @@ class _Count:
             self._best.rule_out()
 
     def solve(self) -> None:
-        options = self._scores
-        largest = max((max(option.load, *map(abs, option.gain)) for option in options), default=0)
-        if not options or largest * sum(self._demand) >= 2**62:
-            return
         bound, error = self._price()
         self._bound(floor(max(bound, -1)))
-        reach = _FIRST_SLACK * max(option.gain[self._qos_stage] for option in options)
+        reach = _FIRST_SLACK * max(option.gain[self._qos_stage] for option in self._scores)
         while not self._best.proven and bound >= self._reached():
             target = max(floor(bound - reach) // self._step * self._step, self._reached())
             slack = bound - target + error
@@ -123,9 +123,9 @@ class _Count:
             if bound < 0:
                 break
             better = [n for n, top in enumerate(most) if top / scale > master.set_prices[n] + 1e-9]
-            if not better or bound - master.value * scale < 0.05 * self._step:
-                if not master.stiffen():
-                    break
+            converged = not better or bound - master.value * scale < 0.05 * self._step
+            if converged and not master.stiffen():
+                break
             for number in better:
                 counts: Counter[int] = Counter()
                 score = 0
@@ -139,7 +139,7 @@ class _Count:
 
     def _offer(self, packings: Sequence[Packings], chosen: Sequence[Sequence[int]]) -> list[int]:
         """Offer a combination to the incumbent, and return its gains."""
-        contents = {}
+        contents: dict[int, list[Take]] = {}
         gains = np.zeros(self._best.space.stages, np.int64)
         for packing, numbers, hosts in zip(
             packings, chosen, self._census.bins.values(), strict=True

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from task_alloc.solvers.cp.census import Census, Option
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.mip import solve_with_mip
-from task_alloc.solvers.cp.packings import Packings, highest_of_each
-from task_alloc.solvers.cp.program import Program, Terms, total
+from task_alloc.solvers.cp.counting.census import Census, Option
+from task_alloc.solvers.cp.counting.packings import Packings, highest_of_each
+from task_alloc.solvers.cp.engines.mip import solve_with_mip
+from task_alloc.solvers.cp.engines.program import Program, Terms, total
 
 _MOST_SUMS = 3_000_000  # over all the steps of the dynamic program
 _MOST_STEPS = 12
@@ -109,8 +109,7 @@ def _stage_by_stage(
     for stage, objective in enumerate(program.objectives[first:], first):
         if values is not None and not objective:
             continue
-        # Presolve would substitute the totals away.
-        answer = solve_with_mip(program, objective, clock, presolve=False)
+        answer = solve_with_mip(program, objective, clock)
         if answer.values is None:
             return values, answer.infeasible and values is None
         values = answer.values

@@ -1,0 +1,1 @@
+"""For fleets of interchangeable tasks and processors."""

@@ -1,0 +1,1 @@
+"""For fleets whose owners differ, and share only servers and links."""
