@@ -5,7 +5,7 @@ import signal
 import psutil
 import pytest
 
-from support.live_fleet import ALONE, DISPATCHER, OFFLOADED, ROBOTS, placed
+from support.live_fleet import ALONE, DISPATCHER, OFFLOADED, ROBOTS, capacity, placed
 from task_alloc.msg import Allocation, Assignment
 from task_alloc.nodes import topics
 
@@ -53,6 +53,24 @@ def test_drain_moves_tasks_in_order_and_they_return(fleet):
     assert fleet.set_parameter("/launcher_server1", "drain", False).successful
     fleet.wait_running(with_server)
     assert_orderly(fleet)
+
+
+def test_a_start_waits_for_the_downgrade_whose_room_it_needs(fleet):
+    fleet.describe("""
+processors: {robot1: {capacity: 100}}
+tasks:
+  tracker:
+    command: RECORDED
+    variants: {high: {qos: 9, needs: 90, parameters: {linger: 1}}, low: {qos: 1, needs: 40}}
+  viewer: {per: camera, command: RECORDED, variants: {only: {qos: 1, needs: 60}}}
+""")
+    fleet.allocator()
+    fleet.launcher("robot1")
+    fleet.wait_running([("tracker", "high", "robot1")])
+    fleet.announce(capacity("camera1", "camera"))
+    fleet.wait_running([("camera1/viewer", "only", "robot1"), ("tracker", "low", "robot1")])
+    high, *later = fleet.journal.starts()
+    assert not any(high.pid in each.beside for each in later)
 
 
 def test_a_newer_allocation_wins_in_mid_handover(fleet):

@@ -11,8 +11,8 @@ def network(fleet):
     return Network(fleet, "server1", "robot1", "robot2")
 
 
-def start_offloaded(fleet, network, options=""):
-    fleet.describe(ROBOTS, options=options)
+def start_offloaded(fleet, network, amcl_options=""):
+    fleet.describe(ROBOTS.replace("OPTIONS", amcl_options, 2))
     network.start("server1", "allocator")
     network.start("server1", "launcher")
     network.start("robot1", "launcher")
@@ -22,7 +22,7 @@ def start_offloaded(fleet, network, options=""):
 def test_a_robot_that_is_cut_off_takes_its_tasks_back_after_the_host_has_stopped_them(
     fleet, network
 ):
-    start_offloaded(fleet, network, options="stubborn: true")
+    start_offloaded(fleet, network, amcl_options="stubborn: true")
     network.cut_off("robot1")
     fleet.wait_running(ALONE)
     network.heal()
