@@ -11,7 +11,7 @@ from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.assignment.model import AssignmentModel
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.mip import relax
+from task_alloc.solvers.cp.engines.linear import row_prices
 from task_alloc.solvers.cp.space import Space
 
 _MOST_CELLS = 4096  # of a knapsack table; beyond that loads are rounded down, which still bounds
@@ -29,7 +29,7 @@ class Losses(NamedTuple):
 def find_losses(space: Space, model: AssignmentModel, clock: Clock) -> Losses | None:
     """Use the linear relaxation of the whole problem, or the processors' knapsacks if tighter."""
     program, stage = model.program, space.qos_stage
-    relaxation = relax(program, program.objectives[stage], clock) if program.exact else None
+    relaxation = row_prices(program, program.objectives[stage], clock) if program.exact else None
     if relaxation is None:
         return None
     profits, constant, error = program.priced(stage, relaxation)

@@ -133,6 +133,16 @@ class Census:
                 self.bins[Bin(capacity, options, residents)].append(host)
 
     @cached_property
+    def filler(self) -> Option | None:
+        """The only option of some light and numerous kind: room for too many of it is no harm."""
+        choices = Counter(option.kind for option in self.options)
+        special = {option.kind for option in chain(*self._special.values())}
+        fillers = [
+            each for each in self.options if choices[each.kind] == 1 and each.kind not in special
+        ]
+        return min(fillers, key=lambda each: (each.load, -len(self.kinds[each.kind])), default=None)
+
+    @cached_property
     def unit(self) -> int:
         """What every load is a multiple of."""
         return gcd(*(option.load for option in self.options)) or 1

@@ -9,11 +9,11 @@ import numpy as np
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.counting.census import Census, Option
 from task_alloc.solvers.cp.counting.packings import Packings, highest_of_each
-from task_alloc.solvers.cp.engines.mip import solve_with_mip
 from task_alloc.solvers.cp.engines.program import Program, Terms, total
+from task_alloc.solvers.cp.engines.sat import solve_with_sat
 
 _MOST_SUMS = 3_000_000  # over all the steps of the dynamic program
-_MOST_STEPS = 12
+_COARSE_GAP = 1e-3  # where no proof can come of it
 
 
 class Combination(NamedTuple):
@@ -29,7 +29,7 @@ def by_dynamic_program(
     demand = np.array([len(groups) for groups in census.kinds])
     widths = [int(count).bit_length() + 1 for count in demand]
     order = [number for number, hosts in enumerate(census.bins.values()) for _ in hosts]
-    if len(order) > _MOST_STEPS or sum(widths) > 62:
+    if sum(widths) > 62:
         return None
     # The counts share one integer. A field's top bit is set once its kind is over demand.
     places = 1 << np.cumsum([0, *widths], dtype=np.int64)
@@ -85,8 +85,7 @@ def by_integer_program(
     for option, terms in uses.items():
         # How often an option is taken in all settles far more than any one packing does.
         var = program.variable(len(census.kinds[option.kind]))
-        program.branch_first.add(var)
-        program.equal(terms | {var: -1}, 0)
+        (program.at_least if option == census.filler else program.equal)(terms | {var: -1}, 0)
         held[option.kind][var] = 1
         for objective, gain in zip(program.objectives, option.gain, strict=True):
             if gain:
@@ -109,7 +108,13 @@ def _stage_by_stage(
     for stage, objective in enumerate(program.objectives[first:], first):
         if values is not None and not objective:
             continue
-        answer = solve_with_mip(program, objective, clock)
+        answer = solve_with_sat(
+            program,
+            objective,
+            clock,
+            relative_gap_limit=_COARSE_GAP * census.coarse,
+            cp_model_presolve=False,  # it would substitute the totals away
+        )
         if answer.values is None:
             return values, answer.infeasible and values is None
         values = answer.values

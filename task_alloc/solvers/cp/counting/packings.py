@@ -11,7 +11,7 @@ from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.counting.census import Bin, Census, Option, Options, Take
 
 _MOST_CELLS = 2048  # of a knapsack table; beyond that loads are rounded down, which still bounds
-_MOST_PACKINGS = 4000  # of one bin
+_MOST_PACKINGS = 16_000  # of all bins together
 _PRUNE_ABOVE = 200
 
 
@@ -48,6 +48,7 @@ class Knapsacks:
     def __init__(self, census: Census) -> None:
         self._demand = [len(groups) for groups in census.kinds]
         self._stages = census.space.stages
+        self._filler = census.filler
         self.bins = list(census.bins)
         largest = max(each.capacity for each in self.bins)
         self._unit = census.unit * (largest // census.unit // _MOST_CELLS + 1)
@@ -64,7 +65,7 @@ class Knapsacks:
 
     def _open_steps(self, options: Options, room: int) -> list[_Step]:
         steps = []
-        for option in sorted(options, key=lambda option: -option.load):
+        for option in sorted(options, key=lambda option: (option == self._filler, -option.load)):
             demand = self._demand[option.kind]
             if most := min(demand, room // option.load) if option.load else demand:
                 steps.append(_Step((option,), 0, most, None))
@@ -123,8 +124,11 @@ class Knapsacks:
             room = left
         return takes
 
-    def near_best(self, number: int, slack: float, clock: Clock) -> Packings:
-        """Return the packings of a bin whose profit is within `slack` of the most."""
+    def near_best(self, number: int, slack: float, clock: Clock, *, filled: bool) -> Packings:
+        """Return the packings of a bin whose profit is within `slack` of the most.
+
+        If `filled`, then of those that differ only in the filler, just the fullest.
+        """
         capacity, tables, kinds = (
             self.bins[number].capacity,
             self._tables[number],
@@ -134,6 +138,7 @@ class Knapsacks:
         # Each row has the count of each kind, the load, and the gain in each stage.
         rows, profits = np.zeros((1, kinds + 1 + self._stages), np.int64), np.zeros(1)
         trail, complete = [], True
+        limit = -(-_MOST_PACKINGS // max(len(self.bins), 4))
         for step, after in zip(self._steps(number), tables[1:], strict=True):
             clock.check()
             takes, added = self._choices_of(step)
@@ -146,14 +151,17 @@ class Knapsacks:
                 & (room >= 0)
                 & (rows[:, kind, None] + added[:, kind] <= self._demand[kind])
             )
-            if len(parents) > 8 * _MOST_PACKINGS:
-                kept = np.argsort(-hope[parents, picks])[: 8 * _MOST_PACKINGS]
+            if filled and step.options[0] == self._filler:
+                fullest = np.diff(parents, append=-1) != 0
+                parents, picks = parents[fullest], picks[fullest]
+            if len(parents) > 8 * limit:
+                kept = np.argsort(-hope[parents, picks])[: 8 * limit]
                 parents, picks, complete = parents[kept], picks[kept], False
             rows = rows[parents] + added[picks]
             if len(rows) > _PRUNE_ABOVE:
                 kept = _undominated(rows, kinds)
-                if len(kept) > _MOST_PACKINGS:
-                    kept = kept[np.argsort(-hope[parents[kept], picks[kept]])[:_MOST_PACKINGS]]
+                if len(kept) > limit:
+                    kept = kept[np.argsort(-hope[parents[kept], picks[kept]])[:limit]]
                     complete = False
                 rows, parents, picks = rows[kept], parents[kept], picks[kept]
             profits = total[parents, picks]

@@ -16,10 +16,11 @@ from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.counting.census import Census, Take, UncountableError
 from task_alloc.solvers.cp.counting.combining import by_dynamic_program, by_integer_program
 from task_alloc.solvers.cp.counting.packings import Knapsacks, Packings
-from task_alloc.solvers.cp.engines.master import Master
+from task_alloc.solvers.cp.engines.linear import Master
 from task_alloc.solvers.cp.incumbent import Incumbent
 
 _MOST_ROUNDS = 200
+_FEW_PROCESSORS = 12  # for the dynamic program
 _FIRST_SLACK = 0.05  # of the largest QoS of a group
 _WIDENING = 2.5
 
@@ -86,16 +87,9 @@ class _Count:
         reach = _FIRST_SLACK * max(option.gain[self._qos_stage] for option in self._scores)
         while not self._best.proven and bound >= self._reached():
             target = max(floor(bound - reach) // self._step * self._step, self._reached())
-            slack = bound - target + error
-            bins = range(len(self._knapsacks.bins))
-            packings = [self._knapsacks.near_best(number, slack, self._clock) for number in bins]
-            least_qos = 0 if self._census.optional else target
-            chosen, exhaustive = by_dynamic_program(
-                self._census, packings, slack
-            ) or by_integer_program(self._census, packings, least_qos, self._clock)
-            gains = self._offer(packings, chosen) if chosen else []
+            gains, exhaustive = self._combine(target, bound - target + error)
             score = self._score(gains) if gains else -1
-            if not (exhaustive and all(each.complete for each in packings)):
+            if not exhaustive:
                 return
             if score >= target:
                 self._bound_gains(gains)
@@ -104,6 +98,20 @@ class _Count:
             if target <= self._reached() or score > self._reached():
                 return  # nothing is left to try, or a limit that the census leaves out binds
             reach = max(reach, self._step) * _WIDENING
+
+    def _combine(self, target: int, slack: float) -> tuple[list[int], bool]:
+        """Return the best answer's gains, if any, and whether all within the slack were tried."""
+        census, clock = self._census, self._clock
+        few = sum(map(len, census.bins.values())) <= _FEW_PROCESSORS
+        packings = [
+            self._knapsacks.near_best(number, slack, clock, filled=not few)
+            for number in range(len(census.bins))
+        ]
+        found = by_dynamic_program(census, packings, slack) if few else None
+        least_qos = 0 if census.optional else target
+        chosen, exhaustive = found or by_integer_program(census, packings, least_qos, clock)
+        gains = self._offer(packings, chosen) if chosen else []
+        return gains, exhaustive and all(each.complete for each in packings)
 
     def _price(self) -> tuple[float, float]:
         """Leave the knapsacks at the best prices; return the bound and its margin for rounding."""
@@ -147,5 +155,11 @@ class _Count:
             takes = {number: packing.contents(number) for number in set(numbers)}
             contents.update(zip(hosts, map(takes.__getitem__, numbers), strict=True))
             gains += packing.gains[numbers].sum(axis=0)
+        if filler := self._census.filler:
+            slots = sum(
+                packing.counts[numbers, filler.kind].sum()
+                for packing, numbers in zip(packings, chosen, strict=True)
+            )
+            gains -= max(0, slots - self._demand[filler.kind]) * np.array(filler.gain)
         self._best.offer(self._census.moves(contents))
         return [int(gain) for gain in gains]

@@ -35,7 +35,6 @@ class Program:
         self.rows: list[Row] = []
         self.objectives: list[Terms] = [{} for _ in offsets]
         self.offsets = list(offsets)
-        self.branch_first: set[int] = set()
         # False once a row has been rounded to the safe side: solutions hold, but proofs do not.
         self.exact = True
 
@@ -103,12 +102,6 @@ class Program:
                 for var, c in row.terms.items():
                     profits[var] -= dual * c
         return profits, constant, magnitude * 1e-12
-
-    def satisfied_by(self, values: Sequence[int]) -> bool:
-        return all(
-            total(terms, values) == limit if equal else total(terms, values) <= limit
-            for terms, limit, equal in self.rows
-        )
 
 
 def total(terms: Terms, values: Sequence[int]) -> int:

@@ -6,7 +6,7 @@ from math import floor
 
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.master import Master
+from task_alloc.solvers.cp.engines.linear import Master
 from task_alloc.solvers.cp.pricing.plans import Block, Table, Use, blocks_of
 from task_alloc.solvers.cp.pricing.pools import Pools
 from task_alloc.solvers.cp.space import Space

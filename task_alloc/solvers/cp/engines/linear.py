@@ -1,16 +1,56 @@
-"""The linear program behind column generation, grown a column at a time."""
+"""Linear programs, on GLOP. Its answers are approximate: bounds are derived from its prices."""
 
 from collections.abc import Iterable, Sequence
 from math import inf
+from typing import Any
 
-from ortools.linear_solver import pywraplp
+from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.mip import response, run
+from task_alloc.solvers.cp.engines.program import Program, Terms
+
+
+def _solve(solver: Any, clock: Clock) -> Any:
+    solver.SetTimeLimit(max(1, int(1000 * clock.remaining())))  # 0 is no limit
+    with clock.interrupting(solver.InterruptSolve):
+        if solver.Solve() != solver.OPTIMAL:
+            return None
+    response = linear_solver_pb2.MPSolutionResponse()
+    solver.FillSolutionResponseProto(response)
+    return response
+
+
+def row_prices(program: Program, objective: Terms, clock: Clock) -> list[float] | None:
+    """Return each row's price in the program's linear relaxation, if that can be solved."""
+    scale = max(map(abs, objective.values()), default=1)
+    model = linear_solver_pb2.MPModelProto(maximize=True)
+    for var, upper in enumerate(program.upper):
+        model.variable.add(
+            lower_bound=0, upper_bound=upper, objective_coefficient=objective.get(var, 0) / scale
+        )
+    for terms, limit, equal in program.rows:
+        clock.check()
+        model.constraint.add(
+            var_index=list(terms),
+            coefficient=list(terms.values()),
+            lower_bound=limit if equal else -inf,
+            upper_bound=limit,
+        )
+    solver = pywraplp.Solver.CreateSolver("GLOP")
+    solver.LoadModelFromProto(model)
+    if (found := _solve(solver, clock)) is None:
+        return None
+    return [
+        scale * (price if row.equal else max(price, 0.0))
+        for row, price in zip(program.rows, found.dual_value, strict=True)
+    ]
 
 
 class Master:
-    """Each set's columns add up to its size. Rows may be broken at a cost, so it always solves."""
+    """The master program of column generation.
+
+    Each set's columns add up to its size. Rows may be broken at a cost, so that it always solves.
+    """
 
     def __init__(self, limits: Sequence[float], sizes: Sequence[int], *, equal: bool) -> None:
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
@@ -54,9 +94,8 @@ class Master:
             row.SetUb(limit)
 
     def solve(self, clock: Clock) -> bool:
-        if run(self._solver, clock) != self._solver.OPTIMAL:
+        if (found := _solve(self._solver, clock)) is None:
             return False
-        found = response(self._solver)
         duals, rows = list(found.dual_value), len(self._rows)
         self.prices = [price if self._equal else max(price, 0.0) for price in duals[:rows]]
         self.set_prices = duals[rows:]

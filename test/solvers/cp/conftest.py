@@ -1,0 +1,50 @@
+import os
+
+import pytest
+
+from support.brute_force import assert_honest
+from support.techniques import long_clock
+from support.tiny_systems import tiny_case
+from task_alloc.solvers.cp.clock import OutOfTimeError
+from task_alloc.solvers.cp.first_fit import first_fit
+from task_alloc.solvers.cp.incumbent import Incumbent
+from task_alloc.solvers.cp.space import Space
+
+MORE = int(os.environ.get("TASK_ALLOC_MORE_SEEDS", "1"))
+
+
+@pytest.fixture
+def against_brute_force():
+    """Run one technique from a first fit on tiny systems, and check all that it claims.
+
+    Returns the share of the cases that ended at the optimum, and the share that were proven.
+    """
+
+    def run(technique, seeds, family=None):
+        optimal = proven = 0
+        for seed in range(seeds * MORE):
+            case = tiny_case(seed, family)
+            space = Space(case.problem)
+            if not space.groups or (
+                not case.partial and len(space.groups) < len(case.problem.groups)
+            ):
+                optimal, proven = optimal + 1, proven + 1  # settled before any technique runs
+                continue
+            best = Incumbent(space, long_clock())
+            first_fit(best, long_clock())
+            try:
+                technique(best, long_clock())
+            except OutOfTimeError:
+                assert best.proven, seed
+            outcome, oracle = best.close(), case.oracle
+            assert_honest(case, outcome)
+            if oracle.best is not None:
+                optimum = oracle.rank(oracle.best)
+                assert all(map(int.__ge__, best.ceiling, optimum)), (seed, best.ceiling, optimum)
+            if outcome.placement is not None:
+                assert best.rank == oracle.rank(case.named(outcome.placement)), seed
+            optimal += oracle.best is None or best.rank == optimum
+            proven += outcome.proven
+        return optimal / (seeds * MORE), proven / (seeds * MORE)
+
+    return run

@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import pytest
+
+from support.techniques import empty_incumbent, long_clock
+from task_alloc.benchmark import fleets
+from task_alloc.model.check import score, violations
+from task_alloc.model.expand import expand
+from task_alloc.solvers.cp.counting import census, packings, rounds
+from task_alloc.solvers.cp.counting.rounds import solve_by_counting
+
+
+def count(system):
+    problem = expand(system)
+    best = empty_incumbent(problem)
+    solve_by_counting(best, long_clock())
+    assert not violations(problem, best.placement)
+    return best, score(problem, best.placement)
+
+
+@pytest.mark.parametrize("family", ["uniform", "general", "fleet"])
+def test_it_is_sound_and_often_a_proof(against_brute_force, family):
+    _, proven = against_brute_force(solve_by_counting, 120, family)
+    assert proven > 0.25
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "value"),
+    [
+        pytest.param(rounds, "_FEW_PROCESSORS", 0, id="integer program"),
+        pytest.param(packings, "_MOST_CELLS", 3, id="rounded loads"),
+        pytest.param(packings, "_PRUNE_ABOVE", 0, id="pruned packings"),
+        pytest.param(packings, "_MOST_PACKINGS", 1, id="too many packings"),
+        pytest.param(census, "_MOST_BINS", 2, id="too many bins"),
+    ],
+)
+def test_it_is_sound_on_the_paths_of_large_fleets(
+    against_brute_force, monkeypatch, module, limit, value
+):
+    monkeypatch.setattr(module, limit, value)
+    _, proven = against_brute_force(solve_by_counting, 90)
+    assert proven > 0.15
+
+
+@pytest.mark.parametrize(
+    ("robots", "qos", "cpu"), [(10, 2961, 2077), (30, 9226, 6546), (1000, 307681, 217691)]
+)
+def test_it_proves_the_optimum_of_a_uniform_fleet(robots, qos, cpu):
+    best, totals = count(fleets.uniform(robots))
+    assert (best.proven, totals.qos, totals.cpu) == (True, 1000 * qos, 1000 * cpu)
+
+
+def test_capacities_that_all_differ_get_a_good_answer_but_no_bound():
+    system = fleets.uniform(150)
+    processors = tuple(
+        replace(
+            each,
+            capacity={name: amount + 1000 * rank // 2 for name, amount in each.capacity.items()},
+        )
+        for rank, each in enumerate(system.processors)
+    )
+    best, totals = count(replace(system, processors=processors))
+    assert best.ceiling[best.space.qos_stage] == best.space.most_qos
+    assert totals.qos > count(system)[1].qos
+
+
+@pytest.mark.parametrize("robots", [3, 5, 6])
+def test_both_ways_of_combining_agree(monkeypatch, robots):
+    by_dynamic_program, _ = count(fleets.uniform(robots))
+    monkeypatch.setattr(rounds, "_FEW_PROCESSORS", 0)
+    by_integer_program, _ = count(fleets.uniform(robots))
+    assert by_dynamic_program.proven
+    assert by_integer_program.proven
+    assert by_dynamic_program.rank == by_integer_program.rank
