@@ -42,7 +42,7 @@ class Coordinator:
         self.standing: Standing | None = None
         self._lost_after = lost_after
         self._election = Election(allocator, lost_after, now)
-        self._replanner = Replanner(worker, self._live_job)
+        self._replanner = Replanner(worker, self._live_job, self._ends_outage)
         # Serials of different allocators must not meet.
         self._dispatch = Dispatch(allocator, lost_after, zlib.crc32(allocator.encode()) << 31)
         self._started = self._stepped_at = now
@@ -78,9 +78,7 @@ class Coordinator:
 
     def publish(self, result: Result, fleet: Fleet, now: float) -> Standing:
         self._highest_revision += 1
-        known = self.standing.fleet.launchers if self.standing else frozenset()
-        newcomers = (each for name, each in self.roster.reports().items() if name not in known)
-        ends_outage = any(each.alone or each.digest for each in newcomers)
+        ends_outage = self._ends_outage()
         self.standing = Standing(self.id, self._highest_revision, result, fleet, now, ends_outage)
         return self.standing
 
@@ -107,6 +105,12 @@ class Coordinator:
 
     def farewell(self) -> Heartbeat:
         return Heartbeat(allocator=self.id, leading=False, leaving=True)
+
+    def _ends_outage(self) -> bool:
+        """Whether the next allocation takes in a launcher that has been at work without it."""
+        known = self.standing.fleet.launchers if self.standing else frozenset()
+        newcomers = (each for name, each in self.roster.reports().items() if name not in known)
+        return any(each.alone or each.digest for each in newcomers)
 
     def _note_revision(self, revision: int) -> None:
         if revision < _MAX_REVISION:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from task_alloc.fleet.messages import RUNNING, Orders, Report
 from task_alloc.fleet.roster import Roster
-from task_alloc.fleet.standing import Standing
+from task_alloc.fleet.standing import Standing, parties
 from task_alloc.fleet.timing import NEVER, TAKEOVER_MARGIN, beat_period
-from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
 
 
@@ -64,7 +63,7 @@ class Dispatch:
         # A launcher that falls silent may be running its tasks alone, so it stays a launcher.
         self._launchers = (self._launchers & standing.fleet.names) | standing.fleet.launchers
         for each in standing.result.assignments:
-            for name in _parties(each):
+            for name in parties(each):
                 self._parts[name].append(each)
 
     def _rewrite(self, roster: Roster, stopping: list[str]) -> None:
@@ -124,12 +123,12 @@ class Dispatch:
             # A robot must not wait for a solver that keeps failing.
             return Orders(refusal=self._error and f"no allocation: {self._error[:200]}")
         part = self._parts.get(name, [])
-        parties = {party for each in part for party in _parties(each)}
+        involved = {party for each in part for party in parties(each)}
         return Orders(
             planned=True,
             assignments=tuple(part),
             held=tuple(task for task in self._hosted_by(name) if claimants[task] - {name}),
-            launchers=tuple(sorted(parties & self._launchers)),
+            launchers=tuple(sorted(involved & self._launchers)),
             hurry=self._standing.ends_outage,
             digest=self._standing.digest,
             fleet_size=self._standing.fleet.announced,
@@ -149,8 +148,3 @@ class Dispatch:
 
         names = self._launchers | (reports.keys() & standing.fleet.names)
         return tuple(sorted(name for name in names if not runs_its_part(name)))
-
-
-def _parties(assignment: Assignment) -> set[str]:
-    owner, _ = split_instance_name(assignment.task)
-    return {assignment.processor, owner or assignment.processor}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from task_alloc.fleet.jobs import Job, Worker
-from task_alloc.fleet.standing import Fleet, Standing
+from task_alloc.fleet.standing import Fleet, Standing, parties
 from task_alloc.fleet.timing import NEVER
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.result import Assignment, Result
@@ -14,9 +14,11 @@ _QUIET = 0.3
 _SOLVE_AFTER = 0.03
 # Endless churn does not put off an allocation for longer than this.
 _LONGEST_BURST = 2.0
-# A change that leaves this share of the tasks alone is a repair, and gets a short time limit.
-_REPAIR_SHARE = 0.9
+# In a fleet of this many tasks, a change that leaves this share of them alone is a repair.
+_REPAIR_FROM, _REPAIR_SHARE = 50, 0.9
 _REPAIR_TIME_LIMIT = 0.25
+# When a machine is lost or back from an outage, tasks are down or doubled until the answer comes.
+_URGENT_TIME_LIMIT = 0.7
 _FIRST_RETRY, _LAST_RETRY = 0.5, 30.0
 # A task that is unplaced after failing everywhere gets another try this often.
 RETRY_FAILED_AFTER = 30.0
@@ -34,8 +36,14 @@ class _Attempt:
 
 
 class Replanner:
-    def __init__(self, worker: Worker, make_job: Callable[[frozenset[Assignment]], Job]) -> None:
+    def __init__(
+        self,
+        worker: Worker,
+        make_job: Callable[[frozenset[Assignment]], Job],
+        ends_outage: Callable[[], bool],
+    ) -> None:
         """`make_job` poses the present fleet's problem with the given bans."""
+        self._ends_outage = ends_outage
         self.error = ""
         self._worker = worker
         self._make_job = make_job
@@ -85,11 +93,13 @@ class Replanner:
             if banned == fleet.banned:
                 return
         job = self._make_job(banned)
-        self._attempt = _Attempt(job, fleet, standing, job.options.time_limit, now)
+        limit = job.options.time_limit
+        self._attempt = _Attempt(job, fleet, standing, limit, now)
         if _is_repair(job, fleet):
-            self._submit(self._attempt, min(job.options.time_limit, _REPAIR_TIME_LIMIT))
-        else:
-            self._submit(self._attempt, job.options.time_limit)
+            limit = min(limit, _REPAIR_TIME_LIMIT)
+        elif self._ends_outage() or (standing and standing.fleet.names - fleet.names):
+            limit = min(limit, _URGENT_TIME_LIMIT)
+        self._submit(self._attempt, limit)
 
     def _submit(self, attempt: _Attempt, time_limit: float) -> None:
         attempt.job = Job(attempt.job.system, replace(attempt.job.options, time_limit=time_limit))
@@ -101,7 +111,10 @@ class Replanner:
     ) -> tuple[Result, Fleet] | None:
         if isinstance(answer, Result) and attempt.job.options.time_limit < attempt.full_time_limit:
             before = len(attempt.after.result.unplaced) if attempt.after else 0
-            if len(answer.unplaced) > before and answer.seconds >= _REPAIR_TIME_LIMIT / 2:
+            if (
+                len(answer.unplaced) > before
+                and answer.seconds >= attempt.job.options.time_limit / 2
+            ):
                 # Leave no task out merely for want of time.
                 self._submit(attempt, attempt.full_time_limit)
                 return None
@@ -119,5 +132,5 @@ class Replanner:
 def _is_repair(job: Job, fleet: Fleet) -> bool:
     per = [task.per for task in job.system.tasks]
     tasks = per.count(None) + sum(per.count(tag) for p in fleet.processors for tag in p.tags)
-    undisturbed = sum(each.processor in fleet.names for each in job.options.running)
-    return undisturbed >= _REPAIR_SHARE * tasks
+    undisturbed = sum(parties(each) <= fleet.names for each in job.options.running)
+    return tasks >= _REPAIR_FROM and undisturbed >= _REPAIR_SHARE * tasks

@@ -89,3 +89,9 @@ def running_now(
             if owned or planned is None or planned.processor not in fleet.names:
                 running[each.task] = each
     return tuple(running.values())
+
+
+def parties(assignment: Assignment) -> set[str]:
+    """The task's host and its owner."""
+    owner, _ = split_instance_name(assignment.task)
+    return {assignment.processor, owner or assignment.processor}
