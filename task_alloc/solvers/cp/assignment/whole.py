@@ -44,8 +44,10 @@ class Whole:
         size = float(_FIRST_CORE)
         while best.stage == stage:
             better = best.rank[stage] + step
-            reach = floor(losses.bound - ordered[min(round(size), len(ordered) - 1)])
-            target = max(min(reach // step * step + step, best.ceiling[stage]), better)
+            target = better
+            if size < len(ordered):
+                reach = floor(losses.bound - ordered[int(size)]) // step * step + step
+                target = max(min(reach, best.ceiling[stage]), better)
             model = self._core(losses, target, clock)
             offset = model.program.offsets[stage]
             model.program.at_least(model.program.objectives[stage], better - offset)
