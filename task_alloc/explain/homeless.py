@@ -83,11 +83,17 @@ def _held_back(problem: Problem, free: Homes, groups: Groups) -> Conflict:
         )
         return Scenario(scenario.reopened(opened | owners).system, tuple(kept))
 
-    tasks = tasks_named(problem, indices)
+    where = processors_named(problem, opened)
+    if any(problem.processors[host].draining for host in opened):
+        remedy = f"unset drain on {where}"
+    elif any(index in problem.banned for index in indices):
+        remedy = f"mend what fails on {where}, which is retried from time to time"
+    else:
+        remedy = "wait for the link to hold"
     return Conflict(
-        f"{tasks} may run only on {processors_named(problem, hosts)}, "
+        f"{tasks_named(problem, indices)} may run only on {processors_named(problem, hosts)}, "
         f"but {listing(hindrances(problem, indices, hosts | owners))}",
-        Lift(f"let {processors_named(problem, opened)} run {tasks} again", reopen),
+        Lift(remedy, reopen),
     )
 
 

@@ -30,8 +30,11 @@ def explain_shortfall(
     hindered = _hindered(scenario, problem, conflicts, prober)
     if conflicts or outcome.proven or outcome.placement is not None:
         mender.search()
-    lines = [conflict.text for conflict in mender.conflicts[:_MOST_CONFLICTS]]
-    if more := len(mender.conflicts) - len(lines):
+    # What a processor that the mend adds would lack is for the mend to say.
+    added = mender.scenario.system.processors[len(problem.processors) :]
+    texts = [c.text for c in mender.conflicts if not any(p.name in c.text for p in added)]
+    lines = texts[:_MOST_CONFLICTS]
+    if more := len(texts) - len(lines):
         lines.append(f"and at least {counted(more, 'more conflict')}")
     if not lines:
         lines.append(_without_conflict(outcome, solver, placeable=mender.verified))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from task_alloc.explain.counting import counted_conflicts
+from task_alloc.explain.programs import start_faults
 from task_alloc.explain.scenario import Scenario
 from task_alloc.explain.words import amounts_named, listing
 from task_alloc.files.fields import suggestion
@@ -25,7 +26,7 @@ class Finding(NamedTuple):
 
 def find_warnings(system: System) -> list[Finding]:
     """Those that depend on the fleet are looked for only if the file lists one."""
-    findings = [*_outdone_variants(system), *_idle_across(system)]
+    findings = [*_outdone_variants(system), *_idle_across(system), *_missing_files(system)]
     if system.processors:
         scenario = Scenario(system)
         findings += unmatched_selectors(system)
@@ -116,6 +117,15 @@ def _outdoes(one: Variant, other: Variant) -> bool:
         and reaches
         and all(need <= other.needs.get(name, 0) for name, need in one.needs.items())
     )
+
+
+def _missing_files(system: System) -> Iterator[Finding]:
+    for task in system.tasks:
+        starts = filter(None, (variant.start for variant in task.variants))
+        faults = (fault for start in starts for fault in start_faults(start, system.directory))
+        yield from (
+            Finding(task.line, f"tasks.{task.name}: {each}") for each in dict.fromkeys(faults)
+        )
 
 
 def _idle_across(system: System) -> Iterator[Finding]:

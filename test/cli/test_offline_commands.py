@@ -7,6 +7,7 @@ import pytest
 
 from task_alloc import loads
 from task_alloc.cli.main import main
+from task_alloc.files.shipped import CASE_STUDY, shipped_directory
 
 RELEASED = Path(__file__).parents[1] / "files" / "released"
 SYSTEM = RELEASED / "format_1.yaml"
@@ -84,7 +85,7 @@ def test_exit_statuses(run, changed):
     assert run("explain", small, *PATIENT)[0] == 1
     assert run("check", small)[0] == 0
     assert run("check", small, "--strict")[0] == 1
-    assert run("check", SYSTEM, "--strict")[0] == 0
+    assert run("check", shipped_directory() / CASE_STUDY, "--strict")[0] == 0
     broken = changed("qos: 1,", "qos: one,")
     for command in ("solve", "check", "explain"):
         status, out, err = run(command, broken)

@@ -100,14 +100,15 @@ def test_a_coresidence_conflict():
 def test_a_missing_processor():
     lines = explained(two_tasks(30, b="runs_on: server"))
     assert lines[0] == "b may run only on server, and there is no such processor"
-    assert "add a processor tagged server and add 30 cpu to the new server" in lines[-1]
+    assert "add a processor tagged server and add 30 cpu to the new server" in lines[1]
 
 
 def test_a_ban():
     banned = (Assignment("a", "v", "p"),)
     assert explained(two_tasks(1, "runs_on: p"), banned=banned, partial=True) == (
         "a may run only on p, but a failed on p",
-        "To place every task, let p run a again (verified by solving again)",
+        "To place every task, mend what fails on p, which is retried from time to time "
+        "(verified by solving again)",
     )
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from task_alloc import loads
+from task_alloc import load, loads
 from task_alloc.explain.warnings import find_warnings
 
 SOUND = """processors:
@@ -64,3 +64,21 @@ def test_a_variant_that_sends_less_is_not_outdone():
 
 def test_a_file_for_a_live_fleet_is_not_held_against_an_empty_one():
     assert find_warnings(loads(SOUND[SOUND.index("links") :])) == []
+
+
+@pytest.mark.parametrize(
+    ("start", "expected"),
+    [
+        ("node: {executable: ./plain.py}", "'./plain.py' is not executable"),
+        ("node: {executable: plain.py}", "write './plain.py'"),
+        ("node: {package: p, executable: e, params_files: absent.yaml}", "no file 'absent.yaml'"),
+        ("command: [sleep 5]", "list each argument by itself"),
+        ("command: [/only/on/the/robot]", None),
+    ],
+)
+def test_files_beside_the_system_file(tmp_path, start, expected):
+    (tmp_path / "plain.py").touch()
+    path = tmp_path / "system.yaml"
+    path.write_text(f"tasks: {{t: {{{start}, variants: {{a: {{qos: 1}}, b: {{qos: 1}}}}}}}}")
+    texts = [each.text for each in find_warnings(load(path))]
+    assert [expected in text for text in texts] == ([True] if expected else [])
