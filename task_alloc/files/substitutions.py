@@ -7,7 +7,7 @@ from task_alloc.files.fields import Field, shown, suggestion
 from task_alloc.model.errors import InputError
 
 _KINDS = ("var", "env", "find-pkg-share")
-_VARIABLES = ("owner", "processor")
+_VARIABLES = ("owner", "ros_owner", "processor")
 _SUBSTITUTION = re.compile(r"\$\$\(|\$\((?P<body>[^()]*)(?P<close>\))?")
 
 
@@ -41,8 +41,8 @@ def check_template(field: Field, text: str, *, has_owner: bool) -> str:
     """Return the text, after reporting what would stop a launcher from filling it in."""
 
     def lookup(kind: str, argument: str) -> str:
-        if (kind, argument) == ("var", "owner") and not has_owner:
-            raise InputError(f"{shown(text)} uses $(var owner), but the task has no `per`")
+        if kind == "var" and argument != "processor" and not has_owner:
+            raise InputError(f"{shown(text)} uses $(var {argument}), but the task has no `per`")
         return ""
 
     try:

@@ -31,7 +31,7 @@ class Child:
         """`log` and `on_exit` are called from another thread. `scratch` is deleted afterwards."""
         self.pid: int | None = None  # known once the task's program has been loaded
         self.ended = ""  # how the task's own process ended
-        self._last_line = ""
+        self._last_lines: tuple[str, ...] = ()
         self._unread = b""
         self._kill_at: float | None = None
         self._socket, theirs = socket.socketpair()
@@ -62,7 +62,7 @@ class Child:
 
     @property
     def epitaph(self) -> str:
-        return f"{self.ended}: {self._last_line[-200:]}" if self._last_line else self.ended
+        return ": ".join(filter(None, (self.ended, " | ".join(self._last_lines))))
 
     def stop(self, deadline: float) -> None:
         """SIGINT now, SIGTERM after two thirds of the time, SIGKILL at the deadline."""
@@ -105,7 +105,8 @@ class Child:
         with self._keeper.stdout as output:
             while line := output.readline(_LONGEST_LINE):
                 if text := line.decode(errors="replace").replace("\0", "").rstrip():
-                    self._last_line = text
+                    if any(map(str.isalnum, text)):
+                        self._last_lines = (*self._last_lines[-2:], text.strip()[:120])
                     log(text)
         self._keeper.wait()
         on_exit()

@@ -33,7 +33,11 @@ class Resolver:
         self.variant = system.variant_of(task, variant)
         self._directory = system.directory
         self._owner, self._task_name = split_instance_name(task)
-        self._variables = {"owner": self._owner or "", "processor": processor}
+        self._variables = {
+            "owner": self._owner or "",
+            "ros_owner": ros_token(self._owner or ""),
+            "processor": processor,
+        }
         self._env = {
             "TASK_ALLOC_TASK": task,
             "TASK_ALLOC_VARIANT": variant,

@@ -22,8 +22,10 @@ def resolve(tmp_path):
 
 def test_a_command_goes_through_no_shell_and_gets_its_parameters(resolve, monkeypatch):
     monkeypatch.setenv("SITE", "a b; c")
-    invocation = resolve("command: [echo, $(env SITE), $(var owner)]", "{rate: 5.0}")
-    assert invocation.arguments[1:] == ("a b; c", "3rd-robot")
+    invocation = resolve(
+        "command: [echo, $(env SITE), $(var owner), $(var ros_owner)]", "{rate: 5.0}"
+    )
+    assert invocation.arguments[1:] == ("a b; c", "3rd-robot", "n3rd_robot")
     assert json.loads(invocation.env["TASK_ALLOC_PARAMETERS"]) == {"rate": 5.0}
 
 
