@@ -10,5 +10,5 @@ uint32 fleet_size
 bool alone
 bool has_peers
 InternalTaskState[] tasks
-Assignment[] failed
+InternalTaskState[] failed
 string[] unreachable

@@ -92,16 +92,20 @@ def _text(observer: "Observer") -> str:
 def _headline(observer: "Observer") -> Iterator[str]:
     status, allocation = observer.status, observer.allocation
     if allocation is None:
-        yield "No allocation yet."
+        yield "No allocation yet. With `auto` off, a request with `apply` makes one."
     else:
         where = (
             "runs everywhere" if status.running else f"waits for {', '.join(status.waiting_for)}"
         )
         yield (
             f"Revision {allocation.revision} ({allocation.status}) {where}. "
-            f"QoS: {status.expected_qos:g} expected, {status.measured_qos:g} measured."
+            f"QoS: {status.expected_qos:g} expected, {status.measured_qos:g} measured lately."
         )
         yield from allocation.explanation if allocation.unplaced else ()
+    if status.outdated:
+        yield "The fleet has changed since. With `auto` off, a request with `apply` reallocates."
+    if status.lost:
+        yield f"Lost lately: {', '.join(status.lost)}"
     yield from (f"Refused {each}" for each in status.refused)
     if status.error:
         yield f"The last reallocation failed: {status.error}"
@@ -131,11 +135,12 @@ def _processor_rows(observer: "Observer", name: str, heard: bool) -> Iterator[tu
 
 
 def _task_rows(observer: "Observer", heard: set[str], led: bool) -> Iterator[tuple[str, ...]]:
-    reported = set()
+    reported: set[tuple[str, str]] = set()
     for name in heard & observer.reports.keys():
-        for each in observer.reports[name].tasks:
-            reported.add((each.task, name))
-            yield each.task, each.variant, name, f"{each.state} {each.detail}".strip()
+        report = observer.reports[name]
+        reported.update((each.task, name) for each in report.tasks)
+        for each in {*report.tasks, *report.failed}:
+            yield each.task, each.variant, name, ": ".join(filter(None, (each.state, each.detail)))
     if led and observer.allocation:
         for planned in observer.allocation.assignments:
             if (planned.task, planned.processor) not in reported:

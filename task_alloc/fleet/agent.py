@@ -7,7 +7,7 @@ from task_alloc.fleet.announcements import announcement_of
 from task_alloc.fleet.digests import system_digest
 from task_alloc.fleet.following import Following
 from task_alloc.fleet.leases import Leases
-from task_alloc.fleet.messages import Announcement, PeerBeat, Report
+from task_alloc.fleet.messages import FAILED, Announcement, PeerBeat, Report, TaskState
 from task_alloc.fleet.steering import Steering
 from task_alloc.fleet.supervision import Copy, Goal, Supervisor
 from task_alloc.fleet.timing import HURRIED_STOP, NEVER, TAKEOVER_MARGIN, beat_period
@@ -159,7 +159,9 @@ class Agent:
             alone=self.steering.alone,
             has_peers=any(self.leases.answers(name, now) for name in self.steering.partners()),
             tasks=self.supervisor.states(),
-            failed=self._failed(),
+            failed=tuple(
+                TaskState(*key, FAILED, cause) for key, cause in self.supervisor.failed.items()
+            ),
             unreachable=tuple(sorted(self.steering.unreachable)),
         )
         if report != self.report:

@@ -58,6 +58,10 @@ class Coordinator:
         return self._election.leading
 
     @property
+    def hears_another(self) -> bool:
+        return self._election.hears_another
+
+    @property
     def error(self) -> str:
         return self._replanner.error
 

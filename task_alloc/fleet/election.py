@@ -17,6 +17,10 @@ class Election:
         self._started = now
         self._others: dict[str, tuple[Heartbeat, float]] = {}
 
+    @property
+    def hears_another(self) -> bool:
+        return bool(self._others)
+
     def hear(self, heartbeat: Heartbeat, now: float) -> None:
         if heartbeat.leaving:
             self._others.pop(heartbeat.allocator, None)

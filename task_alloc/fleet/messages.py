@@ -89,8 +89,13 @@ class Report:
     alone: bool = False  # it follows the outage rule
     has_peers: bool = False  # it hears a launcher that it shares tasks with
     tasks: tuple[TaskState, ...] = ()
-    failed: tuple[Assignment, ...] = ()
+    failed: tuple[TaskState, ...] = ()  # variants that it has given up on
     unreachable: tuple[str, ...] = ()  # hosts chosen for its tasks that do not answer it
+
+    def outranks(self, namesake: "Report | None") -> bool:
+        """Of two machines with one name, the one that is already at work is the real one."""
+        theirs = (bool(namesake.digest), bool(namesake.tasks)) if namesake else (False, False)
+        return (bool(self.digest), bool(self.tasks)) > theirs
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -87,7 +87,7 @@ class Roster:
             return
         if member.announcement.launcher_id != report.launcher_id:
             refusal = self.refusals.get((report.processor, report.launcher_id))
-            if not (refusal and refusal.namesake and _tenure(report) > _tenure(member.report)):
+            if not (refusal and refusal.namesake and report.outranks(member.report)):
                 return
             self._admit(refusal.namesake, announced_processor(refusal.namesake), now)
             member = self.members[report.processor]
@@ -190,8 +190,3 @@ class Roster:
 
     def _owns(self, processor: Processor) -> int:
         return sum(self._tasks_per_tag[tag] for tag in processor.tags)
-
-
-def _tenure(report: Report | None) -> tuple[bool, bool]:
-    """Of two machines with one name, a new allocator prefers the one that is already at work."""
-    return (bool(report.digest), bool(report.tasks)) if report else (False, False)

@@ -27,7 +27,7 @@ class Fleet:
         banned: set[Assignment] = set()
         for name, member in present.items():
             if report := member.report:
-                banned.update(each for each in report.failed if each.processor == name)
+                banned.update(Assignment(each.task, each.variant, name) for each in report.failed)
                 for host in report.unreachable:
                     banned.update(_own_tasks_on(system, member.processor, host))
         launchers = frozenset(name for name, each in present.items() if each.report)

@@ -130,7 +130,8 @@ class Supervisor:
         states = []
         for task, live in self._live.items():
             state = messages.STOPPING if live.stop_by is not None else _STATES[live.phase]
-            states.append(TaskState(task, live.copy.variant, state, live.copy.detail))
+            detail = f"to {live.target}" if state == messages.SWITCHING else live.copy.detail
+            states.append(TaskState(task, live.copy.variant, state, detail))
         for task, variant in self._goal.variants.items():
             live_now = self._live.get(task)
             if live_now is None or live_now.stop_by is not None:

@@ -141,7 +141,7 @@ def run(stopping: threading.Event) -> None:
         executor.add_node(node)
         allocator = Allocator(node, replanning=workers[0], questions=workers[1])
         stack.callback(allocator.close)
-        settings.warn_of_unknown(node, settings.given_parameters("allocator"))
+        settings.refuse_misspelt(node, settings.given_parameters("allocator"))
         while not stopping.is_set():
             executor.spin_once(timeout_sec=_TICK)
             allocator.tick()

@@ -16,6 +16,8 @@ def fleet_status(coordinator: Coordinator, measured_qos: float) -> Any:
         revision=standing.revision if standing else 0,
         running=standing is not None and not coordinator.waiting_for,
         waiting_for=list(coordinator.waiting_for),
+        outdated=standing is not None and standing.fleet != coordinator.fleet,
+        lost=sorted(coordinator.roster.lost),
         present=[each.name for each in coordinator.fleet.processors],
         refused=[
             f"{_shown(n)}: {each.cause}" for (n, _), each in coordinator.roster.refusals.items()
@@ -28,8 +30,11 @@ def fleet_status(coordinator: Coordinator, measured_qos: float) -> Any:
 
 def allocator_health(coordinator: Coordinator, status: Any) -> list[Health]:
     if not coordinator.leading:
-        return [Health("fleet", OK, "standing by", {"id": coordinator.id})]
+        state = "standing by" if coordinator.hears_another else "listening for the fleet"
+        return [Health("fleet", OK, state, {"id": coordinator.id})]
     fleet = f"leading; present: {_some(status.present)}"
+    fleet += f"; lost: {_some(status.lost)}" if status.lost else ""
+    fleet += "" if coordinator.auto else "; auto is off, so only a request with apply reallocates"
     healths = [Health("fleet", OK, fleet, {"id": coordinator.id, "present": len(status.present)})]
     if standing := coordinator.standing:
         result = standing.result

@@ -60,7 +60,7 @@ class Launcher:
             started_at=process_started_at(),
         )
         settings.follow_changes(node, partial(read_processor, name), self._use_processor)
-        settings.warn_of_unknown(node, given)
+        settings.refuse_misspelt(node, given)
 
         self._heartbeats = Inbox(node, Heartbeat, depth=64)
         self._orders = Inbox(node, Orders, depth=16, processor=name)
@@ -132,7 +132,8 @@ class Launcher:
 
     def _review(self, now: float) -> None:
         self._copies = {task: copy for task, copy in self._copies.items() if not copy.exited}
-        if now - self._measured_at >= metering.PERIOD:
+        is_namesake = self.agent.following.orders.stand_down
+        if now - self._measured_at >= metering.PERIOD and not is_namesake:
             self._measured_at = now
             running = {each.task for each in self.agent.report.tasks if each.state == RUNNING}
             self._outbox.send(self._metering.sample(self._copies, running, now))

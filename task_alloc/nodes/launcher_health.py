@@ -17,12 +17,13 @@ def launcher_health(
     healths = {"launcher": Health("launcher", *_headline(agent, now), values)}
     # Of an old copy and the one that waits for it, show the old one.
     for each in sorted(report.tasks, key=lambda each: each.state == messages.STOPPING):
-        message = f"{each.state} ({each.variant}){' ' if each.detail else ''}{each.detail}"
+        message = f"{each.state} ({each.variant}){': ' if each.detail else ''}{each.detail}"
         values = {"variant": each.variant, "state": each.state, **figures.get(each.task, {})}
         healths[f"/{each.task}"] = Health(each.task, _LEVELS.get(each.state, OK), message, values)
-    for (task, variant), cause in agent.supervisor.failed.items():
-        name = f"{task} ({variant})"
-        healths[f"!{name}"] = Health(name, ERROR, f"given up on here: {cause}", {})
+    for each in report.failed:
+        if each not in report.tasks:
+            name = f"{each.task} ({each.variant})"
+            healths[f"!{name}"] = Health(name, ERROR, f"given up on here: {each.detail}", {})
     return list(healths.values())
 
 

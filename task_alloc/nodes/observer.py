@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 
 from task_alloc.fleet.messages import Announcement, Heartbeat, Load, Report
-from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, NEVER
+from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, NEVER, replaceable_after
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.msg import Allocation, FleetStatus
 from task_alloc.nodes import topics
@@ -61,12 +61,17 @@ class Observer:
 
     def spin(self, seconds: float = 0.02) -> None:
         self._executor.spin_once(timeout_sec=seconds)
+        now = time.monotonic()
+        for report in self._reports.take():
+            known = self.reports.get(report.processor)
+            if not self._is_namesake(report, now) or report.outranks(known):
+                self.reports[report.processor] = report
         for announcement in self._announcements.take():
-            self.announcements[announcement.processor] = announcement
-            self.heard_at[announcement.processor] = time.monotonic()
+            if not self._is_namesake(announcement, now):
+                self.announcements[announcement.processor] = announcement
+                self.heard_at[announcement.processor] = now
         if any(each.leading for each in self._heartbeats.take()):
-            self._leader_heard_at = time.monotonic()
-        self.reports.update((each.processor, each) for each in self._reports.take())
+            self._leader_heard_at = now
         self.loads.update((each.processor, each) for each in self._loads.take())
 
     def spin_for(self, seconds: float) -> None:
@@ -120,6 +125,12 @@ class Observer:
     def close(self) -> None:
         self._executor.shutdown()
         self.node.destroy_node()
+
+    def _is_namesake(self, said: Announcement | Report, now: float) -> bool:
+        known = self.reports.get(said.processor)
+        silence = now - self.heard_at.get(said.processor, NEVER)
+        is_there = silence < replaceable_after(DEFAULT_LOST_AFTER)
+        return known is not None and known.launcher_id != said.launcher_id and is_there
 
     def _hear(self, allocation: Any) -> None:
         self.allocation = allocation

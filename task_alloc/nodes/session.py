@@ -8,6 +8,10 @@ from contextlib import contextmanager
 
 from task_alloc.model.errors import InputError
 
+_USAGE = """usage: {name} [--ros-args -p NAME:=VALUE ...]
+For example: {name} --ros-args -p system:=fleet.yaml
+docs/ros-interface.md lists the parameters."""
+
 
 def run_program(name: str, program: Callable[[threading.Event], None]) -> int:
     """Run until the program returns; a signal only sets the event that it is given."""
@@ -15,7 +19,14 @@ def run_program(name: str, program: Callable[[threading.Event], None]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, lambda *_: stopping.set())
+    usage = _USAGE.format(name=name)
+    plain = sys.argv[1 : [*sys.argv, "--ros-args"].index("--ros-args")]
     try:
+        if {"-h", "--help"} & set(plain):
+            print(usage)
+            return 0
+        if plain:
+            raise InputError(f"unexpected argument {plain[0]!r}\n{usage}")
         with ros_context(sys.argv):
             program(stopping)
     except InputError as error:
@@ -49,7 +60,9 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
     try:
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise InputError(f"bad ROS arguments: {error}") from error
+        raise InputError(
+            f"bad ROS arguments: {error}; a parameter is written -p NAME:=VALUE"
+        ) from error
     try:
         yield
     finally:

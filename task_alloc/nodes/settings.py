@@ -1,7 +1,9 @@
 """Declaring a node's parameters, and reading them however a user is likely to spell them."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -28,7 +30,9 @@ def declare(node: Node, name: str, default: Any, meaning: str, *, fixed: bool = 
 def declare_system(node: Node) -> System:
     meaning = "The system file; empty for the shipped case study."
     path = str(declare(node, "system", "", meaning, fixed=True))
-    return load_system(path or shipped_directory() / CASE_STUDY)
+    system = load_system(os.path.expanduser(path) or shipped_directory() / CASE_STUDY)  # noqa: PTH111
+    node.get_logger().info(f"system file: {system.source}")
+    return system
 
 
 def declare_seconds(node: Node, name: str, default: float, meaning: str) -> float:
@@ -58,11 +62,14 @@ def follow_changes(node: Node, read: Callable[[Values], Any], use: Callable[[Any
     node.add_on_set_parameters_callback(on_set)
 
 
-def warn_of_unknown(node: Node, given: Values) -> None:
+def refuse_misspelt(node: Node, given: Values) -> None:
+    """Other unknown names get a warning only: they may come from a file that many nodes share."""
     known = node.get_parameters_by_prefix("")
     for name in given:
         if name not in known and not name.startswith(BUILT_IN):
-            node.get_logger().warning(f"unknown parameter {name!r}{did_you_mean(name, known)}")
+            if get_close_matches(name, known, cutoff=0.8):
+                raise InputError(f"unknown parameter {name!r}{did_you_mean(name, known)}")
+            node.get_logger().warning(f"unknown parameter {name!r}")
 
 
 def given_parameters(node_name: str) -> dict[str, Any]:

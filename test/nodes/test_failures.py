@@ -69,6 +69,7 @@ def test_a_namesake_and_another_system_file_are_refused(fleet):
     fleet.wait(lambda: len(fleet.journal.running()) == 4)  # robot2 drives on by itself
     assert {each.processor for each in fleet.journal.starts()[len(before) :]} == {"robot2"}
     assert placed(fleet.allocation) == OFFLOADED
+    assert fleet.observer.reports["robot1"].tasks  # `status` shows the real one
 
 
 def test_wrong_clocks_and_simulated_time_change_nothing(fleet):

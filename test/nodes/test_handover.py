@@ -123,8 +123,13 @@ tasks:
     first, second, third = (s.time for s in fleet.journal.starts() if s.variant == "crashing")
     assert second - first >= 0.5
     assert third - second >= 1
-    assert "'no-such-program' is not on PATH" in fleet.log("robot1")
-    assert "exited with status 1" in fleet.log("robot1")
+    absent, crashing = fleet.wait(
+        lambda: (
+            fleet.observer.reports["robot1"].failed[1:] and fleet.observer.reports["robot1"].failed
+        )
+    )
+    assert "'no-such-program' is not on PATH" in absent.detail
+    assert "exited with status 1" in crashing.detail
     survivor = fleet.journal.starts()[-1]
     psutil.Process(survivor.pid).kill()
     fleet.wait(lambda: fleet.journal.starts()[-1] != survivor)

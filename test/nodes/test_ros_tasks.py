@@ -131,7 +131,7 @@ def test_a_lost_transition_reply_is_made_up_for_by_asking_the_state(fleet):
 
 def test_a_node_that_will_not_configure_counts_as_a_failure(fleet):
     two_variants(fleet, "lifecycle: true, arguments: [managed]", "fail_configure: true")
-    fleet.wait_log("robot1", "restarting (high) it refuses to configure")
+    fleet.wait_log("robot1", "restarting (high): it refuses to configure")
     assert "activate" not in events(fleet)
 
 

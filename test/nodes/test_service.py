@@ -179,6 +179,7 @@ def test_bad_announcements_are_refused_and_the_rest_carry_on(fleet):
     [
         ("allocator", {"system": "missing.yaml"}, "missing.yaml"),
         ("allocator", {"time_limit": "soon"}, "parameter time_limit is 'soon'"),
+        ("allocator", {"sytem": "fleet.yaml"}, "did you mean 'system'"),
         ("launcher", {"capacity.cpu": -5}, "capacity cpu is -5.0"),
         ("launcher", {"lost_after": 0}, "parameter lost_after is 0.0"),
     ],
@@ -186,6 +187,13 @@ def test_bad_announcements_are_refused_and_the_rest_carry_on(fleet):
 def test_a_bad_parameter_ends_the_program_with_its_cause(fleet, program, parameters, cause):
     assert getattr(fleet, program)("subject", **parameters).wait(60) == 2
     assert cause in fleet.log("subject")
+
+
+@pytest.mark.parametrize(("argument", "status"), [("--help", 0), ("system:=fleet.yaml", 2)])
+def test_a_plain_argument_starts_nothing(fleet, argument, status):
+    program = node_command("launcher", {})[:2]
+    assert fleet.start("subject", [*program, argument]).wait(60) == status
+    assert "usage: launcher" in fleet.log("subject")
 
 
 def test_a_namespace_or_a_remapping_separates_two_fleets(fleet):
