@@ -1,9 +1,12 @@
 """The default solver: a first fit, then whichever techniques the problem's structure admits."""
 
+from functools import partial
+
 from task_alloc.model.problem import Problem
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.crew import Crew
 from task_alloc.solvers.cp.first_fit import first_fit
+from task_alloc.solvers.cp.homing import bring_home
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.space import Space
 from task_alloc.solvers.cp.strategy import Strategy
@@ -26,9 +29,10 @@ def solve(problem: Problem, search: Search) -> Outcome:
     if space.lacks_supply():
         best.rule_out()
     if not best.infeasible:
-        first_fit(best, Clock(deadline + _GRACE + 0.05 * search.remaining()))
+        first_fit(best, Clock(deadline + _GRACE + 0.05 * search.remaining(), search.stop))
     if clock.remaining() and not search.stop.is_set():
         crew = Crew(clock)
         crew.start(Strategy(best, crew, search.seed).run)
         crew.wait(search.stop)
+    best.rearrange(partial(bring_home, clock=Clock(deadline + _GRACE / 2)))
     return best.close()

@@ -14,10 +14,10 @@ class OutOfTimeError(Exception):
 
 
 class Clock:
-    def __init__(self, deadline: float) -> None:
+    def __init__(self, deadline: float, halted: threading.Event | None = None) -> None:
         self._deadline = deadline
         self._interrupts: list[Callable[[], object]] = []
-        self.halted = threading.Event()
+        self.halted = halted or threading.Event()
 
     def remaining(self) -> float:
         return 0.0 if self.halted.is_set() else max(0.0, self._deadline - time.monotonic())

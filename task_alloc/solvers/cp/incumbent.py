@@ -84,8 +84,9 @@ class Incumbent:
 
     def _publish(self) -> None:
         with self._publishing:
+            improved = tuple(self.ledger.rank) > self.rank
             self.placement, self.rank = tuple(self.ledger.placement), tuple(self.ledger.rank)
-            if self._on_improved and self.valid:
+            if improved and self._on_improved and self.valid:
                 self._on_improved(self.placement)
         for rank in self._rank_bounds:
             self._apply(rank)
@@ -124,6 +125,15 @@ class Incumbent:
     def _halt_if_proven(self) -> None:
         if self.proven:
             self.clock.halt()
+
+    def rearrange(self, change: Callable[[Ledger], None]) -> None:
+        """Make moves that may leave the rank as it is, unless a late thread has the ledger."""
+        if self.lock.acquire(blocking=False):
+            try:
+                change(self.ledger)
+                self._publish()
+            finally:
+                self.lock.release()
 
     def close(self) -> Outcome:
         """Return the outcome, and report no more. This never waits for a busy thread."""

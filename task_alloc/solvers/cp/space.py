@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from math import gcd
+from typing import NamedTuple
 
 from task_alloc.model.problem import GONE, Choice, Flow, Pairing, Problem
 from task_alloc.model.system import CPU, Resources, Variant
@@ -19,6 +20,16 @@ Candidates = tuple[Group, Sequence[Sequence[Choice]]]
 Moves = Mapping[int, Choice | None]
 # What one choice adds to a rank: pairs of a stage and an amount.
 Gain = tuple[tuple[int, int], ...]
+
+
+class Losses(NamedTuple):
+    """A bound on net QoS, and how far below it each choice leaves any placement that has it.
+
+    Both hold for the placements that leave nothing out. None of those has a choice not listed.
+    """
+
+    bound: float
+    of_choice: Mapping[tuple[int, Choice], float]  # by instance and choice
 
 
 def fits(needs: Resources, room: Resources) -> bool:

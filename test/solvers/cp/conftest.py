@@ -1,16 +1,12 @@
-import os
-
 import pytest
 
 from support.brute_force import assert_honest
-from support.techniques import long_clock
+from support.techniques import MORE_SEEDS, long_clock
 from support.tiny_systems import tiny_case
 from task_alloc.solvers.cp.clock import OutOfTimeError
 from task_alloc.solvers.cp.first_fit import first_fit
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.space import Space
-
-MORE = int(os.environ.get("TASK_ALLOC_MORE_SEEDS", "1"))
 
 
 @pytest.fixture
@@ -22,7 +18,7 @@ def against_brute_force():
 
     def run(technique, seeds, family=None):
         optimal = proven = 0
-        for seed in range(seeds * MORE):
+        for seed in range(seeds * MORE_SEEDS):
             case = tiny_case(seed, family)
             space = Space(case.problem)
             if not space.groups or (
@@ -45,6 +41,6 @@ def against_brute_force():
                 assert best.rank == oracle.rank(case.named(outcome.placement)), seed
             optimal += oracle.best is None or best.rank == optimum
             proven += outcome.proven
-        return optimal / (seeds * MORE), proven / (seeds * MORE)
+        return optimal / (seeds * MORE_SEEDS), proven / (seeds * MORE_SEEDS)
 
     return run

@@ -1,6 +1,6 @@
 import pytest
 
-from support.techniques import empty_incumbent, long_clock
+from support.techniques import MORE_SEEDS, empty_incumbent, long_clock
 from support.tiny_systems import FAMILIES, tiny_case
 from task_alloc.benchmark import fleets
 from task_alloc.model.expand import expand
@@ -9,6 +9,7 @@ from task_alloc.solvers.cp.assignment import whole as whole_module
 from task_alloc.solvers.cp.assignment.core import CoreSearch
 from task_alloc.solvers.cp.assignment.nearby import NearbySearch
 from task_alloc.solvers.cp.assignment.whole import Whole
+from task_alloc.solvers.cp.pricing.rounding import solve_by_pricing
 
 
 def whole(best):
@@ -37,17 +38,24 @@ def test_growing_cores_prove_the_optimum(against_brute_force, monkeypatch):
     assert against_brute_force(by_cores, 150) == (1, 1)
 
 
-@pytest.mark.parametrize("cells", [4096, 2])
-def test_no_allocation_beats_the_bound_less_the_loss_of_any_of_its_choices(monkeypatch, cells):
+def losses_by_pricing(best, clock):
+    market = next(solve_by_pricing(best, clock, best.placement, seed=0), None)
+    return market.losses(clock) if market and not market.optional else None
+
+
+@pytest.mark.parametrize(
+    ("find", "cells"), [(losses_of, 4096), (losses_of, 2), (losses_by_pricing, 0)]
+)
+def test_no_allocation_beats_the_bound_less_the_loss_of_any_of_its_choices(
+    monkeypatch, find, cells
+):
     monkeypatch.setattr(losses_module, "_MOST_CELLS", cells)
     checked = 0
-    for seed in range(120):
+    for seed in range(120 * MORE_SEEDS):
         case = tiny_case(seed)
         problem, oracle = case.problem, case.oracle
         best = empty_incumbent(problem)
-        if len(best.space.groups) < len(problem.groups) or not (
-            losses := losses_of(best, long_clock())
-        ):
+        if len(best.space.groups) < len(problem.groups) or not (losses := find(best, long_clock())):
             continue
         named = {}
         for (index, (variant, host)), loss in losses.of_choice.items():
@@ -80,7 +88,7 @@ def test_knapsacks_bound_an_assignment_problem_more_tightly_than_its_relaxation(
 def test_core_search_is_sound_and_nearly_always_finds_the_optimum(against_brute_force):
     def search(best, clock):
         if losses := losses_of(best, clock):
-            CoreSearch(best, losses, best.placement, seed=0).run(clock)
+            CoreSearch(best, losses, seed=0).restart(best.placement, clock)
 
     optimal, _ = against_brute_force(search, 45)
     assert optimal > 0.75

@@ -8,13 +8,19 @@ import pytest
 import task_alloc.solvers.cp as cp
 from support.brute_force import assert_honest, assert_optimal
 from support.searches import patient
+from support.techniques import long_clock
 from support.tiny_systems import tiny_case
 from task_alloc.benchmark import fleets
 from task_alloc.model.check import score, violations
 from task_alloc.model.expand import expand
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import Processor, System, Task, Variant
 from task_alloc.solvers.answer import checked_result
 from task_alloc.solvers.cp import strategy
 from task_alloc.solvers.cp.first_fit import upgrade
+from task_alloc.solvers.cp.homing import bring_home
+from task_alloc.solvers.cp.ledger import Ledger
+from task_alloc.solvers.cp.space import Space
 from task_alloc.solvers.protocol import Search
 
 
@@ -126,6 +132,36 @@ def test_tasks_huddle_where_all_to_all_messages_bind(first_fit_only, budget, ban
     link = replace(system.links[0], budget=budget, bandwidth=1000 * bandwidth)
     problem = expand(replace(system, links=(link,)))
     assert not violations(problem, first_fit_only(problem).placement)
+
+
+@pytest.mark.parametrize("partial", [False, True])
+@pytest.mark.parametrize("processors", [(), (Processor(name="camera", tags=("camera",)),)])
+def test_a_fleet_with_no_computer_is_settled_at_once(processors, partial):
+    system = replace(fleets.paper(1), processors=processors)
+    running = [Assignment("experiment", "v1", "server1")]
+    problem = expand(system, running=running, partial=partial)
+    outcome = cp.solve(problem, patient())
+    assert outcome.proven
+    assert outcome.placement == ((None,) * len(problem.instances) if partial else None)
+
+
+def test_no_tasks_is_an_optimal_answer():
+    outcome = cp.solve(expand(replace(fleets.paper(1), tasks=(), messages=())), patient())
+    assert (outcome.placement, outcome.proven, outcome.qos_bound) == ((), True, 0)
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_tasks_swap_to_their_owners_unless_they_already_run(running):
+    variants = (Variant(name="only", qos=1, needs={"cpu": 5}),)
+    system = System(
+        processors=tuple(Processor(name=n, tags=("robot",), capacity={"cpu": 5}) for n in "ab"),
+        tasks=(Task(name="drive", per="robot", variants=variants),),
+    )
+    crossed = [Assignment("a/drive", "only", "b"), Assignment("b/drive", "only", "a")]
+    ledger = Ledger(Space(expand(system, running=crossed * running)))
+    assert ledger.move({0: (0, 1), 1: (0, 0)})
+    bring_home(ledger, long_clock())
+    assert ledger.placement == ([(0, 1), (0, 0)] if running else [(0, 0), (0, 1)])
 
 
 def test_an_error_in_a_thread_reaches_the_caller():

@@ -7,21 +7,19 @@ from functools import partial
 import numpy as np
 
 from task_alloc.model.problem import Choice, Placement
-from task_alloc.solvers.cp.assignment.losses import Losses
 from task_alloc.solvers.cp.assignment.repair import EFFORT, Repair, repair
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.space import Candidates
+from task_alloc.solvers.cp.space import Candidates, Losses
 
 _PATIENCE = 10  # steps in a row that bring a descent nothing
 _NOISE = 0.5
 
 
 class CoreSearch:
-    def __init__(self, best: Incumbent, losses: Losses, start: Placement, seed: int) -> None:
-        """`start` must leave nothing out."""
+    def __init__(self, best: Incumbent, losses: Losses, seed: int) -> None:
+        """The incumbent must leave nothing out."""
         self._best = best
-        self._start = dict(enumerate(start))
         self._dice = random.Random(seed)
         self._noise = np.random.default_rng(seed)
         self._bound = losses.bound
@@ -31,28 +29,34 @@ class CoreSearch:
         self._hosts = np.array([host for _, (_, host) in self._choices])
         self._group_of = {index: group for group in best.space.groups for index in group}
         # Noise multiplies, so it needs a floor to shuffle the choices that lose nothing.
-        typical = np.sort(self._losses)[min(len(start) + 50, len(self._losses) - 1)]
+        typical = np.sort(self._losses)[min(len(self._group_of) + 50, len(self._losses) - 1)]
         self._keys = self._losses + 0.3 * typical + 1
         # New choices go to all tasks, to those on some hosts, or to some tasks.
         self._sizes = {"all": 30.0, "hosts": 50.0, "tasks": 50.0}
 
-    def run(self, clock: Clock) -> None:
-        """Descend from the start, as far as small steps go; then try larger ones on the best."""
+    def step(self, clock: Clock) -> None:
+        self._step(self._best, clock)
+
+    def restart(self, start: Placement, clock: Clock) -> None:
+        """Descend from `start` as far as small steps go, then try larger ones on the best."""
         walker = Incumbent(self._best.space, Clock(0))
-        walker.offer(self._start)
-        self._step(walker, "all", self._sizes["all"] + len(self._start), EFFORT, clock)
+        walker.offer(dict(enumerate(start)))
+        self._repair(walker, "all", self._sizes["all"] + len(start), EFFORT, clock)
         failures = 0
         while failures < _PATIENCE:
             if walker.rank > self._best.rank:
                 self._best.offer(dict(enumerate(walker.placement)))
-            style = self._dice.choice(list(self._sizes))
-            step = self._step(walker, style, self._sizes[style], EFFORT, clock)
-            self._sizes[style] = step.resized(self._sizes[style])
-            failures = 0 if step.improved else failures + 1
+            failures = 0 if self._step(walker, clock) else failures + 1
         for style, size in self._sizes.items():
-            self._step(self._best, style, 1.6 * size, 4 * EFFORT, clock)
+            self._repair(self._best, style, 1.6 * size, 4 * EFFORT, clock)
 
-    def _step(
+    def _step(self, holder: Incumbent, clock: Clock) -> bool:
+        style = self._dice.choice(list(self._sizes))
+        step = self._repair(holder, style, self._sizes[style], EFFORT, clock)
+        self._sizes[style] = step.resized(self._sizes[style])
+        return step.improved
+
+    def _repair(
         self, holder: Incumbent, style: str, size: float, effort: float, clock: Clock
     ) -> Repair:
         choose = partial(self._around, holder, style, round(size))

@@ -1,9 +1,8 @@
 """Bound net QoS, and find how far below that bound each single choice must leave it."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import gcd
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,18 +11,11 @@ from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.assignment.model import AssignmentModel
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.engines.linear import row_prices
-from task_alloc.solvers.cp.space import Space
+from task_alloc.solvers.cp.space import Losses, Space
 
 _MOST_CELLS = 4096  # of a knapsack table; beyond that loads are rounded down, which still bounds
 _MOST_ROUNDS = 600
 _PATIENCE = 12  # rounds without a better bound before the steps are shortened
-
-
-class Losses(NamedTuple):
-    """These hold for the placements that leave nothing out."""
-
-    bound: float
-    of_choice: Mapping[tuple[int, Choice], float]  # by instance and choice
 
 
 def find_losses(space: Space, model: AssignmentModel, clock: Clock) -> Losses | None:

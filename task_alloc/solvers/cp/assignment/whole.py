@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from math import floor
 
 from task_alloc.model.problem import Choice
-from task_alloc.solvers.cp.assignment.losses import Losses, find_losses
+from task_alloc.solvers.cp.assignment.losses import find_losses
 from task_alloc.solvers.cp.assignment.model import AssignmentModel
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.engines.program import Answer
 from task_alloc.solvers.cp.engines.sat import solve_with_sat
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Candidates
+from task_alloc.solvers.cp.space import Candidates, Losses
 
 _FIRST_CORE = 40  # choices beyond one for each task
 _GROWTH = 1.4

@@ -2,14 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from math import floor
+from itertools import product
+from math import floor, inf
 
+import numpy as np
+
+from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.engines.linear import Master
-from task_alloc.solvers.cp.pricing.plans import Block, Table, Use, blocks_of
-from task_alloc.solvers.cp.pricing.pools import Pools
-from task_alloc.solvers.cp.space import Space
+from task_alloc.solvers.cp.pricing.plans import Block, Option, Table, Use, blocks_of
+from task_alloc.solvers.cp.pricing.pools import AT_HOME, Pools
+from task_alloc.solvers.cp.space import Group, Losses, Space
 
 _CLOSE_ENOUGH = 1e-4  # between the master's value and the bound, as a share of all QoS
 _MOST_ROUNDS = 60
@@ -99,6 +103,36 @@ class Market:
         """Return what the present prices prove of the gain in net QoS, or else in plain QoS."""
         best = self._best_plans(self._restart_cost * restarts, clock)
         return floor(self._lagrangian(best, self.pools.limits))
+
+    def losses(self, clock: Clock) -> Losses:
+        """A choice loses what the best plan that has it loses against its block's best plan."""
+        problem = self.space.problem
+        of_choice: dict[tuple[int, Choice], float] = {}
+        for block in self.blocks:
+            clock.check()
+            for group, option, loss in self._option_losses(block):
+                at_home = option.place == AT_HOME
+                hosts = [block.owner] if at_home else self.pools.members[option.place]
+                for (index, variant), host in product(
+                    zip(group, option.variants, strict=True), hosts
+                ):
+                    key = (index, (variant, host))
+                    if loss < of_choice.get(key, inf) and problem.allows(index, variant, host):
+                        of_choice[key] = loss
+        # The bound was rounded down, which its sums with the losses cannot afford.
+        return Losses(
+            self.bound(clock) + 1 + self.space.empty_rank()[self.space.qos_stage], of_choice
+        )
+
+    def _option_losses(self, block: Block) -> Iterator[tuple[Group, Option, float]]:
+        profits = self.profits(block, 1.0)
+        losses: Floats = np.full(len(block.table.values), inf)
+        losses[block.plans] = profits.max() - profits
+        for group, options in zip(block.groups, block.table.options, strict=True):
+            losses = losses.reshape(len(options), -1)
+            for option, loss in zip(options, losses.min(axis=1).tolist(), strict=True):
+                yield group, option, loss
+            losses = losses.min(axis=0)
 
     def settle(self, held_back: Mapping[int, float], clock: Clock, *, leave: float) -> None:
         """Find prices by column generation, stopping with `leave` seconds left at the latest.

@@ -24,8 +24,10 @@ _TRIES = 4  # plans for each block in each pass
 _PRICE_SHARES = (1.0, 0.7, 0.0)
 
 
-def solve_by_pricing(best: Incumbent, clock: Clock, start: Placement, seed: int) -> Iterator[None]:
-    """Round the relaxation again and again while that helps, yielding after each time.
+def solve_by_pricing(
+    best: Incumbent, clock: Clock, start: Placement, seed: int
+) -> Iterator[Market]:
+    """Round the relaxation again and again while that helps, yielding it after each time.
 
     `start` is a placement with much room left, in which the plans replace what they can.
     """
@@ -52,7 +54,7 @@ def _post_bounds(market: Market, best: Incumbent, clock: Clock) -> bool:
 
 def _roundings(
     market: Market, best: Incumbent, clock: Clock, start: Placement, seed: int
-) -> Iterator[None]:
+) -> Iterator[Market]:
     dice = random.Random(seed)
     waste: dict[int, float] = {}
     failures = 0
@@ -64,7 +66,7 @@ def _roundings(
             upgrade(best)
         if best.space.problem.partial and not (market.optional or best.complete):
             return
-        yield
+        yield market
         failures = 0 if best.rank > before else failures + 1
         if not (failures and waste):
             waste = rounder.waste()
