@@ -28,11 +28,12 @@ def solve(problem: Problem, search: Search) -> Outcome:
     best.bound_rank(space.ideal_rank())
     if space.lacks_supply():
         best.rule_out()
-    if not best.infeasible:
-        first_fit(best, Clock(deadline + _GRACE + 0.05 * search.remaining(), search.stop))
+    if best.infeasible:
+        return best.close()
+    kept = first_fit(best, Clock(deadline + _GRACE + 0.05 * search.remaining(), search.stop))
     if clock.remaining() and not search.stop.is_set():
         crew = Crew(clock)
-        crew.start(Strategy(best, crew, search.seed).run)
+        crew.start(Strategy(best, kept, crew, search.seed).run)
         crew.wait(search.stop)
     best.rearrange(partial(bring_home, clock=Clock(deadline + _GRACE / 2)))
     return best.close()

@@ -4,8 +4,9 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import groupby
+from typing import Any
 
-from task_alloc.model.problem import Choice, Pairing
+from task_alloc.model.problem import Choice, Pairing, Placement
 from task_alloc.model.system import Variant
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
@@ -16,42 +17,46 @@ from task_alloc.solvers.cp.space import Group, Moves, Shape, Space, fits
 _REFUSALS = 4
 
 
-def first_fit(best: Incumbent, grace: Clock) -> None:
-    """Try a few ways until one places everything. The first may run on until `grace` ends."""
+def first_fit(best: Incumbent, grace: Clock) -> Placement:
+    """Try a few ways until one places everything, or `grace` ends.
+
+    Return the placement of the first, which keeps all that can go on running.
+    """
     space, weights = best.space, _Weights(best.space)
-    running = space.problem.running
     hardest_first = sorted(
         space.groups, key=lambda group: (len(space.open_hosts(group)), -weights.of_group(group))
     )
 
-    def attempt(
-        batches: Sequence[Sequence[Group]], kept: Moves, *, huddle: bool = False
-    ) -> _Packer:
-        packer = _Packer(space, weights, kept, huddle=huddle)
+    def attempt(batches: Sequence[Sequence[Group]], **how: Any) -> _Packer:
+        packer = _Packer(space, weights, **how)
         best.adopt(packer.pack(batches, grace))
         return packer
 
     def needed() -> bool:
         return not best.complete and grace.remaining() > 0
 
-    first = attempt([hardest_first], running)
-    stranded = {space.owner(group) for group in first.ledger.unplaced()}
-    if huddle := first.refused and needed():
-        attempt([hardest_first], running, huddle=True)
+    first = attempt([hardest_first])
+    if first.refused and needed():
+        attempt([hardest_first], huddle=True)
     if space.problem.partial and needed():
-        attempt(_by_priority(space, weights), running)
-    # Shrink the running tasks of the owners that lost out, then those of ever more others.
-    for one_in in (len(space.problem.processors) + 1, 16, 4, 1) if running else ():
-        if needed() and best.clock.remaining():
-            owners = ((index, space.problem.instances[index].owner) for index in running)
-            kept = {
-                index: running[index]
-                for index, owner in owners
-                if owner not in stranded and (1 + (index if owner is None else owner)) % one_in
-            }
-            attempt([hardest_first], kept, huddle=huddle and one_in == 1)
-    if space.problem.partial and running and needed():
-        attempt(_by_priority(space, weights), {})
+        attempt(_by_priority(space, weights))
+    if space.problem.running and needed():
+        # Make room: shrink the tasks of the owners that lost out, and of ever more others.
+        stranded = {space.owner(group) for group in first.ledger.unplaced()}
+        for one_in in (16, 4, 1):
+            if needed() and best.clock.remaining():
+                owners = ((group, space.owner(group)) for group in space.groups)
+                shrunk = [
+                    group
+                    for group, owner in owners
+                    if owner in stranded or (group[0] if owner is None else owner) % one_in == 0
+                ]
+                attempt([hardest_first], shrunk=shrunk)
+        if needed():
+            attempt([hardest_first], keep=False, huddle=first.refused)
+        if space.problem.partial and needed():
+            attempt(_by_priority(space, weights), keep=False)
+    return tuple(first.ledger.placement)
 
 
 def upgrade(best: Incumbent) -> None:
@@ -128,10 +133,19 @@ def _by_priority(space: Space, weights: _Weights) -> list[list[Group]]:
 class _Packer:
     """With `huddle`, tasks that all talk to each other crowd onto the largest hosts."""
 
-    def __init__(self, space: Space, weights: _Weights, kept: Moves, *, huddle: bool) -> None:
+    def __init__(
+        self,
+        space: Space,
+        weights: _Weights,
+        *,
+        keep: bool = True,
+        huddle: bool = False,
+        shrunk: Sequence[Group] = (),
+    ) -> None:
         self._space = space
         self._weights = weights
-        self._kept = kept
+        self._kept = space.problem.running if keep else {}
+        self._shrunk = shrunk
         self._huddling = {
             index
             for flow in space.problem.flows
@@ -145,7 +159,9 @@ class _Packer:
 
     def pack(self, batches: Sequence[Sequence[Group]], clock: Clock) -> Ledger:
         for batch in batches:
-            for group in [group for group in batch if not self._keep(group)]:
+            rest = [group for group in batch if not self._keep(group)]
+            self._shrink()
+            for group in rest:
                 if not clock.remaining():
                     break
                 self._place(group)
@@ -159,6 +175,18 @@ class _Packer:
             and all(self._space.may_stay(index) for index in group)
             and self.ledger.move(moves)
         )
+
+    def _shrink(self) -> None:
+        """Switch to the lightest variants where they run, and then go home if there is room."""
+        for at_home in (False, True):
+            for group in self._shrunk:
+                if (host := self.ledger.host(group)) is not None:
+                    with self.ledger.without([group]):
+                        hosts = self._space.own_hosts(group)[:1] if at_home else [host]
+                        order = self._weights.lightest_first(group[0])
+                        ways = [self._lightest(group, each, order) for each in hosts]
+                    for moves in filter(None, ways):
+                        self.ledger.move(moves)
 
     def _place(self, group: Group) -> bool:
         homes = self._space.homes(group)

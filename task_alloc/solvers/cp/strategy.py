@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
+from task_alloc.model.problem import Placement
 from task_alloc.solvers.cp.assignment.core import CoreSearch
 from task_alloc.solvers.cp.assignment.nearby import NearbySearch
 from task_alloc.solvers.cp.assignment.whole import Whole
-from task_alloc.solvers.cp.clock import usable_cores
+from task_alloc.solvers.cp.clock import Clock, usable_cores
 from task_alloc.solvers.cp.counting.rounds import solve_by_counting
 from task_alloc.solvers.cp.crew import Crew
 from task_alloc.solvers.cp.first_fit import upgrade
@@ -20,13 +21,15 @@ _TINY = 150
 # What is worth solving, and listing the losses of: for each second left, and in all for memory.
 _SOLVED = (1500, 40_000)
 _LISTED = (25_000, 200_000)
+_FEW_STRANDED = 16  # groups
 _MOST_SEARCHERS = 4  # more would only wait for the GIL
 
 
 class Strategy:
-    def __init__(self, best: Incumbent, crew: Crew, seed: int) -> None:
+    def __init__(self, best: Incumbent, kept: Placement, crew: Crew, seed: int) -> None:
         self._best = best
         self._clock = best.clock
+        self._kept = kept
         self._crew = crew
         self._seed = seed
         self._lean = best.placement
@@ -44,10 +47,9 @@ class Strategy:
         if size <= _TINY:
             with clock.share(0.3) as part:
                 Whole(best, seed=self._seed, workers=1).solve(part)
-        upgrade(best)
         if problem.running:
-            with clock.share(0.4) as part:
-                NearbySearch(best, self._seed).settle_newcomers(part)
+            self._settle_newcomers()
+        upgrade(best)
         # Where nothing is owned, pricing says no more than the 0/1 model's own relaxation.
         roundings: Iterator[Market] = iter(())
         if self._owned or not modelled:
@@ -64,6 +66,23 @@ class Strategy:
             for _ in roundings:
                 part.check()
         self._search(0)
+
+    def _settle_newcomers(self) -> None:
+        """The first fit makes room with many restarts. For a few newcomers, far fewer will do."""
+        best, space = self._best, self._best.space
+        stranded = [group for group in space.groups if self._kept[group[0]] is None]
+        if 0 < len(stranded) <= _FEW_STRANDED:
+            gentle = Incumbent(space, Clock(0))
+            gentle.offer(dict(enumerate(self._kept)))
+            with self._clock.share(0.7) as part:
+                NearbySearch(gentle, self._seed).settle_newcomers(part)
+            best.adopt(gentle.ledger)
+            if best.ledger is gentle.ledger:
+                self._lean = best.placement
+                return
+        upgrade(best)
+        with self._clock.share(0.4) as part:
+            NearbySearch(best, self._seed).settle_newcomers(part)
 
     def _prove(self, whole: Whole) -> None:
         best, clock = self._best, self._clock

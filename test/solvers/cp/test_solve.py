@@ -8,7 +8,7 @@ import pytest
 import task_alloc.solvers.cp as cp
 from support.brute_force import assert_honest, assert_optimal
 from support.searches import patient
-from support.techniques import long_clock
+from support.techniques import empty_incumbent, long_clock
 from support.tiny_systems import tiny_case
 from task_alloc.benchmark import fleets
 from task_alloc.model.check import score, violations
@@ -17,7 +17,8 @@ from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System, Task, Variant
 from task_alloc.solvers.answer import checked_result
 from task_alloc.solvers.cp import strategy
-from task_alloc.solvers.cp.first_fit import upgrade
+from task_alloc.solvers.cp.assignment.nearby import NearbySearch
+from task_alloc.solvers.cp.first_fit import first_fit, upgrade
 from task_alloc.solvers.cp.homing import bring_home
 from task_alloc.solvers.cp.ledger import Ledger
 from task_alloc.solvers.cp.space import Space
@@ -110,6 +111,25 @@ def test_with_no_time_it_keeps_what_runs_and_places_a_new_robot(first_fit_only):
     assert len(running) < len(placement)
     assert all(placement)
     assert score(problem, placement).changes == 0
+
+
+def test_a_robot_that_must_offload_squeezes_a_few_peers_of_a_full_fleet():
+    system = fleets.mixed(40)
+    before = expand(system)
+    running = assignments(before, cp.solve(before, stop_at(3)))
+    weak = Processor(
+        name="weak", tags=system.processors[-1].tags, capacity={"cpu": 50_000, "memory": 2_000_000}
+    )
+    system = replace(system, processors=(*system.processors, weak))
+    best = empty_incumbent(expand(system, running=running, restart_cost=5000))
+    kept = first_fit(best, long_clock())
+    assert best.complete
+    assert not all(kept)
+    gentle = empty_incumbent(best.space.problem)
+    gentle.offer(dict(enumerate(kept)))
+    NearbySearch(gentle, seed=0).settle_newcomers(long_clock())
+    assert not violations(best.space.problem, gentle.placement)
+    assert gentle.rank > best.rank
 
 
 def test_with_no_time_an_overloaded_fleet_places_by_priority(first_fit_only):

@@ -11,6 +11,7 @@ from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.space import Candidates, Group
 
 _FIRST_SIZE = 12  # in groups
+_PEERS_TO_SQUEEZE = (2, 3, 3, 4, 5)  # in each attempt to find room for a newcomer
 _SHARED_HOSTS = 2
 
 
@@ -31,8 +32,30 @@ class NearbySearch:
             moved = [g for g in groups if any(running.get(i, ()) != placement[i] for i in g)]
             if moved := moved[:_FIRST_SIZE]:
                 self._repair(moved, 0, clock)
-                if any(self._best.placement[group[0]] is None for group in moved):
-                    self._repair(moved, _FIRST_SIZE, clock)
+                for peers in _PEERS_TO_SQUEEZE:
+                    if all(self._best.placement[group[0]] for group in moved):
+                        break
+                    squeeze = partial(self._squeeze, moved, peers)
+                    seed = self._dice.getrandbits(31)
+                    repair(self._best, squeeze, clock, seed=seed, place_all=True)
+
+    def _squeeze(self, seeds: Sequence[Group], count: int) -> list[Candidates]:
+        """Let a few peers shrink or go home, and offer the seeds the hosts that they use."""
+        space, ledger, owner = self._space, self._best.ledger, self._space.owner(seeds[0])
+        wanted = {host for group in seeds for host in space.open_hosts(group)}
+        guests = [g for g in space.groups if ledger.host(g) in wanted and g not in seeds]
+        self._dice.shuffle(guests)
+        guests.sort(key=partial(self._links_apart, owner))
+        peers: dict[Group, None] = {}
+        for guest in guests:
+            if guest not in peers and (count := count - 1) >= 0:
+                kin = [] if space.owner(guest) in (None, owner) else self._owned[space.owner(guest)]
+                placed = [group for group in kin if ledger.host(group) is not None]
+                peers.update(dict.fromkeys((guest, *placed[:_FIRST_SIZE])))
+        hosts = [host for group in peers if (host := ledger.host(group)) in wanted]
+        return [space.candidates(group, (*self._homes(group), *hosts)) for group in seeds] + [
+            space.candidates(group, self._homes(group)) for group in peers
+        ]
 
     def step(self, clock: Clock) -> None:
         self._size = self._repair([self._pick()], round(self._size), clock).resized(self._size)
@@ -58,6 +81,8 @@ class NearbySearch:
         near = {*shared, *(host for group in seeds for host in self._homes(group))}
         nearby = [group for group in space.groups if ledger.host(group) in near] if size else []
         dice.shuffle(nearby)
+        if dice.random() < 0.8:
+            nearby.sort(key=partial(self._links_apart, space.owner(seeds[0])))
         # An owner's tasks compete for it and talk to each other, so mostly they go together.
         together = dice.random() < 0.7
         others = (dice.choice(space.groups) for _ in range(size))
@@ -69,6 +94,15 @@ class NearbySearch:
             if together and owner is not None and len(self._owned[owner]) <= size:
                 free.update(dict.fromkeys(self._owned[owner]))
         return [space.candidates(group, (*self._homes(group), *shared)) for group in free]
+
+    def _links_apart(self, owner: int | None, group: Group) -> int:
+        """Count the owner's shared links that the group's owner is not on."""
+        other = self._space.owner(group)
+        return sum(
+            owner in network.first and other not in network.first
+            for network in self._space.problem.networks
+            if network.budget == "shared"
+        )
 
     def _homes(self, group: Group) -> list[int]:
         now = self._best.ledger.host(group)

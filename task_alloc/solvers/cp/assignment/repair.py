@@ -29,16 +29,18 @@ def repair(
     *,
     seed: int,
     effort: float = EFFORT,
+    place_all: bool = False,
 ) -> Repair:
     """Other threads may move on meanwhile. The answer is taken only if it still fits and helps."""
     space = best.space
     with best.lock:
         clock.check()
         ledger, rank, candidates = best.ledger, best.rank, choose()
+        optional = not (place_all or best.complete)
         with ledger.without(group for group, _ in candidates):
-            model = AssignmentModel(ledger, candidates, clock, optional=not best.complete)
+            model = AssignmentModel(ledger, candidates, clock, optional=optional)
         hint = model.values(ledger.placement)
-        first = min(max(best.stage, space.qos_stage * best.complete), space.stages - 1)
+        first = min(max(best.stage, space.qos_stage * (not optional)), space.stages - 1)
     program = model.program
     for stage in range(first):
         program.at_least(program.objectives[stage], rank[stage] - program.offsets[stage])
