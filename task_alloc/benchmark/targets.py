@@ -112,7 +112,9 @@ def _no_worse(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
         rivals = [each for name in TEXTBOOK_SOLVERS if (each := findings.run(run.trial, name))]
         if len(rivals) < len(TEXTBOOK_SOLVERS):
             return None
-        if (lead := max(each.qos or 0 for each in rivals) - (run.qos or 0)) > 0:
+        if run.qos is None:
+            behind.append(f"; {run.trial.name}: {run.status}")
+        elif (lead := max(each.qos or 0 for each in rivals) - run.qos) > 0:
             behind.append(f"; {run.trial.name} behind by {lead:g}")
     measured = f"{len(runs) - len(behind)} of {len(runs)}{''.join(behind)}"
     return Verdict(not behind, measured) if runs else None

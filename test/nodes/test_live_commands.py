@@ -32,6 +32,12 @@ def run(*arguments):
     return subprocess.run(command(*arguments), capture_output=True, text=True, timeout=120)
 
 
+def test_the_installed_command_can_run_a_benchmark_in_child_processes(tmp_path):
+    (tmp_path / "one.yaml").write_text(ROBOTS.replace("RECORDED", "[x]").replace("OPTIONS", ""))
+    done = run("benchmark", tmp_path, "--solver", "cp", "--time-limit", 60, "--output", tmp_path)
+    assert "400 optimal" in done.stdout
+
+
 def test_status_shows_who_runs_what(fleet):
     fleet.start_offloaded()
     fleet.start("watch", command("status", "--watch"))
