@@ -1,11 +1,14 @@
 import importlib.util
 import os
 import shutil
+import signal
 
 import pytest
 
 # No test may reach a robot on the same network, whatever the shell has set.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+# A shell's background job ignores SIGINT, and so would the programs that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_configure(config):
