@@ -3,6 +3,7 @@
 A standby has none of them, so that a client never hears two answers.
 """
 
+import time
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -18,6 +19,8 @@ from task_alloc.srv import ComputeAllocation
 
 # Beyond the queue's own limit, so that a burst is refused with a reason and not dropped by DDS.
 _REQUEST_DEPTH = 256
+# A client may drop a reply that reaches it after the news that the service has gone.
+_DELIVERY = 0.4
 
 
 class Office:
@@ -53,9 +56,12 @@ class Office:
             self._statuses.publish(status)
 
     def close(self, reason: str) -> None:
+        owes_replies = self._unanswered > 0
         while self._unanswered:
             self._questions.dismiss(reason)
             self._node.executor.spin_once(timeout_sec=0.01)
+        if owes_replies:
+            time.sleep(_DELIVERY)
         self._node.destroy_service(self._service)
         self._node.destroy_publisher(self._allocations)
         self._node.destroy_publisher(self._statuses)

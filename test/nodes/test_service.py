@@ -101,7 +101,10 @@ def test_a_bad_request_gets_its_cause(fleet):
 
 def test_a_long_solve_blocks_neither_reallocation_nor_refusals_nor_the_exit(fleet):
     start_case_study(fleet)
-    client = fleet.observer.node.create_client(ComputeAllocation, topics.COMPUTE_ALLOCATION)
+    deep = topics.QoSProfile(depth=2 * MAX_QUEUED_REQUESTS)  # all the replies come at once
+    client = fleet.observer.node.create_client(
+        ComputeAllocation, topics.COMPUTE_ALLOCATION, qos_profile=deep
+    )
     fleet.wait(client.service_is_ready)
     assert fleet.observer.compute_allocation().success
     slow = ComputeAllocation.Request(solver="local", time_limit=600.0)
