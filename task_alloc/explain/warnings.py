@@ -10,7 +10,7 @@ from task_alloc.explain.words import amounts_named, listing
 from task_alloc.files.fields import suggestion
 from task_alloc.model.names import ANY, SELF, split_instance_name
 from task_alloc.model.problem import Problem
-from task_alloc.model.system import CPU, Processor, Selectors, System, Task, Variant
+from task_alloc.model.system import CPU, Processor, Selectors, System, Task, Variant, fits
 from task_alloc.solvers.alone import run_alone
 
 _MOST_VARIANTS_COMPARED = 200  # every pair is compared
@@ -71,7 +71,9 @@ def _unfit_variants(problem: Problem) -> Iterator[Finding]:
             continue
         residences = problem.instances[indices[0]].residences
         for variant, (shared, owners) in zip(task.variants, residences, strict=True):
-            if any(_fits(variant, problem.processors[at]) for at in (*shared, *owners)):
+            if any(
+                fits(variant.needs, problem.processors[at].capacity) for at in (*shared, *owners)
+            ):
                 continue
             lacking = [
                 name for name, need in variant.needs.items() if need and name not in resources
@@ -83,10 +85,6 @@ def _unfit_variants(problem: Problem) -> Iterator[Finding]:
             else:
                 reason = f"no processor that it may run on has {amounts_named(variant.needs)}"
             yield Finding(variant.line, f"{_path(task, variant)}: can never be chosen: {reason}")
-
-
-def _fits(variant: Variant, processor: Processor) -> bool:
-    return all(need <= processor.capacity.get(name, 0) for name, need in variant.needs.items())
 
 
 def _outdone_variants(system: System) -> Iterator[Finding]:
@@ -115,7 +113,7 @@ def _outdoes(one: Variant, other: Variant) -> bool:
     return (
         (one.qos, -one.needs.get(CPU, 0)) > (other.qos, -other.needs.get(CPU, 0))
         and reaches
-        and all(need <= other.needs.get(name, 0) for name, need in one.needs.items())
+        and fits(one.needs, other.needs)
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import Processor, System
+from task_alloc.model.system import Processor, System, fits
 from task_alloc.solvers.alone import run_alone
 
 
@@ -33,7 +33,7 @@ def outage_assignments(
             chosen[each.task] = each
         elif split_instance_name(each.task)[0] != processor.name:
             needs = system.variant_of(each.task, each.variant).needs
-            if all(need <= room[resource] for resource, need in needs.items()):
+            if fits(needs, room):
                 room.subtract(needs)
                 chosen[each.task] = each
     return tuple(chosen.values())

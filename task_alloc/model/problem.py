@@ -51,6 +51,12 @@ class Flow:
     sizes: tuple[int, ...]
     pairing: Pairing
 
+    @property
+    def pair_count(self) -> int:
+        if self.pairing is Pairing.BY_OWNER:
+            return len(self.senders)
+        return len(self.senders) * (len(self.receivers) - (self.pairing is Pairing.ACROSS))
+
     def pairs(self) -> Iterator[tuple[int, int]]:
         """Yield each sender with each of its receivers: quadratic unless paired by owner."""
         if self.pairing is Pairing.BY_OWNER:

@@ -16,6 +16,13 @@ Resources = Mapping[str, int]
 Budget = Literal["pair", "each", "shared"]
 
 
+def fits(needs: Resources, room: Resources) -> bool:
+    for resource, need in needs.items():  # noqa: SIM110 (the hottest loop; all() takes twice as long)
+        if need > room.get(resource, 0):
+            return False
+    return True
+
+
 @dataclass(frozen=True, kw_only=True)
 class Placed:
     """Remembers its line for messages; the line is no part of its meaning."""

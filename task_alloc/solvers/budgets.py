@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from task_alloc.model.problem import Flow, Pairing, Problem
+from task_alloc.model.problem import Problem
 
 
 class SpelledBudget(NamedTuple):
@@ -14,15 +14,9 @@ class SpelledBudget(NamedTuple):
     bandwidth: int
 
 
-def pair_count(flow: Flow) -> int:
-    if flow.pairing is Pairing.BY_OWNER:
-        return len(flow.senders)
-    return len(flow.senders) * (len(flow.receivers) - (flow.pairing is Pairing.ACROSS))
-
-
 def budgets_that_can_bind(problem: Problem) -> Iterator[SpelledBudget]:
     """Yield the budgets of every link that could not carry all messages at their largest."""
-    all_traffic = sum(pair_count(flow) * max(flow.sizes) for flow in problem.flows)
+    all_traffic = sum(flow.pair_count * max(flow.sizes) for flow in problem.flows)
     hosts = frozenset(index for index, each in enumerate(problem.processors) if each.can_host)
     for network in problem.networks:
         first, second, bandwidth = network.first & hosts, network.second & hosts, network.bandwidth

@@ -7,11 +7,11 @@ from itertools import groupby
 from typing import Any
 
 from task_alloc.model.problem import Choice, Pairing, Placement
-from task_alloc.model.system import Variant
+from task_alloc.model.system import Variant, fits
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Group, Moves, Shape, Space, fits
+from task_alloc.solvers.cp.space import Group, Moves, Shape, Space
 
 # Hosts with room that a group may be refused by, for its traffic or a ban, before it gives up.
 _REFUSALS = 4

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from task_alloc.model.system import fits
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Group, Moves, fits
+from task_alloc.solvers.cp.space import Group, Moves
 
 _MOST_SWAPS = 6  # to try for one group
 

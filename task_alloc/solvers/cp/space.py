@@ -7,8 +7,8 @@ from itertools import chain
 from math import gcd
 from typing import NamedTuple
 
-from task_alloc.model.problem import GONE, Choice, Flow, Pairing, Problem
-from task_alloc.model.system import CPU, Resources, Variant
+from task_alloc.model.problem import GONE, Choice, Pairing, Problem
+from task_alloc.model.system import CPU, Variant, fits
 
 # Instances that share a processor.
 Group = tuple[int, ...]
@@ -32,20 +32,13 @@ class Losses(NamedTuple):
     of_choice: Mapping[tuple[int, Choice], float]  # by instance and choice
 
 
-def fits(needs: Resources, room: Resources) -> bool:
-    for resource, need in needs.items():  # noqa: SIM110 (the hottest loop; all() takes twice as long)
-        if need > room.get(resource, 0):
-            return False
-    return True
-
-
 class Space:
     """A rank has one stage for each priority, then net QoS, less changes and less cpu."""
 
     def __init__(self, problem: Problem) -> None:
-        most = sum(max(flow.sizes) * _pair_count(flow) for flow in problem.flows)
+        most = sum(max(flow.sizes) * flow.pair_count for flow in problem.flows)
         networks = tuple(network for network in problem.networks if network.bandwidth < most)
-        flows = tuple(f for f in problem.flows if networks and any(f.sizes) and _pair_count(f))
+        flows = tuple(f for f in problem.flows if networks and any(f.sizes) and f.pair_count)
         self.problem = replace(problem, networks=networks, flows=flows)
         self.qos_stage = len(problem.priorities)
         self.stages = self.qos_stage + 3
@@ -215,12 +208,6 @@ class Space:
         )
         hosts = len(self.problem.processors)
         return choices + sum(
-            _pair_count(flow) * (4 if flow.pairing is Pairing.BY_OWNER else hosts)
+            flow.pair_count * (4 if flow.pairing is Pairing.BY_OWNER else hosts)
             for flow in self.problem.flows
         )
-
-
-def _pair_count(flow: Flow) -> int:
-    if flow.pairing is Pairing.BY_OWNER:
-        return len(flow.senders)
-    return len(flow.senders) * (len(flow.receivers) - (flow.pairing is Pairing.ACROSS))

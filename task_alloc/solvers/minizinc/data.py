@@ -8,7 +8,7 @@ from typing import Any
 from task_alloc.model.check import score
 from task_alloc.model.problem import GONE, Placement, Problem
 from task_alloc.model.system import CPU, Task, Variant
-from task_alloc.solvers.budgets import budgets_that_can_bind, pair_count
+from task_alloc.solvers.budgets import budgets_that_can_bind
 
 # Gecode's integers end at 2**31 - 2. This leaves room for rounding up, and for a second term.
 _LARGEST_SUM = 10**9
@@ -19,7 +19,7 @@ MAX_TERMS = 500_000
 def is_too_large(problem: Problem) -> bool:
     variants = max(len(instance.task.variants) for instance in problem.instances)
     budgets = sum(1 for _ in islice(budgets_that_can_bind(problem), MAX_TERMS // 10))
-    messages = sum(map(pair_count, problem.flows)) if budgets else 0
+    messages = sum(flow.pair_count for flow in problem.flows) if budgets else 0
     choices = len(problem.instances) * variants * len(problem.processors)
     return choices + (budgets + variants) * messages + 10 * budgets >= MAX_TERMS
 

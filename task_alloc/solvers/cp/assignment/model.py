@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from task_alloc.model.problem import BudgetKey, Choice, Flow, Pairing, Placement
+from task_alloc.model.system import fits
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.engines.program import Program, Terms
 from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Candidates, Group, Moves, fits
+from task_alloc.solvers.cp.space import Candidates, Group, Moves
 
 # Variables of one task, so at most one of them is set.
 _Either = frozenset[int]

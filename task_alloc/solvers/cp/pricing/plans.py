@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from task_alloc.model.problem import Pairing
+from task_alloc.model.system import fits
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.pricing.pools import AT_HOME, NOWHERE, Pools
-from task_alloc.solvers.cp.space import Group, Space, fits
+from task_alloc.solvers.cp.space import Group, Space
 
 _MOST_OPTIONS = 1024  # of one group
 _MOST_PLANS = 2**18  # of one block
