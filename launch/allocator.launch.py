@@ -2,17 +2,27 @@
 
 from launch import LaunchDescription
 
+from task_alloc.fleet.timing import DEFAULT_LOST_AFTER
 from task_alloc.nodes.launching import NAMESPACE, SYSTEM, Argument, described_node
+from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = [
         SYSTEM,
         NAMESPACE,
-        Argument("solver", "cp", "cp, minizinc, greedy or local."),
-        Argument("time_limit", "2.0", "Seconds for one solve."),
-        Argument("restart_cost", "5.0", "The QoS that a change to a running task must gain."),
+        Argument("solver", DEFAULT_SOLVER, "cp, minizinc, greedy or local."),
+        Argument("time_limit", str(DEFAULT_TIME_LIMIT), "Seconds for one solve."),
+        Argument(
+            "restart_cost",
+            str(DEFAULT_RESTART_COST),
+            "The QoS that a change to a running task must gain.",
+        ),
         Argument("auto", "true", "Reallocate when the fleet changes."),
-        Argument("lost_after", "3.0", "Seconds of silence after which a processor has left."),
+        Argument(
+            "lost_after",
+            str(DEFAULT_LOST_AFTER),
+            "Seconds of silence after which a processor has left.",
+        ),
     ]
     return LaunchDescription(described_node("allocator", arguments))

@@ -2,6 +2,7 @@
 
 from launch import LaunchDescription
 
+from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, DEFAULT_STOP_TIMEOUT
 from task_alloc.nodes.launching import NAMESPACE, SYSTEM, Argument, described_node
 
 
@@ -18,7 +19,15 @@ def generate_launch_description() -> LaunchDescription:
             "Empty: the system file's entry, else measured.",
         ),
         Argument("drain", "false", "Host no task but those that this machine owns."),
-        Argument("lost_after", "3.0", "Seconds of silence after which another machine is lost."),
-        Argument("stop_timeout", "3.0", "Seconds from asking a task to stop to killing it."),
+        Argument(
+            "lost_after",
+            str(DEFAULT_LOST_AFTER),
+            "Seconds of silence after which another machine is lost.",
+        ),
+        Argument(
+            "stop_timeout",
+            str(DEFAULT_STOP_TIMEOUT),
+            "Seconds from asking a task to stop to killing it.",
+        ),
     ]
     return LaunchDescription(described_node("launcher", arguments))
