@@ -9,6 +9,7 @@ class Caller:
     def __init__(self, node: Node, service_type: Any, name: str) -> None:
         self._node = node
         self._client = node.create_client(service_type, name)
+        self._unsent: Any = None
         self._future: Any = None
         self._deadline = 0.0
 
@@ -18,22 +19,24 @@ class Caller:
 
     @property
     def pending(self) -> bool:
-        return self._future is not None
+        return self._unsent is not None or self._future is not None
 
     def call(self, request: Any, deadline: float) -> None:
+        """The request waits for discovery, as one sent before that would be lost."""
         self.forget()
-        self._future, self._deadline = self._client.call_async(request), deadline
+        self._unsent, self._deadline = request, deadline
+        self._send_when_ready()
 
     def reply(self, now: float) -> Any:
         """Return the reply once, or None. After it, or after the deadline, nothing is pending."""
-        future = self._future
-        if future is None or not (future.done() or now >= self._deadline):
-            return None
-        reply = future.result() if future.done() else None
-        self.forget()
+        reply = self._future.result() if self._future is not None and self._future.done() else None
+        if reply is not None or now >= self._deadline:
+            self.forget()
+        self._send_when_ready()
         return reply
 
     def forget(self) -> None:
+        self._unsent = None
         if self._future is not None:
             self._client.remove_pending_request(self._future)
             self._future = None
@@ -41,3 +44,7 @@ class Caller:
     def close(self) -> None:
         self.forget()
         self._node.destroy_client(self._client)
+
+    def _send_when_ready(self) -> None:
+        if self._unsent is not None and self.ready:
+            self._future, self._unsent = self._client.call_async(self._unsent), None

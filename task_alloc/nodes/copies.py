@@ -96,7 +96,8 @@ class TaskCopy:
             if not lifecycle.active:
                 self.detail = lifecycle.failure or lifecycle.detail
                 return Phase.BROKEN if lifecycle.failure else Phase.STARTING
-        self.detail = ""
+        unheard = self._setter and not self._setter.ready
+        self.detail = "its parameter service is not in reach yet" if unheard else ""
         return self._poll_switch(now)
 
     def switch(self, variant: str, now: float) -> bool:
@@ -105,7 +106,7 @@ class TaskCopy:
             invocation = wanted.invocation()
         except InputError:
             return False  # the restart will report it
-        if invocation is None or not (self._setter and self._setter.ready and self._invocation):
+        if invocation is None or not (self._setter and self._invocation):
             return False
         changes = _changes(self._invocation, invocation)
         if changes is None or wanted.variant.start != self.resolver.variant.start:

@@ -137,7 +137,7 @@ def test_a_node_that_will_not_configure_counts_as_a_failure(fleet):
 
 def switch_to_low(fleet):
     before = fleet.parameter("/robot1/amcl", "pid")
-    fleet.wait(lambda: fleet.observer.node.count_services("/robot1/amcl/set_parameters_atomically"))
+    fleet.wait_log("robot1", "running (high)\n")  # the launcher has found its parameter service
     fleet.set_parameter("/launcher_robot1", "capacity.cpu", 30)
     fleet.wait_log("robot1", "running (low)")
     read = fleet.observer.parameters_of("/robot1/amcl", ["particles", "gains", "pid"])
