@@ -43,6 +43,7 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture
 def fleet(tmp_path):
+    from support.journal import wait_until
     from support.live_fleet import LiveFleet
 
     with LiveFleet(tmp_path) as fleet:
@@ -53,4 +54,4 @@ def fleet(tmp_path):
         print(f"--- {name}\n{log}")  # pytest shows this for a test that failed
         # What a task prints comes behind the launcher's prefix.
         assert not any(line.startswith("Traceback") for line in log.splitlines())
-    assert fleet.journal.running() == []
+    wait_until(lambda: fleet.journal.running() == [])  # a killed launcher's tasks go after it

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from support.live_fleet import ALONE, OFFLOADED, ROBOTS, placed
+from support.live_fleet import ALONE, BOTH_OFFLOADED, OFFLOADED, ROBOTS, placed
 from task_alloc.nodes.sandbox import node_command
 
 
@@ -36,8 +36,9 @@ def test_nothing_restarts_when_the_allocator_dies_and_another_comes(fleet):
     for name in ("robot1", "server1"):
         fleet.wait_log(name, "no allocator in reach")
     # With restarts free and this solver, anything but adoption would move the tasks.
-    fleet.allocator("second", solver="greedy", restart_cost=0)
-    fleet.wait(lambda: fleet.allocation != standing and fleet.observer.runs_everywhere())
+    fleet.allocator("second", solver="greedy", restart_cost=0, lost_after=600)
+    fleet.wait(lambda: fleet.allocation != standing and fleet.allocation.assignments)
+    fleet.wait_settled(OFFLOADED)
     assert fleet.allocation.revision > standing.revision
     assert "adopted" in fleet.allocation.explanation[0]
     assert fleet.journal.starts() == before
@@ -49,18 +50,21 @@ def test_a_second_allocator_stands_by_and_takes_over(fleet):
     fleet.allocator("standby")
     fleet.wait_log("standby", "standing by")
     fleet.launcher("robot2")
-    fleet.wait(lambda: len(fleet.journal.running()) == 4 and fleet.observer.runs_everywhere())
+    fleet.wait_settled(BOTH_OFFLOADED)
+    assert fleet.journal.starts_of("robot1") == before
+    before = fleet.journal.starts()
     assert {each.allocator for each in fleet.allocations} == {first}
     assert fleet.observer.node.count_services("/task_alloc/compute_allocation") == 1
     fleet.stop("allocator", using=signal.SIGKILL)
     fleet.wait(lambda: fleet.allocation.allocator != first and fleet.observer.runs_everywhere())
-    assert len(fleet.journal.starts()) == len(before) + 2
+    assert fleet.journal.starts() == before
 
 
 def test_a_namesake_and_another_system_file_are_refused(fleet):
     fleet.start_offloaded()
     before = fleet.journal.starts()
-    fleet.start("twin", node_command("launcher", {"system": fleet.system, "processor": "robot1"}))
+    twin = {"system": fleet.system, "processor": "robot1", "lost_after": 600}
+    fleet.start("twin", node_command("launcher", twin))
     fleet.describe(ROBOTS.replace("needs: 45", "needs: 44"), name="edited.yaml")
     fleet.launcher("robot2")
     fleet.wait_log("twin", "another machine has this name")
@@ -94,16 +98,15 @@ def test_wrong_clocks_and_simulated_time_change_nothing(fleet):
                 "FAKETIME_FORCE_MONOTONIC_FIX": "0",
             },
         )
-    fleet.wait_running(OFFLOADED)
-    fleet.wait(fleet.observer.runs_everywhere)
+    fleet.wait_settled(OFFLOADED)
     before = fleet.journal.starts()
     for name, offset in (("allocator", "+1d"), ("server1", "+3h"), ("robot1", "-1d")):
         clocks[name].with_suffix(".new").write_text(offset)
         clocks[name].with_suffix(".new").replace(clocks[name])
     fleet.launcher("robot2")
-    fleet.wait(lambda: len(fleet.journal.running()) == 4)
+    fleet.wait_settled(BOTH_OFFLOADED)
     # Timeouts still work, and by now one has passed for every machine.
     fleet.stop("robot2", using=signal.SIGKILL)
     fleet.wait_present("robot1", "server1")
     fleet.wait_running(OFFLOADED)
-    assert len(fleet.journal.starts()) == len(before) + 2
+    assert fleet.journal.starts_of("robot1") == before

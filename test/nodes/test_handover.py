@@ -5,7 +5,15 @@ import signal
 import psutil
 import pytest
 
-from support.live_fleet import ALONE, DISPATCHER, OFFLOADED, ROBOTS, capacity, placed
+from support.live_fleet import (
+    ALONE,
+    BOTH_OFFLOADED,
+    DISPATCHER,
+    OFFLOADED,
+    ROBOTS,
+    capacity,
+    placed,
+)
 from task_alloc.msg import Allocation, Assignment
 from task_alloc.nodes import topics
 
@@ -23,9 +31,7 @@ def test_a_join_touches_nothing_that_stays_and_output_is_logged_by_task(fleet):
     fleet.start_offloaded()
     before = [each for each in fleet.journal.starts() if each.alive]
     fleet.launcher("robot2")
-    fleet.wait_running(
-        [*OFFLOADED, ("robot2/amcl", "high", "server1"), ("robot2/planner", "high", "robot2")]
-    )
+    fleet.wait_running(BOTH_OFFLOADED)
     assert all(each.alive for each in before)
     fleet.wait_log("server1", "[robot2/amcl]: hello from the task")
     name = "launcher_server1: robot2/amcl"
@@ -44,12 +50,9 @@ def test_drain_moves_tasks_in_order_and_they_return(fleet):
     fleet.allocator()
     fleet.launcher("server1")
     fleet.launcher("robot1")
-    fleet.wait_running(with_server)
+    fleet.wait_settled(with_server)
     assert fleet.set_parameter("/launcher_server1", "drain", True).successful
-    fleet.wait(lambda: fleet.observer.status.waiting_for)
-    assert not fleet.observer.status.running
-    fleet.wait_running([*ALONE, ("dispatcher", "only", "robot1")])
-    fleet.wait(fleet.observer.runs_everywhere)
+    fleet.wait_settled([*ALONE, ("dispatcher", "only", "robot1")])
     assert fleet.set_parameter("/launcher_server1", "drain", False).successful
     fleet.wait_running(with_server)
     assert_orderly(fleet)
@@ -74,17 +77,21 @@ tasks:
 
 
 def test_a_newer_allocation_wins_in_mid_handover(fleet):
-    fleet.describe(ROBOTS, options="stubborn: true")
+    # Only the high planner refuses to stop: the low one may run until the server is heard.
+    fleet.describe(ROBOTS.replace("80, parameters: {OPTIONS}", "80, parameters: {stubborn: true}"))
     fleet.allocator()
     fleet.launcher("server1")
     fleet.launcher("robot1", stop_timeout=600)
-    fleet.wait_running(OFFLOADED)
+    fleet.wait_settled(OFFLOADED)
+    old = fleet.journal.starts("robot1/planner")[-1]
     fleet.set_parameter("/launcher_server1", "drain", True)
-    fleet.wait_log("robot1", "robot1/planner: stopping")  # it holds up the handover
+    fleet.wait_log("robot1", "robot1/planner: stopping (high)")  # it holds up the handover
+    fleet.wait(lambda: placed(fleet.allocation) == ALONE)
+    fleet.wait(lambda: "robot1" in fleet.observer.status.waiting_for)
+    assert not fleet.observer.runs_everywhere()
     fleet.set_parameter("/launcher_server1", "drain", False)
     fleet.wait(lambda: placed(fleet.allocation) == OFFLOADED)
     fleet.wait_log("robot1", f"following revision {fleet.allocation.revision}")
-    old = fleet.journal.starts("robot1/planner")[-1]
     psutil.Process(old.pid).kill()
     fleet.wait(lambda: not old.alive and fleet.journal.running() == OFFLOADED)
     assert_orderly(fleet)
@@ -142,6 +149,7 @@ def test_no_descendant_outlives_its_launcher(fleet, blow):
     fleet.allocator(lost_after=600)
     fleet.launcher("robot1", stop_timeout=0.5, lost_after=600)
     fleet.wait(lambda: len(fleet.journal.running()) == 4)
+    fleet.wait_present("robot1")
     fleet.stop("robot1", using=blow)
     if blow == signal.SIGKILL:
         fleet.wait_running([])

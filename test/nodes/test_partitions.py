@@ -66,7 +66,7 @@ def test_packet_loss_restarts_nothing_and_a_robot_can_still_join(fleet, network)
     network.start("robot2", "launcher")
     fleet.wait_log("robot2", "following revision")
     fleet.wait(lambda: ("robot2/amcl", "high", "server1") in fleet.journal.running())
-    assert [each for each in fleet.journal.starts() if "robot1" in each.task] == before
+    assert fleet.journal.starts_of("robot1") == before
 
 
 def test_a_link_that_keeps_failing_stops_causing_restarts(fleet, network):
@@ -81,6 +81,7 @@ def test_a_link_that_keeps_failing_stops_causing_restarts(fleet, network):
     network.heal()
     fleet.wait_log("allocator", "flapping, so kept apart: robot1")
     fleet.wait_log("robot1", "following revision", count=followed + 1)
+    outages = fleet.log("robot1").count("no allocator in reach")
     network.cut_off("robot1")
-    fleet.wait_log("robot1", "no allocator in reach")
+    fleet.wait_log("robot1", "no allocator in reach", count=outages + 1)
     assert fleet.journal.starts() == before

@@ -101,11 +101,7 @@ def test_a_bad_request_gets_its_cause(fleet):
 
 def test_a_long_solve_blocks_neither_reallocation_nor_refusals_nor_the_exit(fleet):
     start_case_study(fleet)
-    deep = topics.QoSProfile(depth=2 * MAX_QUEUED_REQUESTS)  # all the replies come at once
-    client = fleet.observer.node.create_client(
-        ComputeAllocation, topics.COMPUTE_ALLOCATION, qos_profile=deep
-    )
-    fleet.wait(client.service_is_ready)
+    client = fleet.service_client(depth=2 * MAX_QUEUED_REQUESTS)  # all the replies come at once
     assert fleet.observer.compute_allocation().success
     slow = ComputeAllocation.Request(solver="local", time_limit=600.0)
     replies = [client.call_async(slow) for _ in range(MAX_QUEUED_REQUESTS + 1)]
@@ -123,21 +119,22 @@ def test_a_long_solve_blocks_neither_reallocation_nor_refusals_nor_the_exit(flee
 
 
 @pytest.mark.parametrize(
-    ("blow", "cause"), [(signal.SIGKILL, "crashed"), (signal.SIGSTOP, "overran")]
+    ("blow", "time_limit", "cause"),
+    [(signal.SIGKILL, 60, "crashed"), (signal.SIGSTOP, 1, "overran")],
 )
-def test_the_fleet_outlives_its_solver(fleet, blow, cause):
-    start_case_study(fleet, time_limit=1)
+def test_the_fleet_outlives_its_solver(fleet, blow, time_limit, cause):
+    start_case_study(fleet, time_limit=60)
     wait_for_qos(fleet, 404)
+    client = fleet.service_client()
     assert fleet.observer.compute_allocation().success
+    assert fleet.set_parameter("/allocator", "time_limit", time_limit).successful
     standing, workers = fleet.allocation, solver_processes(fleet)
     for worker in workers:
         worker.suspend()  # so that the jobs are surely in hand when the blow comes
-    client = fleet.observer.node.create_client(ComputeAllocation, topics.COMPUTE_ALLOCATION)
-    fleet.wait(client.service_is_ready)
     reply = client.call_async(ComputeAllocation.Request())
     fleet.announce(capacity("robot2", "robot", cpu=100))
     if blow == signal.SIGKILL:
-        fleet.wait(lambda: all(map(has_a_job, workers)) or reply.done())
+        fleet.wait(lambda: all(map(has_a_job, workers)))
         for worker in workers:
             worker.kill()
     fleet.wait(reply.done)

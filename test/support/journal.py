@@ -49,6 +49,9 @@ class Journal:
         starts = [Start(**json.loads(line)) for line in self.path.read_text().split("\n")[:-1]]
         return [each for each in starts if task in (None, each.task)]
 
+    def starts_of(self, owner):
+        return [each for each in self.starts() if each.task.startswith(f"{owner}/")]
+
     def running(self):
         return sorted(each[:3] for each in self.starts() if each.alive)
 

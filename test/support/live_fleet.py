@@ -6,11 +6,13 @@ import sys
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
 
 from support.journal import PROGRAMS, Journal
 from task_alloc.msg import Capacity, Resource
 from task_alloc.nodes import topics
 from task_alloc.nodes.sandbox import Sandbox
+from task_alloc.srv import ComputeAllocation
 
 # With the server, robot1 runs amcl there and its planner high; alone it fits both only low.
 ROBOTS = """
@@ -41,6 +43,11 @@ DISPATCHER = """
     variants: {only: {qos: 1, needs: 5, parameters: {OPTIONS}}}
 """
 OFFLOADED = [("robot1/amcl", "high", "server1"), ("robot1/planner", "high", "robot1")]
+BOTH_OFFLOADED = [
+    *OFFLOADED,
+    ("robot2/amcl", "high", "server1"),
+    ("robot2/planner", "high", "robot2"),
+]
 ALONE = [("robot1/amcl", "low", "robot1"), ("robot1/planner", "low", "robot1")]
 
 
@@ -86,8 +93,7 @@ class LiveFleet(Sandbox):
         self.allocator()
         self.launcher("server1")
         self.launcher("robot1")
-        self.wait_running(OFFLOADED)
-        self.wait(lambda: self.observer.runs_everywhere() and placed(self.allocation) == OFFLOADED)
+        self.wait_settled(OFFLOADED)
 
     @property
     def allocation(self):
@@ -103,11 +109,35 @@ class LiveFleet(Sandbox):
     def wait_running(self, expected):
         self.wait(lambda: self.journal.running() == sorted(expected))
 
+    def wait_settled(self, expected):
+        """Machines are heard in any order, so other variants may have run before these."""
+        self.wait(
+            lambda: (
+                self.observer.runs_everywhere()
+                and placed(self.allocation) == self.journal.running() == sorted(expected)
+            )
+        )
+
     def wait_log(self, name, text, count=1):
         self.wait(lambda: self.log(name).count(text) >= count)
 
     def wait_present(self, *names):
         self.wait(lambda: self.observer.status and set(self.observer.status.present) == set(names))
+
+    def service_client(self, depth=10):
+        """A client that has had a reply: DDS can lose those sent before it is discovered."""
+        client = self.observer.node.create_client(
+            ComputeAllocation, topics.COMPUTE_ALLOCATION, qos_profile=QoSProfile(depth=depth)
+        )
+        self.wait(client.service_is_ready)
+
+        def is_answered():
+            refusal = client.call_async(ComputeAllocation.Request(solver="none"))
+            self.observer.spin_for(0.2)
+            return refusal.done()
+
+        self.wait(is_answered)
+        return client
 
     def parameter(self, node, name):
         return self.observer.parameters_of(node, [name]).get(name)
