@@ -3,7 +3,8 @@
 `tiny_case(seed, family)` gives a Case with `.system`, `.problem` and `.oracle`. The families:
 - `general`: any mix of selectors, templates, resources, ties, messages and links;
 - `uniform`: interchangeable robots and servers;
-- `fleet`: unlike robots whose tasks run on themselves or on servers, behind radios.
+- `fleet`: unlike robots whose tasks run on themselves or on servers, behind radios;
+- `lopsided`, only when asked for: servers that are each rich in another resource.
 """
 
 import math
@@ -26,7 +27,9 @@ def tiny_case(seed, family=None, *, plain=False):
     """Return a case; with no family they take turns. A plain one has no options."""
     family = family or FAMILIES[seed % len(FAMILIES)]
     dice = _Dice(f"{family} {seed}")
-    build = {"general": _general, "uniform": _uniform, "fleet": _fleet}[family]
+    build = {"general": _general, "uniform": _uniform, "fleet": _fleet, "lopsided": _lopsided}[
+        family
+    ]
     partial = not plain and dice.chance(0.4)
     while True:
         case = Case(build(dice), partial=partial)
@@ -139,6 +142,36 @@ def _fleet(dice):
     kinds = (("robot", "each"), ("east", "shared"), ("west", "shared"), ("robot", "pair"))
     links = [_link(dice, (near,), ("server",), kind) for near, kind in kinds if dice.chance(0.5)]
     return _system(dice, processors, tasks, links, stray=0.1)
+
+
+def _lopsided(dice):
+    def rich_in(resource, low, high):
+        return {"cpu": dice.amount(*low), "memory": dice.amount(*low), resource: dice.amount(*high)}
+
+    processors = [
+        Processor(name=f"server{index}", tags=("server",), capacity=rich_in(name, (3, 6), (9, 14)))
+        for index, name in enumerate(("cpu", "memory", "cpu")[: dice.randint(2, 3)])
+    ] + [
+        Processor(name=f"robot{index}", tags=("robot",), capacity=rich_in("cpu", (1, 3), (1, 4)))
+        for index in range(dice.randint(2, 4))
+    ]
+    tasks = [
+        Task(
+            name=f"t{index}",
+            per="robot",
+            runs_on=dice.choice((("server",), ("self", "server"))),
+            variants=tuple(
+                Variant(
+                    name=f"v{level}",
+                    qos=dice.amount(3 * level, 3 * level + 2),
+                    needs={name: dice.amount(level, level + 2) for name in ("cpu", "memory")},
+                )
+                for level in (1, 2)
+            ),
+        )
+        for index in range(dice.randint(1, 2))
+    ]
+    return _system(dice, processors, tasks, [], stray=0.1)
 
 
 def _task(dice, name, per, resources, selectors=()):

@@ -52,7 +52,7 @@ class Master:
     Each set's columns add up to its size. Rows may be broken at a cost, so that it always solves.
     """
 
-    def __init__(self, limits: Sequence[float], sizes: Sequence[int], *, equal: bool) -> None:
+    def __init__(self, limits: Sequence[float], sizes: Sequence[float], *, equal: bool) -> None:
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         # Presolve would discard the last basis.
         self._solver.SetSolverSpecificParametersAsString("use_preprocessing: false")

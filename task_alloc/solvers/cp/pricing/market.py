@@ -11,6 +11,7 @@ from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.engines.linear import Master
+from task_alloc.solvers.cp.pricing.cuts import broken_cut
 from task_alloc.solvers.cp.pricing.plans import Block, Option, Table, Use, blocks_of
 from task_alloc.solvers.cp.pricing.pools import AT_HOME, Pools
 from task_alloc.solvers.cp.space import Group, Losses, Space
@@ -42,21 +43,27 @@ class Market:
         )
         shared = [row for row, count in users.items() if count > 1 and self.pools.limits[row]]
         self._priced = {row: number for number, row in enumerate(shared)}
+        for block in self.blocks:
+            clock.check()
+            block.narrow(space, self.pools, self._priced)
+        self.prices = dict.fromkeys(shared, 0.0)  # of one unit of each row
+        self.favourites: dict[Block, list[int]] = {}  # the relaxation's plans, heaviest first
+        self._restart_cost = float(space.problem.restart_cost)
+        self._columns: list[tuple[int, int]] = []  # a block's number and a plan
+        self._build_master()
+
+    def _build_master(self) -> None:
         # Blocks that load the same priced rows see the same profits.
         self._alike: defaultdict[tuple[Table, tuple[tuple[Use, int], ...]], list[int]]
         self._alike = defaultdict(list)
         for number, block in enumerate(self.blocks):
-            clock.check()
-            block.narrow(space, self.pools, self._priced)
             self._alike[block.table, tuple(self._priced_uses(block))].append(number)
-        self.prices = dict.fromkeys(shared, 0.0)  # of one unit of each row
-        self.favourites: dict[Block, list[int]] = {}  # the relaxation's plans, heaviest first
-        self._restart_cost = float(space.problem.restart_cost)
         # In units of one block's share of each row, the prices are all of a size.
         count = len(self.blocks)
-        self._units = {row: self.pools.limits[row] / count for row in shared}
-        self._master = Master([count] * len(shared), [1] * count, equal=False)
-        self._columns: list[tuple[int, int]] = []  # a block's number and a plan
+        self._units = {row: self.pools.limits[row] / count for row in self.prices}
+        self._master = Master([count] * len(self.prices), [1] * count, equal=False)
+        for number, plan in self._columns:
+            self._add_column(number, plan)
 
     def _priced_uses(self, block: Block) -> Iterator[tuple[Use, int]]:
         return (
@@ -165,20 +172,53 @@ class Market:
             ):
                 break
         self.favourites = {}
-        for weight, (number, plan) in sorted(zip(master.weights, self._columns, strict=False))[
-            ::-1
-        ]:
-            if weight > 1e-6:
-                self.favourites.setdefault(self.blocks[number], []).append(plan)
+        for _, number, plan in self._weighed_columns():
+            self.favourites.setdefault(self.blocks[number], []).append(plan)
+
+    def add_cuts(self, clock: Clock) -> bool:
+        """Cut each pool whose members could not hold the plans. Return whether there was one."""
+        count = len(self.prices)
+        for pool, demand in self._demands().items():
+            if cut := broken_cut(demand, self.pools.capacities(pool), clock):
+                for block in self.blocks:
+                    block.add_cut(self.pools, pool, cut)
+                row = self.pools.cut_row(pool, cut)
+                self._priced[row], self.prices[row] = len(self.prices), 0.0
+        if tighter := len(self.prices) > count:
+            self._build_master()
+        return tighter
+
+    def _demands(self) -> Mapping[int, Mapping[tuple[float, ...], float]]:
+        """Return how many groups of each need the relaxation sends to each pool."""
+        demands: defaultdict[int, defaultdict[tuple[float, ...], float]]
+        demands = defaultdict(lambda: defaultdict(float))
+        for weight, number, plan in self._weighed_columns():
+            block = self.blocks[number]
+            for group, (place, variants) in zip(
+                block.groups, block.table.chosen(plan), strict=True
+            ):
+                if place >= 0:
+                    demands[place][tuple(self.pools.need(place, group, variants))] += weight
+        return demands
+
+    def _weighed_columns(self) -> list[tuple[float, int, int]]:
+        columns = zip(self._master.weights, self._columns, strict=False)
+        return sorted(((weight, *each) for weight, each in columns if weight > 1e-6), reverse=True)
 
     def _add_columns(self, best: Sequence[_Best]) -> bool:
         count = len(self._columns)
-        for number, (profit, value, plan) in enumerate(best):
+        for number, (profit, _, plan) in enumerate(best):
             if profit / self._scale > self._master.set_prices[number] + 1e-9:
-                block = self.blocks[number]
-                usage: defaultdict[int, float] = defaultdict(float)
-                for use, row in self._priced_uses(block):
-                    usage[self._priced[row]] += block.table.uses[use].item(plan) / self._units[row]
-                self._master.add(number, value / self._scale, usage.items())
+                self._add_column(number, plan)
                 self._columns.append((number, plan))
         return len(self._columns) > count
+
+    def _add_column(self, number: int, plan: int) -> None:
+        block = self.blocks[number]
+        value = block.table.values.item(plan)
+        if block.stays is not None:
+            value += block.stays.item(block.plans.searchsorted(plan)) * self._restart_cost
+        usage: defaultdict[int, float] = defaultdict(float)
+        for use, row in self._priced_uses(block):
+            usage[self._priced[row]] += block.table.uses[use].item(plan) / self._units[row]
+        self._master.add(number, value / self._scale, usage.items())

@@ -13,6 +13,7 @@ from task_alloc.model.problem import Pairing
 from task_alloc.model.system import fits
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.pricing.cuts import Cut
 from task_alloc.solvers.cp.pricing.pools import AT_HOME, NOWHERE, Pools
 from task_alloc.solvers.cp.space import Group, Space
 
@@ -20,8 +21,8 @@ _MOST_OPTIONS = 1024  # of one group
 _MOST_PLANS = 2**18  # of one block
 _MOST_CELLS = 50_000_000  # over all tables, and again over all blocks
 
-# What a plan uses: a place and a resource, or two places for the traffic between them.
-Use = tuple[int, str | int]
+# What a plan uses: a place and a resource or a cut, or two places for the traffic between them.
+Use = tuple[int, str | Cut | int]
 
 
 class UnplannableError(Exception):
@@ -112,14 +113,27 @@ class Block:
         self.groups = groups
         self.table = table
         # The rows that each use loads.
-        self.rows = {
-            (place, what): pools.resource_rows(owner, place, what)
-            if isinstance(what, str)
-            else pools.traffic_rows(owner, place, what)
-            for place, what in table.uses
-        }
+        self.rows: dict[Use, list[int]] = {}
+        for place, what in table.uses:
+            if isinstance(what, str):
+                self.rows[place, what] = pools.resource_rows(owner, place, what)
+            elif isinstance(what, int):
+                self.rows[place, what] = pools.traffic_rows(owner, place, what)
         self.plans: NDArray[Any] = np.arange(len(table.values))
         self.stays: NDArray[Any] | None = None  # for each plan, the tasks that may stay as they run
+
+    def add_cut(self, pools: Pools, pool: int, cut: Cut) -> None:
+        if not any(place == pool for place, _ in self.rows):
+            return
+        self.rows[pool, cut] = [pools.cut_row(pool, cut)]
+        if (pool, cut) in self.table.uses:
+            return
+        charges = [np.zeros(size) for size in self.table.shape]
+        for group, options, lowest in zip(self.groups, self.table.options, charges, strict=True):
+            if numbers := [n for n, option in enumerate(options) if option.place == pool]:
+                needs = np.array([pools.need(pool, group, options[n].variants) for n in numbers])
+                lowest[numbers] = cut.charges(needs).min(axis=1)
+        self.table.uses[pool, cut] = self.table.summed(charges)
 
     def narrow(self, space: Space, pools: Pools, priced: Mapping[int, int]) -> None:
         loads: dict[int, Floats] = {}

@@ -1,10 +1,14 @@
 """A relaxation in which processors that are open to the same variants pool their capacity."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+
+import numpy as np
 
 from task_alloc.model.problem import BudgetKey
-from task_alloc.solvers.cp.space import Space
+from task_alloc.solvers.cp.arrays import Floats
+from task_alloc.solvers.cp.pricing.cuts import Cut
+from task_alloc.solvers.cp.space import Group, Space
 
 # Where a task runs, seen from its owner: a pool's number, or one of these.
 AT_HOME = -1
@@ -15,6 +19,7 @@ class Pools:
     """Each row is a limit that every allocation keeps: `limits` has its amount, by number."""
 
     def __init__(self, space: Space) -> None:
+        self._space = space
         self._problem = space.problem
         members = defaultdict(list)
         for host, signature in enumerate(space.host_signatures()):
@@ -33,6 +38,24 @@ class Pools:
         self._sides: dict[tuple[int, int], tuple[bool, bool]] = {}
         self.budget_of: dict[int, BudgetKey] = {}  # the rows that are exactly one budget
         self.resource_of: dict[int, tuple[int, str]] = {}  # and those of a pool's resource
+        self.cut_of: dict[int, tuple[int, Cut]] = {}  # and those of a pool's cut
+
+    def need(self, pool: int, group: Group, variants: Sequence[int]) -> Floats:
+        """Return what the group needs of each resource, in the order of the pool's `largest`."""
+        chosen = list(map(self._space.variant, group, variants))
+        names = self.largest[pool]
+        return np.array([sum(each.needs.get(n, 0) for each in chosen) for n in names], float)
+
+    def capacities(self, pool: int) -> Floats:
+        """Return the pool's capacity by resource and member."""
+        members = [self._problem.processors[host].capacity for host in self.members[pool]]
+        amounts = [[each.get(name, 0) for each in members] for name in self.largest[pool]]
+        return np.array(amounts, float).reshape(-1, len(members))
+
+    def cut_row(self, pool: int, cut: Cut) -> int:
+        row = self._row(cut, cut.limit)
+        self.cut_of[row] = (pool, cut)
+        return row
 
     def _row(self, key: Hashable, limit: int) -> int:
         if key not in self._rows:
