@@ -101,6 +101,7 @@ tasks:
 """)
     fleet.allocator()
     fleet.launcher("robot1", stop_timeout=30)
+    fleet.wait_log("robot1", "following revision")
 
 
 def events(fleet):

@@ -196,6 +196,14 @@ def test_a_plain_argument_starts_nothing(fleet, argument, status):
     assert "usage: launcher" in fleet.log("subject")
 
 
+@pytest.mark.parametrize("program", ["allocator", "launcher", "demo_task"])
+def test_ctrl_c_during_the_first_imports_prints_nothing(fleet, program):
+    (fleet.logs / "task_alloc.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    subject = fleet.start("subject", node_command(program, {}), {"PYTHONPATH": str(fleet.logs)})
+    assert subject.wait(60) == -signal.SIGINT
+    assert fleet.log("subject") == ""
+
+
 def test_a_namespace_or_a_remapping_separates_two_fleets(fleet):
     fleet.start_offloaded()
     standing = fleet.allocation
