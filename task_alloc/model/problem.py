@@ -92,6 +92,10 @@ class Problem:
     restart_cost: int
     partial: bool
 
+    def most_traffic(self) -> int:
+        """Return all messages at their largest: a budget that holds this cannot bind."""
+        return sum(flow.pair_count * max(flow.sizes) for flow in self.flows)
+
     def allows(self, index: int, variant: int, processor: int) -> bool:
         """Whether residence and bans let this instance's variant run on the processor."""
         instance = self.instances[index]

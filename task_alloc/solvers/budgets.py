@@ -16,7 +16,7 @@ class SpelledBudget(NamedTuple):
 
 def budgets_that_can_bind(problem: Problem) -> Iterator[SpelledBudget]:
     """Yield the budgets of every link that could not carry all messages at their largest."""
-    all_traffic = sum(flow.pair_count * max(flow.sizes) for flow in problem.flows)
+    all_traffic = problem.most_traffic()
     hosts = frozenset(index for index, each in enumerate(problem.processors) if each.can_host)
     for network in problem.networks:
         first, second, bandwidth = network.first & hosts, network.second & hosts, network.bandwidth

@@ -36,7 +36,7 @@ class Space:
     """A rank has one stage for each priority, then net QoS, less changes and less cpu."""
 
     def __init__(self, problem: Problem) -> None:
-        most = sum(max(flow.sizes) * flow.pair_count for flow in problem.flows)
+        most = problem.most_traffic()
         networks = tuple(network for network in problem.networks if network.bandwidth < most)
         flows = tuple(f for f in problem.flows if networks and any(f.sizes) and f.pair_count)
         self.problem = replace(problem, networks=networks, flows=flows)

@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from task_alloc.solvers.cp.arrays import Floats
+from task_alloc.solvers.cp.arrays import Floats, fitting_members
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.engines.linear import Master
 
@@ -30,8 +30,7 @@ class Cut:
 
     def charges(self, needs: Floats) -> Floats:
         """Return what each member charges for each row of needs: all it can, if it is too small."""
-        fitting = np.all(needs[:, :, None] <= self.capacity, axis=1)
-        return np.where(fitting, needs @ self.rates, self.limit)
+        return np.where(fitting_members(needs, self.capacity), needs @ self.rates, self.limit)
 
 
 def broken_cut(
@@ -47,11 +46,12 @@ def broken_cut(
     units = np.maximum(capacity.max(axis=1), 1)
     needs, counts = np.array(list(demand)), list(demand.values())
     program = Master((capacity / units[:, None]).ravel().tolist(), counts, equal=False)
-    for kind, need in enumerate(needs):
+    for kind, (need, fitting) in enumerate(
+        zip(needs, fitting_members(needs, capacity), strict=True)
+    ):
         clock.check()
         shares = [(row * members, each) for row, each in enumerate((need / units).tolist()) if each]
-        fitting = np.flatnonzero(np.all(need[:, None] <= capacity, axis=0)).tolist()
-        for member in fitting or range(members):
+        for member in np.flatnonzero(fitting).tolist() or range(members):
             program.add(kind, 0.0, ((first + member, share) for first, share in shares))
     if not program.solve(clock):
         return None

@@ -122,6 +122,12 @@ class Block:
         self.plans: NDArray[Any] = np.arange(len(table.values))
         self.stays: NDArray[Any] | None = None  # for each plan, the tasks that may stay as they run
 
+    def options_in(self, pools: Pools, pool: int, axis: int) -> tuple[list[int], Floats]:
+        """Return the numbers of a group's options that are in the pool, and what each needs."""
+        group, options = self.groups[axis], self.table.options[axis]
+        numbers = [n for n, option in enumerate(options) if option.place == pool]
+        return numbers, np.array([pools.need(pool, group, options[n].variants) for n in numbers])
+
     def add_cut(self, pools: Pools, pool: int, cut: Cut) -> None:
         if not any(place == pool for place, _ in self.rows):
             return
@@ -129,9 +135,9 @@ class Block:
         if (pool, cut) in self.table.uses:
             return
         charges = [np.zeros(size) for size in self.table.shape]
-        for group, options, lowest in zip(self.groups, self.table.options, charges, strict=True):
-            if numbers := [n for n, option in enumerate(options) if option.place == pool]:
-                needs = np.array([pools.need(pool, group, options[n].variants) for n in numbers])
+        for axis, lowest in enumerate(charges):
+            numbers, needs = self.options_in(pools, pool, axis)
+            if numbers:
                 lowest[numbers] = cut.charges(needs).min(axis=1)
         self.table.uses[pool, cut] = self.table.summed(charges)
 

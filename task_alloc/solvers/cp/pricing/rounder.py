@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from task_alloc.model.problem import Choice, Placement
-from task_alloc.solvers.cp.arrays import Flags, Floats, Integers
+from task_alloc.solvers.cp.arrays import Flags, Floats, Integers, fitting_members
 from task_alloc.solvers.cp.clock import Clock
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.ledger import Ledger
@@ -150,13 +150,9 @@ class Rounder:
         blocked = np.zeros(len(options), bool)
         for place in {place for place, _ in options if place >= 0}:
             if (id(options), place) not in self._needs:
-                numbers = [n for n, option in enumerate(options) if option.place == place]
-                group, need = block.groups[axis], self._pools.need
-                needs = np.array([need(place, group, options[n].variants) for n in numbers])
-                self._needs[id(options), place] = numbers, needs
+                self._needs[id(options), place] = block.options_in(self._pools, place, axis)
             numbers, needs = self._needs[id(options), place]
-            fitting = np.all(needs[:, :, None] <= self._rooms[place], axis=1)
-            blocked[numbers] = ~np.any(fitting, axis=1)
+            blocked[numbers] = ~np.any(fitting_members(needs, self._rooms[place]), axis=1)
         return blocked
 
     def _replace(self, block: Block, plans: Callable[[], Sequence[int]]) -> bool:
