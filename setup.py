@@ -22,8 +22,8 @@ setup(
     entry_points={
         "console_scripts": [
             "task_alloc = task_alloc.cli.main:main",
-            "allocator = task_alloc.nodes.programs:allocator",
-            "launcher = task_alloc.nodes.programs:launcher",
+            "allocator = task_alloc.cli.programs:allocator",
+            "launcher = task_alloc.cli.programs:launcher",
         ]
     },
 )

@@ -4,7 +4,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from task_alloc.nodes.launching import NAMESPACE, SYSTEM, described_node, fleet_node
+from task_alloc.ros.launching import NAMESPACE, SYSTEM, described_node, fleet_node
 
 
 def launchers(context: LaunchContext) -> list[Node]:

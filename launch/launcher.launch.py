@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, DEFAULT_STOP_TIMEOUT
-from task_alloc.nodes.launching import NAMESPACE, SYSTEM, Argument, described_node
+from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, DEFAULT_STOP_TIMEOUT
+from task_alloc.ros.launching import NAMESPACE, SYSTEM, Argument, described_node
 
 
 def generate_launch_description() -> LaunchDescription:

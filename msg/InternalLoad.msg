@@ -1,4 +1,4 @@
-# Internal to task_alloc; task_alloc/fleet/messages.py explains the fields.
+# Internal to task_alloc; task_alloc/protocol/messages.py explains the fields.
 string processor
 Resource[] planned
 Resource[] measured

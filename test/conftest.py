@@ -31,7 +31,7 @@ class _NeedsRos(pytest.Module):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
-    if module_path.parent.name in ("nodes", "launch_files") and not _has_ros():
+    if module_path.parent.name in ("ros", "launch_files") and not _has_ros():
         return _NeedsRos.from_parent(parent, path=module_path)
     return None
 

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from task_alloc.nodes.sandbox import Sandbox
+from task_alloc.clients.sandbox import Sandbox
 
 with tempfile.TemporaryDirectory() as logs, Sandbox(Path(logs)) as sandbox:
     observer = sandbox.observer

@@ -10,16 +10,16 @@ from typing import Any
 
 import psutil
 
+from task_alloc.allocator.standing import reported_assignments
 from task_alloc.cli.terminal import table, tell
+from task_alloc.clients.sandbox import Sandbox
 from task_alloc.files.shipped import CASE_STUDY, shipped_directory
 from task_alloc.files.system_file import load_system
-from task_alloc.fleet.messages import RUNNING
-from task_alloc.fleet.standing import reported_assignments
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.result import Assignment
 from task_alloc.msg import Capacity, Resource
-from task_alloc.nodes.conversions import from_ros
-from task_alloc.nodes.sandbox import Sandbox
+from task_alloc.protocol.messages import RUNNING
+from task_alloc.ros.conversions import from_ros
 
 
 class Demo:

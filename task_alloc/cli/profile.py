@@ -15,11 +15,11 @@ from task_alloc.model.errors import InputError, TaskAllocError, did_you_mean
 from task_alloc.model.limits import MAX_TIME_LIMIT
 from task_alloc.model.names import instance_name, selector_name_fault
 from task_alloc.model.system import CPU, Output, System, Task, Variant
-from task_alloc.nodes.session import ros_context
 from task_alloc.processes.usage import MEMORY
+from task_alloc.ros.session import ros_context
 
 if TYPE_CHECKING:
-    from task_alloc.nodes.profiler import Measurement
+    from task_alloc.clients.profiler import Measurement
 
 _HEADER = ("task", "variant", CPU, "memory (MB)", "topic", "Hz", "kB/s")
 
@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     source = arguments.file
     with ros_context():
-        from task_alloc.nodes.profiler import Profiler
+        from task_alloc.clients.profiler import Profiler
 
         system = load_system(source)
         target = arguments.output or source.with_suffix(f".measured{source.suffix}")

@@ -8,14 +8,14 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from task_alloc.cli.terminal import printable, table
-from task_alloc.fleet.messages import Resource
-from task_alloc.fleet.timing import DEFAULT_LOST_AFTER
 from task_alloc.model.errors import InputError, TaskAllocError
 from task_alloc.model.names import ros_token
-from task_alloc.nodes.session import ros_context
+from task_alloc.protocol.messages import Resource
+from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
+from task_alloc.ros.session import ros_context
 
 if TYPE_CHECKING:
-    from task_alloc.nodes.observer import Observer
+    from task_alloc.clients.observer import Observer
 
 _LISTEN_AT_MOST = 6.0
 _REFRESH = 1.0
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     if any(ros_token(part) != part for part in arguments.namespace.split("/")):
         raise InputError(f"--namespace {arguments.namespace!r} is not a ROS namespace")
     with ros_context():
-        from task_alloc.nodes.observer import Observer
+        from task_alloc.clients.observer import Observer
 
         namespace = "/".join(filter(None, arguments.namespace.split("/")))
         with closing(Observer(namespace=namespace)) as observer:

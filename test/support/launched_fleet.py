@@ -11,8 +11,8 @@ from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing.actions import ReadyToTest
 
-from task_alloc.nodes.observer import Observer
-from task_alloc.nodes.sandbox import private_domain
+from task_alloc.clients.observer import Observer
+from task_alloc.clients.sandbox import private_domain
 
 _DOMAIN = private_domain()
 os.environ.update(_DOMAIN.__enter__())

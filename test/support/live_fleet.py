@@ -9,9 +9,9 @@ from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 
 from support.journal import PROGRAMS, Journal
+from task_alloc.clients.sandbox import Sandbox
 from task_alloc.msg import Capacity, Resource
-from task_alloc.nodes import topics
-from task_alloc.nodes.sandbox import Sandbox
+from task_alloc.ros import topics
 from task_alloc.srv import ComputeAllocation
 
 # With the server, robot1 runs amcl there and its planner high; alone it fits both only low.

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from support.journal import wait_until
-from task_alloc.nodes.sandbox import node_command
+from task_alloc.clients.sandbox import node_command
 
 # Shared memory would carry messages past the firewall.
 ENV = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}

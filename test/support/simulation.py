@@ -7,10 +7,10 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from task_alloc import InputError, TaskAllocError, loads
-from task_alloc.fleet.agent import Agent
-from task_alloc.fleet.coordinator import Coordinator
-from task_alloc.fleet.messages import Announcement, Heartbeat, Orders, PeerBeat, Report
-from task_alloc.fleet.supervision import Phase
+from task_alloc.allocator.coordinator import Coordinator
+from task_alloc.launcher.agent import Agent
+from task_alloc.launcher.supervision import Phase
+from task_alloc.protocol.messages import Announcement, Heartbeat, Orders, PeerBeat, Report
 from task_alloc.solving import Options, solve_system
 
 LOST_AFTER = 3.0

@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 
 from task_alloc.benchmark.tables import Table, markdown
-from task_alloc.nodes.session import require_ros
+from task_alloc.ros.session import require_ros
 
 _MODULES = {"live": "fleet_figures", "measured": "measured_qos"}
 

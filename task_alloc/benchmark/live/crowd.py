@@ -9,14 +9,14 @@ from pathlib import Path
 
 from rclpy.serialization import serialize_message
 
-from task_alloc.fleet.announcements import announcement_of
-from task_alloc.fleet.timing import DEFAULT_LOST_AFTER, beat_period
+from task_alloc.clients.sandbox import Sandbox
 from task_alloc.model.amounts import to_number
 from task_alloc.model.system import Message, Processor, Resources, System, Task
 from task_alloc.msg import Capacity
-from task_alloc.nodes import topics
-from task_alloc.nodes.conversions import to_ros
-from task_alloc.nodes.sandbox import Sandbox
+from task_alloc.protocol.announcements import announcement_of
+from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, beat_period
+from task_alloc.ros import topics
+from task_alloc.ros.conversions import to_ros
 
 _SLICES = 20
 

@@ -12,10 +12,10 @@ import psutil
 from task_alloc.benchmark import fleets
 from task_alloc.benchmark.live.crowd import Crowd, sandbox, write_system
 from task_alloc.benchmark.tables import Table
-from task_alloc.fleet.messages import RUNNING
-from task_alloc.fleet.timing import DEFAULT_LOST_AFTER
+from task_alloc.clients.sandbox import Sandbox
 from task_alloc.model.system import System
-from task_alloc.nodes.sandbox import Sandbox
+from task_alloc.protocol.messages import RUNNING
+from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 
 Row = tuple[str, str, str, str]
 

@@ -14,16 +14,17 @@ from task_alloc.benchmark import fleets
 from task_alloc.benchmark.live.crowd import sandbox
 from task_alloc.benchmark.random_allocation import random_placement
 from task_alloc.benchmark.tables import Table
+from task_alloc.clients.sandbox import node_command
 from task_alloc.files.shipped import CASE_STUDY, shipped_directory
 from task_alloc.files.system_file import load_system
+from task_alloc.launcher.ros import metering
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import CPU, Processor, System
 from task_alloc.msg import Allocation
-from task_alloc.nodes import metering, topics
-from task_alloc.nodes.conversions import to_ros
-from task_alloc.nodes.sandbox import node_command
+from task_alloc.ros import topics
+from task_alloc.ros.conversions import to_ros
 from task_alloc.solving import Options, solve_system
 
 _INSTANCES = (1, 3, 4, 6)

@@ -1,0 +1,162 @@
+"""The allocator's logic: announcements and reports in, allocations and orders out."""
+
+import zlib
+from dataclasses import dataclass, field, replace
+
+from task_alloc.allocator.adoption import adoptable
+from task_alloc.allocator.dispatch import Dispatch
+from task_alloc.allocator.election import Election
+from task_alloc.allocator.jobs import Job, Worker
+from task_alloc.allocator.replanning import Replanner
+from task_alloc.allocator.roster import Roster
+from task_alloc.allocator.standing import Fleet, Standing, running_now
+from task_alloc.model.result import Assignment, Result
+from task_alloc.model.system import System
+from task_alloc.protocol.messages import Heartbeat, Orders
+from task_alloc.protocol.timing import NEVER, beat_period
+from task_alloc.solving import Options
+
+# When launchers from an earlier allocation appear, the rest of it get this long to follow.
+_STRAGGLER_WAIT = 1.0
+# A longer gap between steps means that this process was stalled, not that the fleet was silent.
+_STALL = 0.5
+_MAX_REVISION = 2**62
+
+
+@dataclass
+class CoordinatorOutput:
+    heartbeat: Heartbeat | None = None
+    orders: list[tuple[str, Orders]] = field(default_factory=list)
+
+
+class Coordinator:
+    def __init__(
+        self, system: System, *, allocator: str, worker: Worker, lost_after: float, now: float
+    ) -> None:
+        self.id = allocator
+        self.system = system
+        self.options = Options()
+        self.auto = True
+        self.roster = Roster(system, lost_after)
+        self.fleet = Fleet.of(self.roster, system)
+        self.standing: Standing | None = None
+        self._lost_after = lost_after
+        self._election = Election(allocator, lost_after, now)
+        self._replanner = Replanner(worker, self._live_job, self._ends_outage)
+        # Serials of different allocators must not meet.
+        self._dispatch = Dispatch(allocator, lost_after, zlib.crc32(allocator.encode()) << 31)
+        self._started = self._stepped_at = now
+        self._roster_version = self.roster.version
+        self._highest_revision = 0
+        self._wait_until = NEVER
+        self._expected = 0
+        self._may_adopt = False
+        self._heartbeat: tuple[Heartbeat | None, float] = (None, NEVER)
+
+    @property
+    def leading(self) -> bool:
+        return self._election.leading
+
+    @property
+    def hears_another(self) -> bool:
+        return self._election.hears_another
+
+    @property
+    def error(self) -> str:
+        return self._replanner.error
+
+    @property
+    def waiting_for(self) -> tuple[str, ...]:
+        return self._dispatch.waiting_for
+
+    def gathering(self, now: float) -> bool:
+        """Whether part of a running fleet is still to be heard, so that a plan would upset it."""
+        return self.fleet.announced < self._expected and now < self._wait_until
+
+    def running(self) -> tuple[Assignment, ...]:
+        return running_now(self.standing, self.fleet, self.roster.reports())
+
+    def hear_heartbeat(self, heartbeat: Heartbeat, now: float) -> None:
+        self._election.hear(heartbeat, now)
+        self._note_revision(heartbeat.revision)
+
+    def publish(self, result: Result, fleet: Fleet, now: float) -> Standing:
+        self._highest_revision += 1
+        ends_outage = self._ends_outage()
+        self.standing = Standing(self.id, self._highest_revision, result, fleet, now, ends_outage)
+        return self.standing
+
+    def step(self, now: float) -> CoordinatorOutput:
+        if now - self._stepped_at > _STALL:
+            self.roster.forgive(self._stepped_at, now)
+        self._stepped_at = now
+        self.roster.expire(now)
+        if self.roster.version != self._roster_version:
+            self._roster_version = self.roster.version
+            self._review_fleet(now)
+        members = self.roster.members.values()
+        followed = {each.announcement.following for each in members if each.present}
+        self._election.step(followed, now)
+        if not self.leading:
+            self.standing = None
+        self._plan(now)
+        output = CoordinatorOutput(self._due_heartbeat(now))
+        if self.leading:
+            output.orders = list(
+                self._dispatch.step(self.standing, self.roster, now, error=self.error)
+            )
+        return output
+
+    def farewell(self) -> Heartbeat:
+        return Heartbeat(allocator=self.id, leading=False, leaving=True)
+
+    def _ends_outage(self) -> bool:
+        """Whether the next allocation takes in a launcher that has been at work without it."""
+        known = self.standing.fleet.launchers if self.standing else frozenset()
+        newcomers = (each for name, each in self.roster.reports().items() if name not in known)
+        return any(each.alone or each.digest for each in newcomers)
+
+    def _note_revision(self, revision: int) -> None:
+        if revision < _MAX_REVISION:
+            self._highest_revision = max(self._highest_revision, revision)
+
+    def _review_fleet(self, now: float) -> None:
+        fleet = Fleet.of(self.roster, self.system)
+        reports = self.roster.reports()
+        self._note_revision(max((each.revision for each in reports.values()), default=0))
+        self._may_adopt = True
+        if fleet == self.fleet:
+            return
+        expected = max(
+            (reports[n].fleet_size for n in fleet.launchers - self.fleet.launchers), default=0
+        )
+        if expected > fleet.announced and not self.gathering(now):
+            self._expected = expected
+            self._wait_until = max(self._started + self._lost_after, now + _STRAGGLER_WAIT)
+        self.fleet = fleet
+
+    def _plan(self, now: float) -> None:
+        ready = self.leading and not self.gathering(now)
+        outdated = self.standing is None or self.standing.fleet != self.fleet
+        if ready and outdated and self._may_adopt:
+            self._may_adopt = False
+            reports = self.roster.reports()
+            if result := adoptable(self.system, self.fleet, reports, self.standing):
+                self.publish(result, self.fleet, now)
+        if found := self._replanner.step(
+            self.fleet, self.standing, now, enabled=ready and self.auto
+        ):
+            self.publish(*found, now)
+
+    def _live_job(self, banned: frozenset[Assignment]) -> Job:
+        options = replace(self.options, running=self.running(), banned=tuple(banned), partial=True)
+        return Job(replace(self.system, processors=self.fleet.processors), options)
+
+    def _due_heartbeat(self, now: float) -> Heartbeat | None:
+        revision = self.standing.revision if self.standing else 0
+        heartbeat = Heartbeat(allocator=self.id, leading=self.leading, revision=revision)
+        last, sent_at = self._heartbeat
+        if heartbeat == last and now - sent_at < beat_period(self._lost_after):
+            return None
+        self._heartbeat = (heartbeat, now)
+        return heartbeat

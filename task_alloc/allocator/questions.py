@@ -1,0 +1,133 @@
+"""A fleet manager's requests: queued, solved one at a time, and applied if asked."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from task_alloc.allocator.coordinator import Coordinator
+from task_alloc.allocator.jobs import Job, Worker
+from task_alloc.allocator.standing import Fleet
+from task_alloc.allocator.what_if import WhatIf
+from task_alloc.model.errors import InputError, TaskAllocError
+from task_alloc.model.limits import MAX_FILE_BYTES, MAX_PROCESSORS, MAX_QUEUED_REQUESTS
+from task_alloc.model.result import Result
+from task_alloc.protocol.messages import Announcement
+from task_alloc.solving import Options
+
+_APPLY_ATTEMPTS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    solver: str = ""
+    time_limit: float = 0.0
+    apply: bool = False
+    fresh: bool = False
+    partial: bool = False
+    add: tuple[Announcement, ...] = ()
+    remove: tuple[str, ...] = ()
+    system: str = ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    success: bool
+    message: str
+    result: Result | None = None
+    revision: int = 0
+
+
+@dataclass
+class _Open:
+    question: Question
+    reply: Callable[[Answer], None]
+    fleet: Fleet | None = None  # set while the worker has it
+    attempts: int = 0
+
+
+class Questions:
+    """Has a worker of its own, so that no question delays the answer to an outage."""
+
+    def __init__(self, coordinator: Coordinator, worker: Worker) -> None:
+        self._coordinator = coordinator
+        self._worker = worker
+        self._queue: deque[_Open] = deque()
+
+    def ask(self, question: Question, reply: Callable[[Answer], None]) -> None:
+        try:
+            self._options(question)
+            _refuse_malformed(question)
+            if len(self._queue) >= MAX_QUEUED_REQUESTS:
+                raise InputError(f"{MAX_QUEUED_REQUESTS} requests are waiting; ask again later")
+        except InputError as error:
+            reply(Answer(False, str(error)))
+        else:
+            self._queue.append(_Open(question, reply))
+
+    def dismiss(self, reason: str) -> None:
+        """Answer every open question with a failure."""
+        for each in self._queue:
+            each.reply(Answer(False, reason))
+            each.reply = lambda _: None
+            each.question = replace(each.question, apply=False)
+        # The worker's job still has to be collected.
+        self._queue = deque(each for each in self._queue if each.fleet)
+        self._worker.hurry()
+
+    def step(self, now: float) -> None:
+        if not self._queue:
+            return
+        first = self._queue[0]
+        if first.fleet is None:
+            if not self._coordinator.gathering(now):
+                self._worker.submit(self._job(first.question))
+                first.fleet = self._coordinator.fleet
+        elif (outcome := self._worker.poll()) and (
+            answer := self._answer(first, first.fleet, outcome, now)
+        ):
+            self._queue.popleft().reply(answer)
+
+    def _answer(
+        self, asked: _Open, fleet: Fleet, outcome: Result | TaskAllocError, now: float
+    ) -> Answer | None:
+        if isinstance(outcome, TaskAllocError):
+            return Answer(False, str(outcome))
+        message = "\n".join((outcome.summary(), *outcome.explanation))
+        if not (outcome.found and asked.question.apply):
+            return Answer(outcome.found, message, outcome)
+        if fleet == self._coordinator.fleet:
+            standing = self._coordinator.publish(outcome, fleet, now)
+            return Answer(True, message, outcome, standing.revision)
+        asked.fleet, asked.attempts = None, asked.attempts + 1
+        if asked.attempts < _APPLY_ATTEMPTS:
+            return None
+        return Answer(False, "not applied: the fleet kept changing during the solve", outcome)
+
+    def _options(self, question: Question) -> Options:
+        defaults = self._coordinator.options
+        return replace(
+            defaults,
+            solver=question.solver or defaults.solver,
+            time_limit=question.time_limit or defaults.time_limit,
+            partial=question.partial,
+        )
+
+    def _job(self, question: Question) -> Job:
+        coordinator = self._coordinator
+        options = replace(
+            self._options(question),
+            running=() if question.fresh else coordinator.running(),
+            banned=() if question.system else tuple(coordinator.fleet.banned),
+        )
+        present = replace(coordinator.system, processors=coordinator.fleet.processors)
+        return Job(present, options, WhatIf(question.add, question.remove, question.system))
+
+
+def _refuse_malformed(question: Question) -> None:
+    if question.apply and (question.add or question.remove or question.system):
+        raise InputError("a what-if question (add, remove or system) cannot be applied")
+    if len(question.system) > MAX_FILE_BYTES:
+        raise InputError(f"system has {len(question.system)} bytes; the limit is {MAX_FILE_BYTES}")
+    for field, entries in (("add", question.add), ("remove", question.remove)):
+        if len(entries) > MAX_PROCESSORS:
+            raise InputError(f"{field} has {len(entries)} entries; the limit is {MAX_PROCESSORS}")

@@ -1,0 +1,136 @@
+"""When to solve for a changed fleet, for how long, and when to publish the answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from task_alloc.allocator.jobs import Job, Worker
+from task_alloc.allocator.standing import Fleet, Standing, parties
+from task_alloc.model.errors import TaskAllocError
+from task_alloc.model.result import Assignment, Result
+from task_alloc.protocol.timing import NEVER
+
+# Changes closer together than this are one burst. The solver already works during it.
+_QUIET = 0.3
+_SOLVE_AFTER = 0.03
+# Endless churn does not put off an allocation for longer than this.
+_LONGEST_BURST = 2.0
+# In a fleet of this many tasks, a change that leaves this share of them alone is a repair.
+_REPAIR_FROM, _REPAIR_SHARE = 50, 0.9
+_REPAIR_TIME_LIMIT = 0.25
+# When a machine is lost or back from an outage, tasks are down or doubled until the answer comes.
+_URGENT_TIME_LIMIT = 0.7
+_FIRST_RETRY, _LAST_RETRY = 0.5, 30.0
+# A task that is unplaced after failing everywhere gets another try this often.
+RETRY_FAILED_AFTER = 30.0
+
+
+@dataclass
+class _Attempt:
+    job: Job
+    fleet: Fleet
+    after: Standing | None
+    full_time_limit: float
+    began_at: float
+    answer: Result | TaskAllocError | None = None
+    abandoned: bool = False
+
+
+class Replanner:
+    def __init__(
+        self,
+        worker: Worker,
+        make_job: Callable[[frozenset[Assignment]], Job],
+        ends_outage: Callable[[], bool],
+    ) -> None:
+        """`make_job` poses the present fleet's problem with the given bans."""
+        self._ends_outage = ends_outage
+        self.error = ""
+        self._worker = worker
+        self._make_job = make_job
+        self._attempt: _Attempt | None = None
+        self._fleet: Fleet | None = None
+        self._changed_at = NEVER
+        self._burst_began: float | None = None
+        self._retry_at, self._retry_delay = NEVER, _FIRST_RETRY
+
+    def step(
+        self, fleet: Fleet, standing: Standing | None, now: float, *, enabled: bool
+    ) -> tuple[Result, Fleet] | None:
+        """Return an allocation to publish, with the fleet that it is for."""
+        if fleet is not self._fleet:
+            self._fleet, self._changed_at, self._retry_at = fleet, now, NEVER
+        if standing and standing.fleet == fleet:
+            self._burst_began = None
+        elif self._burst_began is None or not enabled:
+            self._burst_began = now
+        overdue = self._burst_began is not None and now - self._burst_began >= _LONGEST_BURST
+        quiet_for = _QUIET if overdue else now - self._changed_at
+        attempt = self._attempt
+        if attempt is None:
+            if enabled and quiet_for >= _SOLVE_AFTER and now >= self._retry_at:
+                self._begin(fleet, standing, now)
+            return None
+        attempt.answer = attempt.answer or self._worker.poll()
+        outdated = attempt.fleet is not fleet
+        useless = (outdated and not overdue) or attempt.after is not standing or not enabled
+        attempt.abandoned |= useless
+        if attempt.answer is None:
+            if attempt.abandoned or (outdated and now - attempt.began_at >= _LONGEST_BURST):
+                self._worker.hurry()
+        elif attempt.abandoned:
+            self._attempt = None
+        elif quiet_for >= _QUIET:
+            return self._finish(attempt, attempt.answer, now)
+        return None
+
+    def _begin(self, fleet: Fleet, standing: Standing | None, now: float) -> None:
+        banned = fleet.banned
+        if standing and standing.fleet == fleet:
+            if not banned or now - standing.published_at < RETRY_FAILED_AFTER:
+                return
+            unplaced = set(standing.result.unplaced)
+            banned = frozenset(each for each in banned if each.task not in unplaced)
+            if banned == fleet.banned:
+                return
+        job = self._make_job(banned)
+        limit = job.options.time_limit
+        self._attempt = _Attempt(job, fleet, standing, limit, now)
+        if _is_repair(job, fleet):
+            limit = min(limit, _REPAIR_TIME_LIMIT)
+        elif self._ends_outage() or (standing and standing.fleet.names - fleet.names):
+            limit = min(limit, _URGENT_TIME_LIMIT)
+        self._submit(self._attempt, limit)
+
+    def _submit(self, attempt: _Attempt, time_limit: float) -> None:
+        attempt.job = Job(attempt.job.system, replace(attempt.job.options, time_limit=time_limit))
+        attempt.answer = None
+        self._worker.submit(attempt.job)
+
+    def _finish(
+        self, attempt: _Attempt, answer: Result | TaskAllocError, now: float
+    ) -> tuple[Result, Fleet] | None:
+        if isinstance(answer, Result) and attempt.job.options.time_limit < attempt.full_time_limit:
+            before = len(attempt.after.result.unplaced) if attempt.after else 0
+            if (
+                len(answer.unplaced) > before
+                and answer.seconds >= attempt.job.options.time_limit / 2
+            ):
+                # Leave no task out merely for want of time.
+                self._submit(attempt, attempt.full_time_limit)
+                return None
+        self._attempt = None
+        if isinstance(answer, Result) and answer.found:
+            self.error, self._retry_delay = "", _FIRST_RETRY
+            self._burst_began = None
+            return answer, attempt.fleet
+        self.error = answer.summary() if isinstance(answer, Result) else str(answer)
+        self._retry_at = now + self._retry_delay
+        self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
+        return None
+
+
+def _is_repair(job: Job, fleet: Fleet) -> bool:
+    per = [task.per for task in job.system.tasks]
+    tasks = per.count(None) + sum(per.count(tag) for p in fleet.processors for tag in p.tags)
+    undisturbed = sum(parties(each) <= fleet.names for each in job.options.running)
+    return tasks >= _REPAIR_FROM and undisturbed >= _REPAIR_SHARE * tasks

@@ -1,0 +1,1 @@
+"""The allocator's ROS edge: messages in and out."""

@@ -1,0 +1,69 @@
+"""The allocator's state, as a FleetStatus and as diagnostics."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from task_alloc.allocator.coordinator import Coordinator
+from task_alloc.msg import FleetStatus
+from task_alloc.ros.diagnostics import ERROR, OK, WARN, Health
+
+_NAMES_SHOWN = 10
+
+
+def fleet_status(coordinator: Coordinator, measured_qos: float) -> Any:
+    standing = coordinator.standing
+    return FleetStatus(
+        revision=standing.revision if standing else 0,
+        running=standing is not None and not coordinator.waiting_for,
+        waiting_for=list(coordinator.waiting_for),
+        outdated=standing is not None and standing.fleet != coordinator.fleet,
+        lost=sorted(coordinator.roster.lost),
+        present=[each.name for each in coordinator.fleet.processors],
+        refused=[
+            f"{_shown(n)}: {each.cause}" for (n, _), each in coordinator.roster.refusals.items()
+        ],
+        error=coordinator.error,
+        expected_qos=float(standing.result.qos) if standing else 0.0,
+        measured_qos=round(float(measured_qos), 1),
+    )
+
+
+def allocator_health(coordinator: Coordinator, status: Any) -> list[Health]:
+    if not coordinator.leading:
+        state = "standing by" if coordinator.hears_another else "listening for the fleet"
+        return [Health("fleet", OK, state, {"id": coordinator.id})]
+    fleet = f"leading; present: {_some(status.present)}"
+    fleet += f"; lost: {_some(status.lost)}" if status.lost else ""
+    fleet += "" if coordinator.auto else "; auto is off, so only a request with apply reallocates"
+    healths = [Health("fleet", OK, fleet, {"id": coordinator.id, "present": len(status.present)})]
+    if standing := coordinator.standing:
+        result = standing.result
+        lines = [f"revision {standing.revision}, {result.summary()}"]
+        if result.unplaced:
+            lines += [f"unplaced: {_some(result.unplaced)}", *result.explanation]
+        values = {
+            "revision": standing.revision,
+            "running everywhere": status.running,
+            "waiting for": _some(status.waiting_for),
+            "expected QoS": status.expected_qos,
+            "measured QoS": status.measured_qos,
+        }
+        healths.append(
+            Health("allocation", WARN if result.unplaced else OK, "; ".join(lines), values)
+        )
+    if unsteady := [each.name for each in coordinator.fleet.processors if each.unsteady]:
+        healths.append(Health("links", WARN, f"flapping, so kept apart: {_some(unsteady)}", {}))
+    if status.error:
+        healths.append(Health("solver", ERROR, f"{status.error}; the last allocation stands", {}))
+    if status.refused:
+        healths.append(Health("announcements", ERROR, f"refused {'; '.join(status.refused)}", {}))
+    return healths
+
+
+def _shown(name: str) -> str:
+    return name if name.isprintable() and name.strip() else repr(name)
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return (", ".join(names[:_NAMES_SHOWN]) or "none") + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,151 @@
+"""The allocator node."""
+
+import secrets
+import socket
+import threading
+import time
+from contextlib import ExitStack, closing
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from task_alloc.allocator.coordinator import Coordinator
+from task_alloc.allocator.jobs import Worker
+from task_alloc.allocator.questions import Questions
+from task_alloc.allocator.ros.health import allocator_health, fleet_status
+from task_alloc.allocator.ros.office import Office
+from task_alloc.allocator.solver_process import SolverProcess
+from task_alloc.protocol.messages import Announcement, Heartbeat, Load, Report
+from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, NEVER
+from task_alloc.ros import diagnostics, settings
+from task_alloc.ros.addresses import AddressWatch, restart_process
+from task_alloc.ros.dds_profile import fleet_dds_profile
+from task_alloc.ros.topics import Inbox, Outbox
+from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
+
+_TICK = 0.02
+# Room for a second of announcements from a thousand processors.
+_DEPTH = 5000
+
+
+class Allocator:
+    def __init__(self, node: Node, *, replanning: Worker, questions: Worker) -> None:
+        self._node = node
+        system = settings.declare_system(node)
+        meaning = "Seconds of silence after which a processor has left."
+        lost_after = settings.declare_seconds(node, "lost_after", DEFAULT_LOST_AFTER, meaning)
+        # Ids sort by age, so that a newcomer stands by. A wrong clock only changes who leads.
+        allocator = f"{time.time_ns() // 10**6:013d}-{secrets.token_hex(3)}"
+        self._coordinator = Coordinator(
+            system,
+            allocator=allocator,
+            worker=replanning,
+            lost_after=lost_after,
+            now=time.monotonic(),
+        )
+        settings.declare(node, "solver", DEFAULT_SOLVER, "cp, minizinc, greedy or local.")
+        settings.declare(node, "time_limit", DEFAULT_TIME_LIMIT, "Seconds for one solve.")
+        meaning = "The QoS that a change to a running task must gain."
+        settings.declare(node, "restart_cost", DEFAULT_RESTART_COST, meaning)
+        settings.declare(node, "auto", True, "Reallocate when the fleet changes.")
+        settings.follow_changes(node, _read_settings, self._use_settings)
+
+        self._questions = Questions(self._coordinator, questions)
+        self._office: Office | None = None
+        self._announcements = Inbox(node, Announcement, depth=_DEPTH)
+        self._reports = Inbox(node, Report, depth=_DEPTH)
+        self._heartbeats = Inbox(node, Heartbeat, depth=64)
+        self._loads = Inbox(node, Load, depth=_DEPTH)
+        self._outbox = Outbox(node, Heartbeat)
+        self._diagnostics = diagnostics.Diagnostics(node, socket.gethostname())
+        self._measured_qos: dict[str, float] = {}
+        self._reviewed: tuple[object, float] = (None, NEVER)
+
+    @property
+    def has_members(self) -> bool:
+        return bool(self._coordinator.roster.members)
+
+    def tick(self) -> None:
+        coordinator, now = self._coordinator, time.monotonic()
+        for announcement in self._announcements.take():
+            coordinator.roster.hear(announcement, now)
+        for report in self._reports.take():
+            coordinator.roster.hear_report(report, now)
+        for heartbeat in self._heartbeats.take():
+            coordinator.hear_heartbeat(heartbeat, now)
+        for load in self._loads.take():
+            self._measured_qos[load.processor] = load.measured_qos
+        self._questions.step(now)
+        output = coordinator.step(now)
+        if coordinator.leading:
+            self._office = self._office or Office(self._node, self._questions, coordinator.id)
+            self._office.publish_allocation(coordinator.standing)
+        elif self._office:
+            self._leave_office("another allocator has taken over; ask again")
+        if output.heartbeat:
+            self._outbox.send(output.heartbeat)
+        for processor, orders in output.orders:
+            self._outbox.send(orders, processor)
+        self._review(now)
+
+    def close(self) -> None:
+        self._leave_office("the allocator is shutting down")
+        self._outbox.send(self._coordinator.farewell())
+
+    def _use_settings(self, chosen: tuple[Options, bool]) -> None:
+        self._coordinator.options, self._coordinator.auto = chosen
+
+    def _leave_office(self, reason: str) -> None:
+        if self._office:
+            self._office.close(reason)
+            self._office = None
+
+    def _review(self, now: float) -> None:
+        coordinator, roster = self._coordinator, self._coordinator.roster
+        headline = (
+            coordinator.leading,
+            coordinator.standing and coordinator.standing.revision,
+            bool(coordinator.waiting_for),
+            coordinator.error,
+        )
+        if headline == self._reviewed[0] and now - self._reviewed[1] < diagnostics.PERIOD:
+            return
+        self._reviewed = (headline, now)
+        self._outbox.keep_only({*roster.members, *roster.lost, *(n for n, _ in roster.refusals)})
+        self._measured_qos = {n: q for n, q in self._measured_qos.items() if n in roster.members}
+        status = fleet_status(coordinator, sum(self._measured_qos.values()))
+        if self._office:
+            self._office.publish_status(status)
+        healths = allocator_health(coordinator, status)
+        self._diagnostics.log_changes(healths)
+        self._diagnostics.publish(healths)
+
+
+def _read_settings(values: settings.Values) -> tuple[Options, bool]:
+    options = Options(
+        solver=str(values["solver"]),
+        time_limit=settings.number("time_limit", values["time_limit"]),
+        restart_cost=settings.number("restart_cost", values["restart_cost"]),
+    )
+    return options, settings.flag("auto", values["auto"])
+
+
+def run(stopping: threading.Event) -> None:
+    addresses = AddressWatch()
+    with ExitStack() as stack:
+        workers = [stack.enter_context(closing(SolverProcess())) for _ in range(2)]
+        with fleet_dds_profile():
+            node = Node("allocator")
+        stack.callback(node.destroy_node)
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        allocator = Allocator(node, replanning=workers[0], questions=workers[1])
+        stack.callback(allocator.close)
+        settings.refuse_misspelt(node, settings.given_parameters("allocator"))
+        while not stopping.is_set():
+            executor.spin_once(timeout_sec=_TICK)
+            allocator.tick()
+            if addresses.needs_restart(hears_the_fleet=allocator.has_members, now=time.monotonic()):
+                break
+    if not stopping.is_set():
+        restart_process()

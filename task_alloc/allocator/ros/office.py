@@ -1,0 +1,80 @@
+"""What only the leading allocator offers: the service, the allocation and the status.
+
+A standby has none of them, so that a client never hears two answers.
+"""
+
+import time
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+
+from task_alloc.allocator.questions import Answer, Question, Questions
+from task_alloc.allocator.standing import Standing
+from task_alloc.msg import Allocation, FleetStatus
+from task_alloc.ros import topics
+from task_alloc.ros.conversions import allocation_message, from_ros
+from task_alloc.srv import ComputeAllocation
+
+# Beyond the queue's own limit, so that a burst is refused with a reason and not dropped by DDS.
+_REQUEST_DEPTH = 256
+# A client may drop a reply that reaches it after the news that the service has gone.
+_DELIVERY = 0.4
+
+
+class Office:
+    def __init__(self, node: Node, questions: Questions, allocator: str) -> None:
+        self._node = node
+        self._questions = questions
+        self._allocator = allocator
+        self._published: Standing | None = None
+        self._status: Any = None
+        self._unanswered = 0
+        self._allocations = node.create_publisher(Allocation, topics.ALLOCATION, topics.LATCHED)
+        self._statuses = node.create_publisher(FleetStatus, topics.STATUS, topics.LATCHED)
+        self._service = node.create_service(
+            ComputeAllocation,
+            topics.COMPUTE_ALLOCATION,
+            self._serve,
+            qos_profile=topics.QoSProfile(depth=_REQUEST_DEPTH),
+            callback_group=ReentrantCallbackGroup(),
+        )
+
+    def publish_allocation(self, standing: Standing | None) -> None:
+        if standing and standing is not self._published:
+            self._published = standing
+            self._allocations.publish(
+                allocation_message(
+                    standing.result, revision=standing.revision, allocator=self._allocator
+                )
+            )
+
+    def publish_status(self, status: Any) -> None:
+        if status != self._status:
+            self._status = status
+            self._statuses.publish(status)
+
+    def close(self, reason: str) -> None:
+        owes_replies = self._unanswered > 0
+        while self._unanswered:
+            self._questions.dismiss(reason)
+            self._node.executor.spin_once(timeout_sec=0.01)
+        if owes_replies:
+            time.sleep(_DELIVERY)
+        self._node.destroy_service(self._service)
+        self._node.destroy_publisher(self._allocations)
+        self._node.destroy_publisher(self._statuses)
+
+    async def _serve(self, request: Any, response: Any) -> Any:
+        answered = Future(executor=self._node.executor)
+        self._unanswered += 1
+        self._questions.ask(from_ros(request, Question), answered.set_result)
+        answer: Answer = await answered
+        self._unanswered -= 1
+        response.success, response.message = answer.success, answer.message
+        if answer.result:
+            response.allocation = allocation_message(
+                answer.result, revision=answer.revision, allocator=self._allocator
+            )
+        return response

@@ -1,0 +1,192 @@
+"""Who is present, and who is refused."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from task_alloc.model.errors import InputError
+from task_alloc.model.limits import MAX_PROCESSORS, MAX_TASKS
+from task_alloc.model.names import ros_token
+from task_alloc.model.system import Processor, System
+from task_alloc.protocol.announcements import announced_processor
+from task_alloc.protocol.digests import system_digest
+from task_alloc.protocol.messages import Announcement, Report
+from task_alloc.protocol.timing import NEVER, replaceable_after
+
+_MAX_REFUSALS = 100
+# In units of lost_after: how long a link must hold to count as mended.
+_STEADY_AFTER = 5
+
+
+@dataclass
+class Member:
+    announcement: Announcement
+    processor: Processor
+    heard_at: float
+    report: Report | None = None
+    returned_at: float = NEVER  # from an outage
+    flapping: bool = False  # it was lost again soon after such a return
+    # What a plain announcer said before, and when. Hearing it again betrays a second machine.
+    previous: tuple[Announcement, float] | None = None
+    rival: Announcement | None = None
+
+    @property
+    def present(self) -> bool:
+        """A launcher counts once its report tells what it already runs."""
+        said = self.announcement
+        return not said.leaving and (self.report is not None or not said.launcher_id)
+
+
+@dataclass(frozen=True)
+class Refusal:
+    cause: str
+    until: float
+    namesake: Announcement | None = None  # refused only because its name is taken
+
+
+class Roster:
+    def __init__(self, system: System, lost_after: float) -> None:
+        self.members: dict[str, Member] = {}
+        self.refusals: dict[tuple[str, str], Refusal] = {}  # by processor and launcher id
+        self.lost: dict[str, Member] = {}  # launchers that fell silent lately
+        self.version = 0  # rises with every change to the members
+        self._lost_after = lost_after
+        self._digest = system_digest(system)
+        self._static = {each.name: each for each in system.processors if each.static}
+        self._tasks_per_tag = Counter(task.per for task in system.tasks)
+        self._task_count = self._tasks_per_tag[None] + sum(map(self._owns, self._static.values()))
+        self._name_of_token: dict[str, str] = {}
+
+    def processors(self) -> tuple[Processor, ...]:
+        announced = {name: each.processor for name, each in self.members.items() if each.present}
+        return tuple(each for _, each in sorted({**self._static, **announced}.items()))
+
+    def reports(self) -> dict[str, Report]:
+        """The last report of each launcher, including those that are leaving."""
+        return {name: each.report for name, each in self.members.items() if each.report}
+
+    def hear(self, said: Announcement, now: float) -> None:
+        member = self.members.get(said.processor)
+        if member and member.announcement == said:
+            member.heard_at = now
+            return
+        try:
+            processor = self._acceptable(said, member)
+        except InputError as error:
+            self._refuse(said, str(error), now)
+            return
+        if member and self._is_second_machine(said, member, now):
+            self._refuse(said, "another machine has this name", now, namesake=True)
+        elif member and member.announcement.launcher_id == said.launcher_id:
+            self._update(member, said, processor, now)
+        elif not said.leaving:
+            self._admit(said, processor, now)
+
+    def hear_report(self, report: Report, now: float) -> None:
+        member = self.members.get(report.processor)
+        if member is None or not report.launcher_id:
+            return
+        if member.announcement.launcher_id != report.launcher_id:
+            refusal = self.refusals.get((report.processor, report.launcher_id))
+            if not (refusal and refusal.namesake and report.outranks(member.report)):
+                return
+            self._admit(refusal.namesake, announced_processor(refusal.namesake), now)
+            member = self.members[report.processor]
+        if member.report and member.report.version >= report.version:
+            return
+        if member.report is None:
+            self._note_return(member, report, now)
+        member.report = report
+        self.version += 1
+
+    def expire(self, now: float) -> None:
+        steady_since = now - _STEADY_AFTER * self._lost_after
+        for name, member in list(self.members.items()):
+            if member.announcement.leaving:
+                # Its tasks stay claimed until they have exited.
+                emptied = not (member.report and member.report.tasks)
+                if emptied or now - member.heard_at >= self._lost_after:
+                    self._remove(name)
+            elif now - member.heard_at >= self._lost_after:
+                self._remove(name)
+                if member.report:
+                    member.flapping = member.returned_at > steady_since
+                    self.lost[name] = member
+            elif member.processor.unsteady and member.returned_at <= steady_since:
+                member.processor = replace(member.processor, unsteady=False)
+                self.version += 1
+        self.lost = {name: m for name, m in self.lost.items() if m.heard_at > steady_since}
+        self.refusals = {key: each for key, each in self.refusals.items() if each.until > now}
+
+    def forgive(self, since: float, now: float) -> None:
+        """Do not hold against anyone a time in which this process was not listening."""
+        for member in self.members.values():
+            member.heard_at = min(now, member.heard_at + now - since)
+
+    def _acceptable(self, said: Announcement, member: Member | None) -> Processor:
+        processor = announced_processor(said)
+        if said.system_digest not in ("", self._digest):
+            raise InputError(
+                "its system file differs from the allocator's in tasks, links or messages"
+            )
+        namesake = self._name_of_token.get(ros_token(said.processor), said.processor)
+        if namesake != said.processor:
+            raise InputError(f"it would share a ROS namespace with {namesake}")
+        if member is None and len(self.members) + len(self._static) >= MAX_PROCESSORS:
+            raise InputError(f"the fleet is at its limit of {MAX_PROCESSORS} processors")
+        added = self._owns(processor) - (self._owns(member.processor) if member else 0)
+        if self._task_count + added > MAX_TASKS:
+            raise InputError(f"its tasks would take the fleet past its limit of {MAX_TASKS}")
+        return processor
+
+    def _is_second_machine(self, said: Announcement, member: Member, now: float) -> bool:
+        if now - member.heard_at >= replaceable_after(self._lost_after):
+            return False
+        if said.launcher_id != member.announcement.launcher_id:
+            return not member.announcement.leaving
+        return said == member.rival
+
+    def _update(self, member: Member, said: Announcement, processor: Processor, now: float) -> None:
+        if member.announcement.leaving and said.launcher_id:
+            return  # overtaken on the way
+        if not said.launcher_id:
+            before, changed_at = member.previous or (None, NEVER)
+            alternates = said == before and now - changed_at < self._lost_after
+            member.rival = member.announcement if alternates else None
+            member.previous = (member.announcement, now)
+        self._task_count += self._owns(processor) - self._owns(member.processor)
+        member.processor = replace(processor, unsteady=member.processor.unsteady)
+        member.announcement, member.heard_at = said, now
+        self.version += 1
+
+    def _admit(self, said: Announcement, processor: Processor, now: float) -> None:
+        if said.processor in self.members:
+            self._remove(said.processor)
+        self.members[said.processor] = Member(said, processor, now)
+        self._name_of_token[ros_token(said.processor)] = said.processor
+        self._task_count += self._owns(processor)
+        self.refusals.pop((said.processor, said.launcher_id), None)
+        self.version += 1
+
+    def _note_return(self, member: Member, report: Report, now: float) -> None:
+        before = self.lost.pop(report.processor, None)
+        # One that kept its peers was cut off from the allocator only, which restarted nothing.
+        if (
+            before
+            and before.announcement.launcher_id == report.launcher_id
+            and not report.has_peers
+        ):
+            member.returned_at = now
+            member.processor = replace(member.processor, unsteady=before.flapping)
+
+    def _remove(self, name: str) -> None:
+        self._task_count -= self._owns(self.members.pop(name).processor)
+        del self._name_of_token[ros_token(name)]
+        self.version += 1
+
+    def _refuse(self, said: Announcement, cause: str, now: float, namesake: bool = False) -> None:
+        key = (said.processor[:255], said.launcher_id[:255])
+        if key in self.refusals or len(self.refusals) < _MAX_REFUSALS:
+            self.refusals[key] = Refusal(cause, now + self._lost_after, said if namesake else None)
+
+    def _owns(self, processor: Processor) -> int:
+        return sum(self._tasks_per_tag[tag] for tag in processor.tags)

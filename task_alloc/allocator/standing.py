@@ -1,0 +1,97 @@
+"""The allocation in force, and what the next one starts from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from task_alloc.allocator.roster import Roster
+from task_alloc.model.names import instance_name, split_instance_name
+from task_alloc.model.result import Assignment, Result
+from task_alloc.model.system import Processor, System
+from task_alloc.protocol.digests import allocation_digest
+from task_alloc.protocol.messages import STOPPING, Report
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """All that a change to which calls for a new allocation."""
+
+    processors: tuple[Processor, ...]
+    banned: frozenset[Assignment]
+    launchers: frozenset[str]
+    announced: int
+
+    @classmethod
+    def of(cls, roster: Roster, system: System) -> "Fleet":
+        present = {name: each for name, each in roster.members.items() if each.present}
+        banned: set[Assignment] = set()
+        for name, member in present.items():
+            if report := member.report:
+                banned.update(Assignment(each.task, each.variant, name) for each in report.failed)
+                for host in report.unreachable:
+                    banned.update(_own_tasks_on(system, member.processor, host))
+        launchers = frozenset(name for name, each in present.items() if each.report)
+        return cls(roster.processors(), frozenset(banned), launchers, len(present))
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(each.name for each in self.processors)
+
+
+def _own_tasks_on(system: System, owner: Processor, host: str) -> Iterable[Assignment]:
+    for task in system.tasks:
+        if task.per in owner.tags:
+            for variant in task.variants:
+                yield Assignment(instance_name(owner.name, task.name), variant.name, host)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A published allocation."""
+
+    allocator: str
+    revision: int
+    result: Result
+    fleet: Fleet
+    published_at: float
+    ends_outage: bool
+
+    @cached_property
+    def digest(self) -> str:
+        return allocation_digest(self.fleet.processors, self.result.assignments)
+
+    def is_followed_by(self, report: Report) -> bool:
+        same = (report.allocator, report.revision) == (self.allocator, self.revision)
+        return same and not report.alone
+
+
+def reported_assignments(report: Report) -> list[Assignment]:
+    return [
+        Assignment(each.task, each.variant, report.processor)
+        for each in report.tasks
+        if each.state != STOPPING
+    ]
+
+
+def running_now(
+    standing: Standing | None, fleet: Fleet, reports: Mapping[str, Report]
+) -> tuple[Assignment, ...]:
+    """The standing allocation, corrected by the launchers that it does not speak for."""
+    running = {each.task: each for each in standing.result.assignments} if standing else {}
+    for name in sorted(fleet.launchers):
+        report = reports[name]
+        if standing and name in standing.fleet.launchers and not report.alone:
+            continue
+        for each in reported_assignments(report):
+            planned = running.get(each.task)
+            owned = split_instance_name(each.task)[0] == name
+            # Of two copies, keep the owner's, else the one that the fleet has been using.
+            if owned or planned is None or planned.processor not in fleet.names:
+                running[each.task] = each
+    return tuple(running.values())
+
+
+def parties(assignment: Assignment) -> set[str]:
+    """The task's host and its owner."""
+    owner, _ = split_instance_name(assignment.task)
+    return {assignment.processor, owner or assignment.processor}

@@ -1,0 +1,21 @@
+"""The executables' entry points. Each node is imported only once signals are handled."""
+
+from importlib import import_module
+
+from task_alloc.ros.session import run_program
+
+
+def _main(name: str, module: str) -> int:
+    return run_program(name, lambda stopping: import_module(f"task_alloc.{module}").run(stopping))
+
+
+def allocator() -> int:
+    return _main("allocator", "allocator.ros.node")
+
+
+def launcher() -> int:
+    return _main("launcher", "launcher.ros.node")
+
+
+def demo_task() -> int:
+    return _main("demo_task", "cli.ros.demo_task")

@@ -1,0 +1,1 @@
+"""Commands that are ROS nodes themselves."""

@@ -1,0 +1,1 @@
+"""Programs that watch or drive a fleet."""

@@ -1,0 +1,175 @@
+"""The launcher's logic: orders and peers' beats in, tasks run, reports and beats out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from task_alloc.launcher.following import Following
+from task_alloc.launcher.leases import Leases
+from task_alloc.launcher.steering import Steering
+from task_alloc.launcher.supervision import Copy, Goal, Supervisor
+from task_alloc.model.names import split_instance_name
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import Processor, System
+from task_alloc.protocol.announcements import announcement_of
+from task_alloc.protocol.digests import system_digest
+from task_alloc.protocol.messages import FAILED, Announcement, PeerBeat, Report, TaskState
+from task_alloc.protocol.timing import HURRIED_STOP, NEVER, TAKEOVER_MARGIN, beat_period
+
+# A report goes out with every beat for this long after a change, and otherwise this often.
+_REPORT_PERIOD = 1.0
+
+
+@dataclass
+class AgentOutput:
+    announcement: Announcement | None = None
+    report: Report | None = None
+    beats: list[tuple[str, PeerBeat]] = field(default_factory=list)
+
+
+class Agent:
+    def __init__(
+        self,
+        system: System,
+        processor: Processor,
+        *,
+        launcher_id: str,
+        spawn: Callable[[str, str], Copy],
+        lost_after: float,
+        stop_timeout: float,
+        started_at: float,
+    ) -> None:
+        self.processor = processor  # its tags, capacity and draining may be replaced
+        self.leaving = False
+        self.following = Following(launcher_id, lost_after)
+        self.leases = Leases(processor.name, launcher_id, lost_after)
+        self.steering = Steering(
+            system,
+            processor.name,
+            self.following,
+            self.leases,
+            lost_after=lost_after,
+            started_at=started_at,
+        )
+        self.supervisor = Supervisor(
+            spawn, lambda task, variant: system.variant_of(task, variant).needs, stop_timeout
+        )
+        self.report = Report(processor=processor.name, launcher_id=launcher_id)
+        self.changed_at = started_at
+        self.next_beat = NEVER
+        self._digest = system_digest(system)
+        self._period = beat_period(lost_after)
+        # By then any lease that an earlier run of this launcher granted has run out.
+        self._sole_owner_at = started_at + lost_after + TAKEOVER_MARGIN
+        self._announcement: Announcement | None = None
+        self._reported_at = NEVER
+
+    @property
+    def finished(self) -> bool:
+        return self.leaving and not self.supervisor.alive
+
+    def step(self, now: float) -> AgentOutput:
+        self.following.expire(now)
+        self.supervisor.observe(now)
+        self.steering.step(self.processor, self._failed(), now)
+        lent = {} if self.leaving else self.steering.lent(self.steering.plan)
+        self.leases.lend(lent, self.supervisor.alive, now)
+        goal = self._goal(now)
+        self.supervisor.pursue(goal, now)
+
+        due = now >= self.next_beat
+        if due:
+            self.next_beat = now + self._period
+        output = AgentOutput(self._due_announcement(due, now), self._due_report(due, now))
+        if not self.following.orders.stand_down:
+            output.beats = list(
+                self.leases.beats(
+                    now,
+                    due=due,
+                    needed=self.steering.needed_peers(),
+                    wanted=goal.variants,
+                    alive=self.supervisor.alive,
+                    hurry=self.steering.alone,
+                    leaving=self.leaving,
+                )
+            )
+        return output
+
+    def _failed(self) -> tuple[Assignment, ...]:
+        return tuple(Assignment(*each, self.processor.name) for each in self.supervisor.failed)
+
+    def _goal(self, now: float) -> Goal:
+        name, plan, leases = self.processor.name, self.steering.plan, self.leases
+        mine = (each for each in plan.assignments if each.processor == name and not self.leaving)
+        variants = {each.task: each.variant for each in mine}
+        # Without an allocator to lift a hold, leases alone guard the tasks that have them.
+        trust_leases = now >= self._sole_owner_at and not self.following.is_current(now)
+        held, barred = {}, {}
+        for task in variants:
+            own, lender = split_instance_name(task)[0] == name, self.steering.lender(task)
+            if lender and not leases.may_run(task, now):
+                barred[task] = f"for a lease from {lender}"
+            elif host := leases.lent_to(task, now):
+                held[task] = f"for the copy on {host} to exit"
+            elif own and self.steering.alone:
+                if now < self._sole_owner_at:
+                    held[task] = "for any copy from before this launcher started to exit"
+            elif task in plan.held and not (trust_leases and (own or lender)):
+                held[task] = "for the old copy to exit"
+        hurried, kill_at = set(), {}
+        for task in {*variants, *self.supervisor.alive}:
+            end = leases.ends_at(task)
+            if end is not None:
+                kill_at[task] = end + HURRIED_STOP
+            expired = end is not None and now >= end
+            if expired or leases.recalled_in_a_hurry(task):
+                hurried.add(task)
+        if self.steering.hurry and not self.leaving:
+            hurried.update(self.supervisor.alive)
+        return Goal(
+            variants=variants,
+            capacity=self.processor.capacity,
+            held=held,
+            barred=barred,
+            hurried=hurried,
+            kill_at=kill_at,
+        )
+
+    def _due_announcement(self, due: bool, now: float) -> Announcement | None:
+        announcement = replace(
+            announcement_of(self.processor),
+            leaving=self.leaving,
+            launcher_id=self.report.launcher_id,
+            system_digest=self._digest,
+            following=self.following.leader,
+        )
+        if announcement != self._announcement:
+            self._announcement, self.changed_at = announcement, now
+            return announcement
+        return announcement if due else None
+
+    def _due_report(self, due: bool, now: float) -> Report | None:
+        plan = self.steering.plan
+        report = replace(
+            self.report,
+            serial=self.following.orders.serial,
+            allocator=plan.allocator,
+            revision=plan.revision,
+            digest=plan.digest,
+            fleet_size=plan.fleet_size,
+            alone=self.steering.alone,
+            has_peers=any(self.leases.answers(name, now) for name in self.steering.partners()),
+            tasks=self.supervisor.states(),
+            failed=tuple(
+                TaskState(*key, FAILED, cause) for key, cause in self.supervisor.failed.items()
+            ),
+            unreachable=tuple(sorted(self.steering.unreachable)),
+        )
+        if report != self.report:
+            self.report, self.changed_at = replace(report, version=report.version + 1), now
+        elif not due:
+            return None
+        unsettled = now - self.changed_at < _REPORT_PERIOD or not self.following.is_current(now)
+        if not unsettled and now - self._reported_at < _REPORT_PERIOD:
+            return None
+        self._reported_at = now
+        return self.report

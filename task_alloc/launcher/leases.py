@@ -1,0 +1,187 @@
+"""Leases between a task's owner and its host, which keep it to one copy with no allocator.
+
+The host may run the task only until `lease` seconds after it sent the stamp that the grant
+echoes. The owner heard that stamp later than it was sent, so it knows when the lease has run out
+although the two share no clock and messages may be late.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from task_alloc.model.names import split_instance_name
+from task_alloc.protocol.messages import PeerBeat
+from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, replaceable_after
+
+
+@dataclass
+class _Peer:
+    since: float
+    beat: PeerBeat | None = None
+    heard_at: float = NEVER
+    answered_at: float = NEVER  # when the last beat that it has echoed was sent
+    sent: PeerBeat | None = None  # without its stamps
+
+
+@dataclass
+class _Grant:
+    host: str
+    launcher_id: str
+    renewed_at: float
+    withdrawn_at: float | None = None
+
+
+class Leases:
+    def __init__(self, name: str, launcher_id: str, lost_after: float) -> None:
+        self._name = name
+        self._launcher_id = launcher_id
+        self._lost_after = lost_after
+        self._peers: dict[str, _Peer] = {}
+        self._grants: dict[str, _Grant] = {}  # own tasks that may be running elsewhere
+        self._ends: dict[str, float] = {}  # of the leases on other owners' tasks
+
+    @property
+    def peers(self) -> Collection[str]:
+        return self._peers.keys()
+
+    def hear(self, beat: PeerBeat, now: float) -> None:
+        peer = self._peers.setdefault(beat.sender, _Peer(now))
+        if peer.beat and peer.beat.launcher_id == beat.launcher_id:
+            if beat.stamp <= peer.beat.stamp:
+                return
+        elif peer.beat and not peer.beat.leaving:
+            if now - peer.heard_at < replaceable_after(self._lost_after):
+                return
+            peer.answered_at = NEVER
+        peer.beat, peer.heard_at = beat, now
+        if beat.echo_id == self._launcher_id and beat.echo <= now:
+            peer.answered_at = beat.echo
+            for task in beat.granted:
+                if split_instance_name(task)[0] == beat.sender:
+                    self._ends[task] = beat.echo + min(beat.lease, self._lost_after)
+
+    def silence(self, name: str, now: float) -> float:
+        """Return for how long the peer has failed to answer, since it was first needed."""
+        peer = self._peers.get(name)
+        return now - max(peer.since, peer.answered_at) if peer else 0.0
+
+    def answers(self, name: str, now: float) -> bool:
+        peer = self._peers.get(name)
+        if peer is None or peer.beat is None or peer.beat.leaving:
+            return False
+        return now - peer.answered_at < self._lost_after
+
+    def serves(self, host: str, task: str, now: float) -> bool:
+        """Whether the host is in touch, and runs this launcher's task or means to."""
+        beat = self._last_beat(host)
+        return beat is not None and self.answers(host, now) and task in beat.wanted
+
+    def lent_to(self, task: str, now: float) -> str | None:
+        """Return the host that may still be running this launcher's own task."""
+        if grant := self._grants.get(task):
+            return grant.host
+        # An earlier run of this launcher may have granted it.
+        for name, peer in self._peers.items():
+            if peer.beat and task in peer.beat.alive and now - peer.heard_at < self._lost_after:
+                return name
+        return None
+
+    def may_run(self, task: str, now: float) -> bool:
+        beat = self._last_beat(split_instance_name(task)[0])
+        return beat is not None and task in beat.granted and now < self._ends.get(task, NEVER)
+
+    def ends_at(self, task: str) -> float | None:
+        return self._ends.get(task)
+
+    def recalled_in_a_hurry(self, task: str) -> bool:
+        beat = self._last_beat(split_instance_name(task)[0])
+        return beat is not None and beat.hurry and task not in beat.granted
+
+    def lend(self, hosts: Mapping[str, str], alive: Collection[str], now: float) -> None:
+        """Move the grants towards `hosts`, each only once its last copy has surely exited."""
+        for task, grant in list(self._grants.items()):
+            beat = self._last_beat(grant.host)
+            if beat and (hosts.get(task), beat.launcher_id) == (grant.host, grant.launcher_id):
+                grant.withdrawn_at = None
+            elif grant.withdrawn_at is None:
+                grant.withdrawn_at = now
+            if self._is_released(task, grant, now):
+                del self._grants[task]
+        for task, host in hosts.items():
+            beat = self._last_beat(host)
+            free = (
+                task not in self._grants
+                and task not in alive
+                and self.lent_to(task, now) in (None, host)
+            )
+            if free and beat and self.answers(host, now):
+                self._grants[task] = _Grant(host, beat.launcher_id, self._peers[host].heard_at)
+        self._ends = {task: end for task, end in self._ends.items() if task in alive or now < end}
+
+    def beats(
+        self,
+        now: float,
+        *,
+        due: bool,
+        needed: Iterable[str],
+        wanted: Iterable[str],
+        alive: Iterable[str],
+        hurry: bool,
+        leaving: bool,
+    ) -> Iterator[tuple[str, PeerBeat]]:
+        """Yield a beat for each peer if one is due, else for those that have news to hear."""
+        wanted_by, alive_by = _by_owner(wanted), _by_owner(alive)
+        asked = {*needed, *(grant.host for grant in self._grants.values())} - {self._name}
+        for name in asked - self._peers.keys():
+            self._peers[name] = _Peer(now)
+        for name, peer in list(self._peers.items()):
+            heard = peer.beat if now - peer.heard_at < self._lost_after else None
+            if name not in asked:
+                peer.since = now
+                if heard is None:
+                    del self._peers[name]
+                if not (heard and heard.asking):
+                    continue
+            beat = PeerBeat(
+                sender=self._name,
+                launcher_id=self._launcher_id,
+                echo_id=peer.beat.launcher_id if peer.beat else "",
+                lease=self._lost_after,
+                granted=self._renew(name, peer),
+                wanted=tuple(wanted_by[name]),
+                alive=tuple(alive_by[name]),
+                asking=name in asked,
+                hurry=hurry,
+                leaving=leaving,
+            )
+            if due or beat != peer.sent:
+                peer.sent = beat
+                yield name, replace(beat, stamp=now, echo=peer.beat.stamp if peer.beat else 0.0)
+
+    def _last_beat(self, name: str | None) -> PeerBeat | None:
+        peer = self._peers.get(name or "")
+        return peer.beat if peer else None
+
+    def _renew(self, host: str, peer: _Peer) -> tuple[str, ...]:
+        granted = []
+        for task, grant in self._grants.items():
+            if grant.host == host and grant.withdrawn_at is None:
+                grant.renewed_at = peer.heard_at
+                granted.append(task)
+        return tuple(granted)
+
+    def _is_released(self, task: str, grant: _Grant, now: float) -> bool:
+        if now >= grant.renewed_at + self._lost_after + TAKEOVER_MARGIN:
+            return True
+        peer = self._peers[grant.host]
+        if peer.beat is None or peer.beat.launcher_id != grant.launcher_id:
+            return False
+        knows = grant.withdrawn_at is not None and peer.answered_at > grant.withdrawn_at
+        return task not in peer.beat.alive and (knows or peer.beat.leaving)
+
+
+def _by_owner(tasks: Iterable[str]) -> Mapping[str | None, list[str]]:
+    by_owner = defaultdict(list)
+    for task in sorted(tasks):
+        by_owner[split_instance_name(task)[0]].append(task)
+    return by_owner

@@ -1,0 +1,1 @@
+"""The launcher's ROS edge: messages in and out, and the tasks' own nodes."""

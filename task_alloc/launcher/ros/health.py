@@ -1,0 +1,46 @@
+"""A launcher's state, and each of its tasks', as diagnostics."""
+
+from collections.abc import Mapping
+
+from task_alloc.launcher.agent import Agent
+from task_alloc.protocol import messages
+from task_alloc.ros.diagnostics import ERROR, OK, WARN, Health
+
+_LEVELS = {messages.RESTARTING: WARN, messages.FAILED: ERROR}
+
+
+def launcher_health(
+    agent: Agent, figures: Mapping[str, Mapping[str, object]], now: float
+) -> list[Health]:
+    report = agent.report
+    values: dict[str, object] = {"revision": report.revision, "drain": agent.processor.draining}
+    healths = {"launcher": Health("launcher", *_headline(agent, now), values)}
+    # Of an old copy and the one that waits for it, show the old one.
+    for each in sorted(report.tasks, key=lambda each: each.state == messages.STOPPING):
+        message = f"{each.state} ({each.variant}){': ' if each.detail else ''}{each.detail}"
+        values = {"variant": each.variant, "state": each.state, **figures.get(each.task, {})}
+        healths[f"/{each.task}"] = Health(each.task, _LEVELS.get(each.state, OK), message, values)
+    for each in report.failed:
+        if each not in report.tasks:
+            name = f"{each.task} ({each.variant})"
+            healths[f"!{name}"] = Health(name, ERROR, f"given up on here: {each.detail}", {})
+    return list(healths.values())
+
+
+def _headline(agent: Agent, now: float) -> tuple[bytes, str]:
+    steering = agent.steering
+    if agent.leaving:
+        return OK, "leaving"
+    if refusal := agent.following.orders.refusal:
+        return ERROR, f"the allocator refuses this launcher: {refusal}"
+    if steering.fault:
+        return ERROR, f"{steering.fault}; nothing in it is started"
+    if steering.unreachable:
+        return WARN, f"no answer from {', '.join(steering.unreachable)}"
+    if steering.alone:
+        return WARN, "outage: running its own tasks by itself"
+    if not steering.plan.planned:
+        return OK, "waiting for an allocation"
+    if steering.plan.allocator and not agent.following.in_reach(now):
+        return WARN, f"no allocator in reach; keeping revision {steering.plan.revision}"
+    return OK, f"following revision {steering.plan.revision}"

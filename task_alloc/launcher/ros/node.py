@@ -1,0 +1,166 @@
+"""The launcher node."""
+
+import secrets
+import threading
+import time
+from functools import partial
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from task_alloc.launcher.agent import Agent
+from task_alloc.launcher.ros import metering
+from task_alloc.launcher.ros.copies import TaskCopy
+from task_alloc.launcher.ros.health import launcher_health
+from task_alloc.launcher.ros.settings import (
+    create_launcher_node,
+    declare_processor,
+    read_processor,
+)
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import Processor
+from task_alloc.msg import Allocation
+from task_alloc.processes.usage import process_started_at
+from task_alloc.protocol.messages import (
+    RUNNING,
+    Announcement,
+    Heartbeat,
+    Load,
+    Orders,
+    PeerBeat,
+    Report,
+)
+from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, DEFAULT_STOP_TIMEOUT, NEVER
+from task_alloc.ros import diagnostics, settings, topics
+from task_alloc.ros.addresses import AddressWatch, restart_process
+from task_alloc.ros.conversions import from_ros
+from task_alloc.ros.topics import Inbox, Outbox
+
+# The loop turns once a beat when idle, and this often for a while after any change.
+_BUSY_TICK, _BUSY_FOR = 0.02, 1.5
+
+
+class Launcher:
+    def __init__(self, node: Node, name: str, given: settings.Values) -> None:
+        self._node = node
+        self._name = name
+        self._system = settings.declare_system(node)
+        meaning = "Seconds of silence after which an allocator or another launcher is lost."
+        lost_after = settings.declare_seconds(node, "lost_after", DEFAULT_LOST_AFTER, meaning)
+        meaning = "Seconds from asking a task to stop to killing it."
+        stop_timeout = settings.declare_seconds(node, "stop_timeout", DEFAULT_STOP_TIMEOUT, meaning)
+        declare_processor(node, self._system, name, given)
+        self.agent = Agent(
+            self._system,
+            Processor(name=name),
+            launcher_id=secrets.token_hex(8),
+            spawn=self._spawn,
+            lost_after=lost_after,
+            stop_timeout=stop_timeout,
+            started_at=process_started_at(),
+        )
+        settings.follow_changes(node, partial(read_processor, name), self._use_processor)
+        settings.refuse_misspelt(node, given)
+
+        self._heartbeats = Inbox(node, Heartbeat, depth=64)
+        self._orders = Inbox(node, Orders, depth=16, processor=name)
+        self._beats = Inbox(node, PeerBeat, depth=2048, processor=name)
+        self._outbox = Outbox(node, Announcement, Report, Load)
+        self._allocations: Any = None
+        self._wake = node.create_guard_condition(lambda: None)
+        self._copies: dict[str, TaskCopy] = {}
+        self._metering = metering.Metering(node, name)
+        self._diagnostics = diagnostics.Diagnostics(node, name)
+        self._measured_at = self._diagnosed_at = NEVER
+
+    def tick(self) -> float:
+        """Do what is due, and return how long there is until more may be."""
+        agent = self.agent
+        heartbeats, orders, beats = self._heartbeats.take(), self._orders.take(), self._beats.take()
+        now = time.monotonic()  # after the reading: a lease counts on nothing being heard early
+        for heartbeat in heartbeats:
+            agent.following.hear_heartbeat(heartbeat, now)
+        for each in orders:
+            agent.following.hear_orders(each, now)
+        for beat in beats:
+            agent.leases.hear(beat, now)
+        output = agent.step(now)
+        for message in filter(None, (output.announcement, output.report)):
+            self._outbox.send(message)
+        for peer, beat in output.beats:
+            self._outbox.send(beat, peer)
+        self._outbox.keep_only(agent.leases.peers)
+        self._listen_for_allocations(not agent.following.leader)
+        self._review(now)
+        busy = now - agent.changed_at < _BUSY_FOR or agent.leaving
+        return max(0.0, min(agent.next_beat - time.monotonic(), _BUSY_TICK if busy else 1.0))
+
+    def _use_processor(self, processor: Processor) -> None:
+        self.agent.processor = processor
+
+    def _spawn(self, task: str, variant: str) -> TaskCopy:
+        self._copies[task] = TaskCopy(
+            self._node,
+            self._system,
+            task=task,
+            variant=variant,
+            processor=self._name,
+            on_exit=self._wake_up,
+        )
+        return self._copies[task]
+
+    def _wake_up(self) -> None:
+        if not self.agent.leaving:  # by then the loop is brisk, and the node about to go
+            self._wake.trigger()
+
+    def _listen_for_allocations(self, listen: bool) -> None:
+        """An allocator sends each launcher its own part; the whole is large in a large fleet."""
+        if listen and self._allocations is None:
+            self._allocations = self._node.create_subscription(
+                Allocation, topics.ALLOCATION, self._on_allocation, topics.LATCHED
+            )
+        elif not listen and self._allocations is not None:
+            self._node.destroy_subscription(self._allocations)
+            self._allocations = None
+
+    def _on_allocation(self, allocation: Any) -> None:
+        if not allocation.allocator:  # published by hand
+            assignments = tuple(from_ros(each, Assignment) for each in allocation.assignments)
+            self.agent.steering.offer(
+                Orders(revision=allocation.revision, planned=True, assignments=assignments)
+            )
+
+    def _review(self, now: float) -> None:
+        self._copies = {task: copy for task, copy in self._copies.items() if not copy.exited}
+        is_namesake = self.agent.following.orders.stand_down
+        if now - self._measured_at >= metering.PERIOD and not is_namesake:
+            self._measured_at = now
+            running = {each.task for each in self.agent.report.tasks if each.state == RUNNING}
+            self._outbox.send(self._metering.sample(self._copies, running, now))
+        else:
+            self._metering.collect(self._copies.values())
+        if self.agent.changed_at == now or now - self._diagnosed_at >= diagnostics.PERIOD:
+            self._diagnosed_at = now
+            healths = launcher_health(self.agent, self._metering.figures, now)
+            self._diagnostics.log_changes(healths)
+            self._diagnostics.publish(healths)
+
+
+def run(stopping: threading.Event) -> None:
+    addresses = AddressWatch()
+    node, name, given = create_launcher_node()
+    try:
+        launcher = Launcher(node, name, given)
+        agent, executor = launcher.agent, SingleThreadedExecutor()
+        executor.add_node(node)
+        while not agent.finished:
+            # Its tasks are as deaf to a new network as it is, so they restart with it.
+            agent.leaving |= stopping.is_set() or addresses.needs_restart(
+                hears_the_fleet=bool(agent.following.leader), now=time.monotonic()
+            )
+            executor.spin_once(timeout_sec=launcher.tick())
+    finally:
+        node.destroy_node()
+    if not stopping.is_set():
+        restart_process()

@@ -1,0 +1,79 @@
+"""The rate and bandwidth of a topic of any type."""
+
+import time
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from rclpy.node import Node
+
+from task_alloc.ros.topics import PolledSubscription
+
+_DEPTH = 256
+
+
+class Throughput(NamedTuple):
+    rate: float  # Hz
+    bandwidth: float  # kB/s
+
+
+class RateMeter:
+    """Call `collect` several times a second."""
+
+    def __init__(self, node: Node, topic: str) -> None:
+        self.topic = topic
+        self.fault = ""
+        self._node = node
+        self._subscription: PolledSubscription | None = None
+        self._count = self._bytes = 0
+        self._since = self._last = 0.0  # the arrival before the counted ones, and the last one
+        self._rate = self._size = 0.0
+
+    @property
+    def has_heard(self) -> bool:
+        return bool(self._last)
+
+    def collect(self) -> None:
+        if self._subscription is None:
+            self._subscribe()
+            return
+        taken = list(self._subscription.take())
+        if not taken:
+            return
+        # Arrival times are on the wall clock, so only their distance from the present is used.
+        age = (time.time_ns() - taken[-1][1]["received_timestamp"]) / 1e9
+        arrived = time.monotonic() - (age if 0 <= age < 1 else 0)
+        if self._last:
+            self._count += len(taken)
+            self._bytes += sum(len(data) for data, _ in taken)
+        else:
+            self._since = arrived
+        self._last = arrived
+
+    def sample(self, now: float) -> Throughput:
+        """Return the throughput since the last sample. Silence makes it fade."""
+        if self._count and self._last > self._since:
+            self._rate = self._count / (self._last - self._since)
+            self._size = self._bytes / self._count
+            self._count, self._bytes, self._since = 0, 0, self._last
+        # A period and a half without a message is more than jitter.
+        rate = min(self._rate, 1.5 / max(now - self._last, 1e-9))
+        return Throughput(rate, rate * self._size / 1000)
+
+    def close(self) -> None:
+        if self._subscription:
+            self._subscription.close()
+
+    def _subscribe(self) -> None:
+        if self.fault:
+            return
+        try:
+            if publishers := self._node.get_publishers_info_by_topic(self.topic):
+                ros_type = _message_class(publishers[0].topic_type)
+                self._subscription = PolledSubscription(self._node, ros_type, self.topic, _DEPTH)
+        except Exception as error:  # a bad name, or a type that is not installed
+            self.fault = f"cannot measure {self.topic}: {error}"
+
+
+def _message_class(name: str) -> Any:
+    module, _, kind = name.rpartition("/")
+    return getattr(import_module(module.replace("/", ".")), kind)

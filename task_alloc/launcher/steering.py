@@ -1,0 +1,154 @@
+"""Which plan a launcher acts on: the allocator's orders, the last ones, or the outage rule."""
+
+from collections.abc import Collection
+
+from task_alloc.launcher.following import Following
+from task_alloc.launcher.leases import Leases
+from task_alloc.launcher.outage import outage_assignments
+from task_alloc.model.names import selector_name_fault, split_instance_name
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import Processor, System
+from task_alloc.protocol.messages import Orders
+
+# A host that does not answer is tried again after this long.
+_RETRY_HOST_AFTER = 60.0
+
+
+class Steering:
+    def __init__(
+        self,
+        system: System,
+        name: str,
+        following: Following,
+        leases: Leases,
+        *,
+        lost_after: float,
+        started_at: float,
+    ) -> None:
+        self.plan = Orders()
+        self.alone = False
+        self.hurry = False  # stops under this plan are on an outage's or a heal's clock
+        self.fault = ""  # why the latest orders are not acted on
+        self.unreachable: dict[str, float] = {}  # hosts, and when each was given up on
+        self._system = system
+        self._name = name
+        self._following = following
+        self._leases = leases
+        self._lost_after = lost_after
+        self._started_at = started_at
+        self._offered = Orders()
+        self._outage_inputs: object = None
+
+    def lent(self, orders: Orders) -> dict[str, str]:
+        """Return this launcher's own tasks that other launchers host, with their hosts."""
+        return {
+            each.task: each.processor
+            for each in orders.assignments
+            if each.processor != self._name
+            and each.processor in orders.launchers
+            and split_instance_name(each.task)[0] == self._name
+        }
+
+    def lender(self, task: str) -> str | None:
+        """Return the other launcher whose lease a task needs here."""
+        owner, _ = split_instance_name(task)
+        return owner if owner != self._name and owner in self.plan.launchers else None
+
+    def partners(self) -> set[str]:
+        """The launchers that the plan shares tasks with."""
+        guests = (self.lender(a.task) for a in self.plan.assignments if a.processor == self._name)
+        return {*self.lent(self.plan).values(), *filter(None, guests)}
+
+    def needed_peers(self) -> set[str]:
+        return {*self.partners(), *self.lent(self._offered).values(), *self.unreachable}
+
+    def offer(self, orders: Orders) -> None:
+        """Act on these orders as soon as their hosts answer, unless they name the unknown."""
+        if orders is not self._offered:
+            self.fault = next(filter(None, map(self._unknown, orders.assignments)), "")
+            self._offered = Orders() if self.fault else orders
+
+    def step(self, processor: Processor, failed: Collection[Assignment], now: float) -> None:
+        following = self._following
+        if following.orders.stand_down:
+            self.plan, self._offered, self.alone, self.hurry = Orders(), Orders(), False, True
+            return
+        if following.is_current(now):
+            self.offer(following.orders)
+        elif self._offered.allocator:
+            self._offered = Orders()
+        self._review_hosts(now)
+        if self._offered.planned and self._offered is not self.plan and self._hosts_answer(now):
+            if self.alone or self._offered.revision != self.plan.revision:
+                self.hurry = self.alone or self._offered.hurry
+            self.plan, self.alone = self._offered, False
+        if self.alone or self._is_stranded(now):
+            self._go_alone(processor, failed, now)
+
+    def _unknown(self, each: Assignment) -> str:
+        owner, name = split_instance_name(each.task)
+        task = self._system.task_named.get(name)
+        if task is None or (owner is None) != (task.per is None):
+            return f"the allocation names the unknown task {each.task[:80]!r}"
+        if owner is not None and selector_name_fault(owner):
+            return f"the allocation names the impossible owner {owner[:80]!r}"
+        if each.variant not in task.variant_index:
+            return f"the allocation names the unknown variant {each.variant[:80]!r} of {name}"
+        return ""
+
+    def _review_hosts(self, now: float) -> None:
+        # By twice lost_after the allocator would have dropped a host that it cannot hear either.
+        for host in self.lent(self._offered).values():
+            if self._leases.silence(host, now) >= 2 * self._lost_after:
+                self.unreachable.setdefault(host, now)
+        self.unreachable = {
+            host: since
+            for host, since in self.unreachable.items()
+            if now - since < _RETRY_HOST_AFTER and not self._leases.answers(host, now)
+        }
+
+    def _hosts_answer(self, now: float) -> bool:
+        """Give up no working task for a host that has not been heard from."""
+        trusted = set() if self.alone else set(self.lent(self.plan).values())
+        hosts = set(self.lent(self._offered).values()) - trusted
+        return all(self._leases.answers(host, now) for host in hosts)
+
+    def _is_stranded(self, now: float) -> bool:
+        lent = self.lent(self.plan)
+        if self._following.in_reach(now) and not self.fault:
+            hosts = lent.values() if self.plan.planned else self.unreachable
+            return any(host in self.unreachable for host in hosts)
+        if not self.plan.planned:
+            return now - self._started_at >= self._lost_after
+        if not all(self._leases.serves(host, task, now) for task, host in lent.items()):
+            return True
+        # Only the allocator is gone if any partner still answers, and then nothing restarts.
+        partners = self.partners()
+        return bool(partners) and all(
+            self._leases.silence(name, now) >= self._lost_after for name in partners
+        )
+
+    def _go_alone(self, processor: Processor, failed: Collection[Assignment], now: float) -> None:
+        lent = self.lent(self.plan)
+
+        def works(each: Assignment) -> bool:
+            if each.processor != self._name:
+                return each.task in lent and self._leases.serves(each.processor, each.task, now)
+            return not self.lender(each.task) or self._leases.may_run(each.task, now)
+
+        working = tuple(filter(works, self.plan.assignments))
+        inputs = (processor, frozenset(failed))
+        if self.alone and inputs == self._outage_inputs and working == self.plan.assignments:
+            return
+        assignments = outage_assignments(
+            self._system, processor, still_working=working, failed=failed
+        )
+        self.plan = Orders(
+            revision=self.plan.revision,
+            assignments=assignments,
+            held=self.plan.held,
+            launchers=self.plan.launchers,
+        )
+        self.alone, self.hurry, self._outage_inputs = True, True, inputs
+        if not self._offered.allocator:
+            self._offered = Orders()

@@ -1,1 +1,0 @@
-"""The ROS 2 edge. Nothing outside this package imports rclpy."""

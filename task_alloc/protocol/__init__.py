@@ -1,0 +1,1 @@
+"""What allocators and launchers tell each other, and its timings."""

@@ -1,0 +1,65 @@
+"""What the launch files share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from task_alloc.files.node_parameters import parameter_arguments
+from task_alloc.model.system import CPU
+from task_alloc.protocol.timing import DEFAULT_STOP_TIMEOUT
+
+
+class Argument(NamedTuple):
+    name: str
+    default: str
+    description: str
+
+
+SYSTEM = Argument("system", "", "The system file. Empty: the shipped case study.")
+NAMESPACE = Argument("namespace", "", "A namespace that keeps this fleet apart from others.")
+
+_TEXTS = ("system", "processor", "tags", "solver")
+
+
+def described_node(executable: str, arguments: Sequence[Argument]) -> list[Any]:
+    """Return the actions that declare the arguments and start a node with them."""
+
+    def start(context: Any) -> list[Any]:
+        given = context.launch_configurations
+        return [fleet_node(executable, {each.name: given[each.name] for each in arguments})]
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, description in arguments
+    ]
+    return [*declarations, OpaqueFunction(function=start)]
+
+
+def fleet_node(executable: str, arguments: Mapping[str, str]) -> Any:
+    """Empty arguments are left to the node's defaults. The node checks the others."""
+    texts = {name: text for name, text in arguments.items() if text}
+    namespace = texts.pop("namespace", None)
+    for entry in filter(None, texts.pop("capacity", "").split(",")):
+        resource, _, amount = entry.rpartition("=")
+        texts[f"capacity.{resource.strip() or CPU}"] = amount
+    values = {name: text if name in _TEXTS else _typed(text) for name, text in texts.items()}
+    stop_timeout = values.get("stop_timeout")
+    patience = stop_timeout if isinstance(stop_timeout, float) else DEFAULT_STOP_TIMEOUT
+    return Node(
+        package="task_alloc",
+        executable=executable,
+        namespace=namespace,
+        # Not `parameters`, which would turn a host called 1e3 into a number.
+        ros_arguments=parameter_arguments(values),
+        output="screen",
+        sigterm_timeout=str(patience + 2),
+    )
+
+
+def _typed(text: str) -> bool | float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return {"true": True, "false": False}.get(text.lower(), text)

@@ -1,0 +1,137 @@
+"""The fleet's topics, and cheap ways to read and write many small messages on them."""
+
+import hashlib
+import time
+from collections.abc import Container, Iterator
+from typing import Any, Generic, TypeVar
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from task_alloc.protocol import messages
+from task_alloc.ros.conversions import ROS_TYPES, from_ros, to_ros
+
+CAPACITY = "task_alloc/capacity"
+ALLOCATION = "task_alloc/allocation"
+STATUS = "task_alloc/status"
+COMPUTE_ALLOCATION = "task_alloc/compute_allocation"
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_INTERNAL = {
+    messages.Heartbeat: "heartbeat",
+    messages.Load: "load",
+    messages.Orders: "orders",
+    messages.PeerBeat: "peer",
+    messages.Report: "report",
+}
+_REMEMBER_FOR = 3.0
+
+Plain = TypeVar("Plain")
+
+
+def best_effort(depth: int) -> Any:
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def topic_name(node: Node, kind: type, processor: str | None = None) -> str:
+    """Internal topics are hidden ones below `capacity`, so they follow when that is remapped."""
+    if kind is messages.Announcement:
+        return CAPACITY
+    topic = f"{node.resolve_topic_name(CAPACITY)}/_{_INTERNAL[kind]}"
+    if processor is None:
+        return topic
+    return f"{topic}_{hashlib.sha256(processor.encode()).hexdigest()[:16]}"
+
+
+class _NeverExecuted(ReentrantCallbackGroup):
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+class PolledSubscription:
+    """Read when its owner asks: a turn of the executor costs many times what a message does."""
+
+    def __init__(self, node: Node, ros_type: Any, topic: str, depth: int) -> None:
+        self._node = node
+        self._depth = depth
+        self._subscription = node.create_subscription(
+            ros_type,
+            topic,
+            lambda _: None,
+            best_effort(depth),
+            callback_group=_NeverExecuted(),
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )
+
+    def take(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
+        """Yield the waiting messages, still serialised, each with its information."""
+        handle = self._subscription.handle
+        for _ in range(self._depth):  # a flood must not keep the caller here
+            with handle:
+                taken = handle.take_message(self._subscription.msg_type, True)
+            if taken is None:
+                return
+            yield taken
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self._subscription)
+
+
+class Inbox(Generic[Plain]):
+    def __init__(
+        self, node: Node, kind: type[Plain], *, depth: int, processor: str | None = None
+    ) -> None:
+        self._kind = kind
+        self._source = PolledSubscription(
+            node, ROS_TYPES[kind], topic_name(node, kind, processor), depth
+        )
+        # Most messages repeat one heard a moment ago, and need no decoding.
+        self._recent: dict[bytes, Plain] = {}
+        self._older: dict[bytes, Plain] = {}
+        self._aged_at = time.monotonic()
+
+    def take(self) -> list[Plain]:
+        if time.monotonic() - self._aged_at > _REMEMBER_FOR:
+            self._older, self._recent, self._aged_at = self._recent, {}, time.monotonic()
+        return [self._decoded(data) for data, _ in self._source.take()]
+
+    def _decoded(self, data: bytes) -> Plain:
+        plain = self._recent.get(data) or self._older.get(data)
+        if plain is None:
+            plain = from_ros(deserialize_message(data, ROS_TYPES[self._kind]), self._kind)
+        self._recent[data] = plain
+        return plain
+
+
+class Outbox:
+    """Sends each dataclass on its topic: everyone's, or one processor's."""
+
+    def __init__(self, node: Node, *broadcast: type) -> None:
+        self._node = node
+        self._publishers: dict[tuple[type, str | None], Any] = {}
+        self._last: dict[type, tuple[object, Any]] = {}
+        for kind in broadcast:
+            self._publisher(kind, None)  # early, so that discovery is done when it is needed
+
+    def send(self, plain: object, to: str | None = None) -> None:
+        kind = type(plain)
+        if kind not in self._last or self._last[kind][0] != plain:
+            self._last[kind] = (plain, to_ros(plain))
+        self._publisher(kind, to).publish(self._last[kind][1])
+
+    def keep_only(self, processors: Container[str]) -> None:
+        for key in [key for key in self._publishers if key[1] and key[1] not in processors]:
+            self._node.destroy_publisher(self._publishers.pop(key))
+
+    def _publisher(self, kind: type, to: str | None) -> Any:
+        if (kind, to) not in self._publishers:
+            self._publishers[kind, to] = self._node.create_publisher(
+                ROS_TYPES[kind],
+                topic_name(self._node, kind, to),
+                best_effort(8),
+                event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
+            )
+        return self._publishers[kind, to]

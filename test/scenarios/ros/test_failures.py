@@ -1,0 +1,112 @@
+"""Machines and allocators die, hang, clash and keep bad time."""
+
+import signal
+from pathlib import Path
+
+import pytest
+
+from support.live_fleet import ALONE, BOTH_OFFLOADED, OFFLOADED, ROBOTS, placed
+from task_alloc.clients.sandbox import node_command
+
+
+def test_a_robot_carries_on_when_its_server_dies_and_rejoins_when_it_is_back(fleet):
+    fleet.start_offloaded()
+    fleet.stop("allocator", "server1", using=signal.SIGKILL)
+    fleet.wait_running(ALONE)
+    fleet.allocator()
+    fleet.launcher("server1")
+    fleet.wait_running(OFFLOADED)
+    assert not fleet.journal.duplicated()
+
+
+def test_a_host_that_hangs_loses_the_robots_tasks_before_the_robot_starts_them(fleet):
+    fleet.start_offloaded(options="stubborn: true")
+    fleet.processes["server1"].send_signal(signal.SIGSTOP)
+    fleet.stop("allocator", using=signal.SIGKILL)
+    fleet.wait_running(ALONE)
+    assert not fleet.journal.duplicated()
+    fleet.stop("server1", "robot1", using=signal.SIGKILL)
+    fleet.wait_running([])
+
+
+def test_nothing_restarts_when_the_allocator_dies_and_another_comes(fleet):
+    fleet.start_offloaded()
+    before, standing = fleet.journal.starts(), fleet.allocation
+    fleet.stop("allocator", using=signal.SIGKILL)
+    for name in ("robot1", "server1"):
+        fleet.wait_log(name, "no allocator in reach")
+    # With restarts free and this solver, anything but adoption would move the tasks.
+    fleet.allocator("second", solver="greedy", restart_cost=0, lost_after=600)
+    fleet.wait(lambda: fleet.allocation != standing and fleet.allocation.assignments)
+    fleet.wait_settled(OFFLOADED)
+    assert fleet.allocation.revision > standing.revision
+    assert "adopted" in fleet.allocation.explanation[0]
+    assert fleet.journal.starts() == before
+
+
+def test_a_second_allocator_stands_by_and_takes_over(fleet):
+    fleet.start_offloaded()
+    before, first = fleet.journal.starts(), fleet.allocation.allocator
+    fleet.allocator("standby")
+    fleet.wait_log("standby", "standing by")
+    fleet.launcher("robot2")
+    fleet.wait_settled(BOTH_OFFLOADED)
+    assert fleet.journal.starts_of("robot1") == before
+    before = fleet.journal.starts()
+    assert {each.allocator for each in fleet.allocations} == {first}
+    assert fleet.observer.node.count_services("/task_alloc/compute_allocation") == 1
+    fleet.stop("allocator", using=signal.SIGKILL)
+    fleet.wait(lambda: fleet.allocation.allocator != first and fleet.observer.runs_everywhere())
+    assert fleet.journal.starts() == before
+
+
+def test_a_namesake_and_another_system_file_are_refused(fleet):
+    fleet.start_offloaded()
+    before = fleet.journal.starts()
+    twin = {"system": fleet.system, "processor": "robot1", "lost_after": 600}
+    fleet.start("twin", node_command("launcher", twin))
+    fleet.describe(ROBOTS.replace("needs: 45", "needs: 44"), name="edited.yaml")
+    fleet.launcher("robot2")
+    fleet.wait_log("twin", "another machine has this name")
+    fleet.wait_log("robot2", "system file differs")
+    fleet.wait(lambda: len(fleet.observer.status.refused) == 2)
+    fleet.wait(lambda: len(fleet.journal.running()) == 4)  # robot2 drives on by itself
+    assert {each.processor for each in fleet.journal.starts()[len(before) :]} == {"robot2"}
+    assert placed(fleet.allocation) == OFFLOADED
+    assert fleet.observer.reports["robot1"].tasks  # `status` shows the real one
+
+
+def test_wrong_clocks_and_simulated_time_change_nothing(fleet):
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    if library is None:
+        pytest.skip("needs Debian's faketime")
+    fleet.describe(ROBOTS)
+    clocks = {name: fleet.logs / f"{name}.clock" for name in ("allocator", "server1", "robot1")}
+    for (name, clock), offset in zip(clocks.items(), ("+2d", "-3h", "+0"), strict=True):
+        clock.write_text(offset)
+        parameters = {"system": fleet.system, "use_sim_time": True}
+        if name != "allocator":
+            parameters["processor"] = name
+        fleet.start(
+            name,
+            node_command("allocator" if name == "allocator" else "launcher", parameters),
+            env={
+                "LD_PRELOAD": str(library),
+                "FAKETIME_TIMESTAMP_FILE": str(clock),
+                "FAKETIME_CACHE_DURATION": "1",
+                "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+                "FAKETIME_FORCE_MONOTONIC_FIX": "0",
+            },
+        )
+    fleet.wait_settled(OFFLOADED)
+    before = fleet.journal.starts()
+    for name, offset in (("allocator", "+1d"), ("server1", "+3h"), ("robot1", "-1d")):
+        clocks[name].with_suffix(".new").write_text(offset)
+        clocks[name].with_suffix(".new").replace(clocks[name])
+    fleet.launcher("robot2")
+    fleet.wait_settled(BOTH_OFFLOADED)
+    # Timeouts still work, and by now one has passed for every machine.
+    fleet.stop("robot2", using=signal.SIGKILL)
+    fleet.wait_present("robot1", "server1")
+    fleet.wait_running(OFFLOADED)
+    assert fleet.journal.starts_of("robot1") == before
