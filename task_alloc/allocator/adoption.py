@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 
-from task_alloc.allocator.standing import Fleet, Standing, reported_assignments
+from task_alloc.allocator.committed import CommittedAllocation, Fleet, reported_assignments
 from task_alloc.model.errors import SolverError
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Result
@@ -16,14 +16,17 @@ from task_alloc.solvers.protocol import Outcome
 
 
 def adoptable(
-    system: System, fleet: Fleet, reports: Mapping[str, Report], standing: Standing | None
+    system: System,
+    fleet: Fleet,
+    reports: Mapping[str, Report],
+    committed: CommittedAllocation | None,
 ) -> Result | None:
     """Return what runs, if it is all of one allocation made for exactly this fleet.
 
     Solving again could find something better and restart tasks for no change in the fleet.
     """
     digests = {reports[name].digest for name in fleet.launchers}
-    if len(digests) != 1 or (standing and standing.digest in digests):
+    if len(digests) != 1 or (committed and committed.digest in digests):
         return None
     running = [each for name in fleet.launchers for each in reported_assignments(reports[name])]
     if allocation_digest(fleet.processors, running) not in digests:

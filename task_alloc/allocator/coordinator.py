@@ -1,18 +1,18 @@
-"""The allocator's logic: announcements and reports in, allocations and orders out."""
+"""The allocator's logic: announcements and reports in, allocations and desired states out."""
 
 import zlib
 from dataclasses import dataclass, field, replace
 
 from task_alloc.allocator.adoption import adoptable
-from task_alloc.allocator.dispatch import Dispatch
+from task_alloc.allocator.committed import CommittedAllocation, Fleet, running_now
 from task_alloc.allocator.election import Election
+from task_alloc.allocator.handover import HandoverReconciler
 from task_alloc.allocator.jobs import Job, Worker
+from task_alloc.allocator.membership import Membership
 from task_alloc.allocator.replanning import Replanner
-from task_alloc.allocator.roster import Roster
-from task_alloc.allocator.standing import Fleet, Standing, running_now
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import System
-from task_alloc.protocol.messages import Heartbeat, Orders
+from task_alloc.protocol.messages import DesiredState, Heartbeat
 from task_alloc.protocol.timing import NEVER, beat_period
 from task_alloc.solving import Options
 
@@ -26,7 +26,7 @@ _MAX_REVISION = 2**62
 @dataclass
 class CoordinatorOutput:
     heartbeat: Heartbeat | None = None
-    orders: list[tuple[str, Orders]] = field(default_factory=list)
+    desired: list[tuple[str, DesiredState]] = field(default_factory=list)
 
 
 class Coordinator:
@@ -37,16 +37,18 @@ class Coordinator:
         self.system = system
         self.options = Options()
         self.auto = True
-        self.roster = Roster(system, lost_after)
-        self.fleet = Fleet.of(self.roster, system)
-        self.standing: Standing | None = None
+        self.membership = Membership(system, lost_after)
+        self.fleet = Fleet.of(self.membership, system)
+        self.committed: CommittedAllocation | None = None
         self._lost_after = lost_after
         self._election = Election(allocator, lost_after, now)
         self._replanner = Replanner(worker, self._live_job, self._ends_outage)
         # Serials of different allocators must not meet.
-        self._dispatch = Dispatch(allocator, lost_after, zlib.crc32(allocator.encode()) << 31)
+        self._reconciler = HandoverReconciler(
+            allocator, lost_after, zlib.crc32(allocator.encode()) << 31
+        )
         self._started = self._stepped_at = now
-        self._roster_version = self.roster.version
+        self._membership_version = self.membership.version
         self._highest_revision = 0
         self._wait_until = NEVER
         self._expected = 0
@@ -67,53 +69,55 @@ class Coordinator:
 
     @property
     def waiting_for(self) -> tuple[str, ...]:
-        return self._dispatch.waiting_for
+        return self._reconciler.waiting_for
 
-    def gathering(self, now: float) -> bool:
+    def awaiting_members(self, now: float) -> bool:
         """Whether part of a running fleet is still to be heard, so that a plan would upset it."""
         return self.fleet.announced < self._expected and now < self._wait_until
 
     def running(self) -> tuple[Assignment, ...]:
-        return running_now(self.standing, self.fleet, self.roster.reports())
+        return running_now(self.committed, self.fleet, self.membership.reports())
 
     def hear_heartbeat(self, heartbeat: Heartbeat, now: float) -> None:
         self._election.hear(heartbeat, now)
         self._note_revision(heartbeat.revision)
 
-    def publish(self, result: Result, fleet: Fleet, now: float) -> Standing:
+    def publish(self, result: Result, fleet: Fleet, now: float) -> CommittedAllocation:
         self._highest_revision += 1
         ends_outage = self._ends_outage()
-        self.standing = Standing(self.id, self._highest_revision, result, fleet, now, ends_outage)
-        return self.standing
+        self.committed = CommittedAllocation(
+            self.id, self._highest_revision, result, fleet, now, ends_outage
+        )
+        return self.committed
 
     def step(self, now: float) -> CoordinatorOutput:
         if now - self._stepped_at > _STALL:
-            self.roster.forgive(self._stepped_at, now)
+            self.membership.discount_stall(self._stepped_at, now)
         self._stepped_at = now
-        self.roster.expire(now)
-        if self.roster.version != self._roster_version:
-            self._roster_version = self.roster.version
+        self.membership.expire(now)
+        if self.membership.version != self._membership_version:
+            self._membership_version = self.membership.version
             self._review_fleet(now)
-        members = self.roster.members.values()
+        members = self.membership.members.values()
         followed = {each.announcement.following for each in members if each.present}
         self._election.step(followed, now)
         if not self.leading:
-            self.standing = None
+            self.committed = None
         self._plan(now)
         output = CoordinatorOutput(self._due_heartbeat(now))
         if self.leading:
-            output.orders = list(
-                self._dispatch.step(self.standing, self.roster, now, error=self.error)
+            output.desired = list(
+                self._reconciler.step(self.committed, self.membership, now, error=self.error)
             )
         return output
 
-    def farewell(self) -> Heartbeat:
+    def last_heartbeat(self) -> Heartbeat:
         return Heartbeat(allocator=self.id, leading=False, leaving=True)
 
     def _ends_outage(self) -> bool:
         """Whether the next allocation takes in a launcher that has been at work without it."""
-        known = self.standing.fleet.launchers if self.standing else frozenset()
-        newcomers = (each for name, each in self.roster.reports().items() if name not in known)
+        known = self.committed.fleet.launchers if self.committed else frozenset()
+        newcomers = (each for name, each in self.membership.reports().items() if name not in known)
         return any(each.alone or each.digest for each in newcomers)
 
     def _note_revision(self, revision: int) -> None:
@@ -121,8 +125,8 @@ class Coordinator:
             self._highest_revision = max(self._highest_revision, revision)
 
     def _review_fleet(self, now: float) -> None:
-        fleet = Fleet.of(self.roster, self.system)
-        reports = self.roster.reports()
+        fleet = Fleet.of(self.membership, self.system)
+        reports = self.membership.reports()
         self._note_revision(max((each.revision for each in reports.values()), default=0))
         self._may_adopt = True
         if fleet == self.fleet:
@@ -130,21 +134,21 @@ class Coordinator:
         expected = max(
             (reports[n].fleet_size for n in fleet.launchers - self.fleet.launchers), default=0
         )
-        if expected > fleet.announced and not self.gathering(now):
+        if expected > fleet.announced and not self.awaiting_members(now):
             self._expected = expected
             self._wait_until = max(self._started + self._lost_after, now + _STRAGGLER_WAIT)
         self.fleet = fleet
 
     def _plan(self, now: float) -> None:
-        ready = self.leading and not self.gathering(now)
-        outdated = self.standing is None or self.standing.fleet != self.fleet
+        ready = self.leading and not self.awaiting_members(now)
+        outdated = self.committed is None or self.committed.fleet != self.fleet
         if ready and outdated and self._may_adopt:
             self._may_adopt = False
-            reports = self.roster.reports()
-            if result := adoptable(self.system, self.fleet, reports, self.standing):
+            reports = self.membership.reports()
+            if result := adoptable(self.system, self.fleet, reports, self.committed):
                 self.publish(result, self.fleet, now)
         if found := self._replanner.step(
-            self.fleet, self.standing, now, enabled=ready and self.auto
+            self.fleet, self.committed, now, enabled=ready and self.auto
         ):
             self.publish(*found, now)
 
@@ -153,7 +157,7 @@ class Coordinator:
         return Job(replace(self.system, processors=self.fleet.processors), options)
 
     def _due_heartbeat(self, now: float) -> Heartbeat | None:
-        revision = self.standing.revision if self.standing else 0
+        revision = self.committed.revision if self.committed else 0
         heartbeat = Heartbeat(allocator=self.id, leading=self.leading, revision=revision)
         last, sent_at = self._heartbeat
         if heartbeat == last and now - sent_at < beat_period(self._lost_after):

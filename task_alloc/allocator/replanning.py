@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from task_alloc.allocator.committed import CommittedAllocation, Fleet, parties
 from task_alloc.allocator.jobs import Job, Worker
-from task_alloc.allocator.standing import Fleet, Standing, parties
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.result import Assignment, Result
 from task_alloc.protocol.timing import NEVER
@@ -28,7 +28,7 @@ RETRY_FAILED_AFTER = 30.0
 class _Attempt:
     job: Job
     fleet: Fleet
-    after: Standing | None
+    after: CommittedAllocation | None
     full_time_limit: float
     began_at: float
     answer: Result | TaskAllocError | None = None
@@ -54,12 +54,12 @@ class Replanner:
         self._retry_at, self._retry_delay = NEVER, _FIRST_RETRY
 
     def step(
-        self, fleet: Fleet, standing: Standing | None, now: float, *, enabled: bool
+        self, fleet: Fleet, committed: CommittedAllocation | None, now: float, *, enabled: bool
     ) -> tuple[Result, Fleet] | None:
         """Return an allocation to publish, with the fleet that it is for."""
         if fleet is not self._fleet:
             self._fleet, self._changed_at, self._retry_at = fleet, now, NEVER
-        if standing and standing.fleet == fleet:
+        if committed and committed.fleet == fleet:
             self._burst_began = None
         elif self._burst_began is None or not enabled:
             self._burst_began = now
@@ -68,11 +68,11 @@ class Replanner:
         attempt = self._attempt
         if attempt is None:
             if enabled and quiet_for >= _SOLVE_AFTER and now >= self._retry_at:
-                self._begin(fleet, standing, now)
+                self._begin(fleet, committed, now)
             return None
         attempt.answer = attempt.answer or self._worker.poll()
         outdated = attempt.fleet is not fleet
-        useless = (outdated and not overdue) or attempt.after is not standing or not enabled
+        useless = (outdated and not overdue) or attempt.after is not committed or not enabled
         attempt.abandoned |= useless
         if attempt.answer is None:
             if attempt.abandoned or (outdated and now - attempt.began_at >= _LONGEST_BURST):
@@ -83,21 +83,21 @@ class Replanner:
             return self._finish(attempt, attempt.answer, now)
         return None
 
-    def _begin(self, fleet: Fleet, standing: Standing | None, now: float) -> None:
+    def _begin(self, fleet: Fleet, committed: CommittedAllocation | None, now: float) -> None:
         banned = fleet.banned
-        if standing and standing.fleet == fleet:
-            if not banned or now - standing.published_at < RETRY_FAILED_AFTER:
+        if committed and committed.fleet == fleet:
+            if not banned or now - committed.published_at < RETRY_FAILED_AFTER:
                 return
-            unplaced = set(standing.result.unplaced)
+            unplaced = set(committed.result.unplaced)
             banned = frozenset(each for each in banned if each.task not in unplaced)
             if banned == fleet.banned:
                 return
         job = self._make_job(banned)
         limit = job.options.time_limit
-        self._attempt = _Attempt(job, fleet, standing, limit, now)
+        self._attempt = _Attempt(job, fleet, committed, limit, now)
         if _is_repair(job, fleet):
             limit = min(limit, _REPAIR_TIME_LIMIT)
-        elif self._ends_outage() or (standing and standing.fleet.names - fleet.names):
+        elif self._ends_outage() or (committed and committed.fleet.names - fleet.names):
             limit = min(limit, _URGENT_TIME_LIMIT)
         self._submit(self._attempt, limit)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from task_alloc.allocator.standing import reported_assignments
+from task_alloc.allocator.committed import reported_assignments
 from task_alloc.cli.terminal import table, tell
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.files.shipped import CASE_STUDY, shipped_directory

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from task_alloc.launcher.ros.copies import TaskCopy
 from task_alloc.launcher.ros.rates import RateMeter, Throughput
+from task_alloc.launcher.ros.task_run import RosTaskRun
 from task_alloc.launcher.supervision import Phase
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.system import System
@@ -42,12 +42,12 @@ class Profiler:
 
     def measure(self, task: str, variant: str, processor: str) -> Measurement:
         """Raise TaskAllocError if the variant does not start or does not keep running."""
-        copy = TaskCopy(self._node, self._system, task=task, variant=variant, processor=processor)
+        run = RosTaskRun(self._node, self._system, task=task, variant=variant, processor=processor)
         try:
-            return self._measure(copy)
+            return self._measure(run)
         finally:
-            copy.stop(time.monotonic(), time.monotonic() + DEFAULT_STOP_TIMEOUT)
-            while copy.poll(time.monotonic()) is not Phase.EXITED:
+            run.stop(time.monotonic(), time.monotonic() + DEFAULT_STOP_TIMEOUT)
+            while run.poll(time.monotonic()) is not Phase.EXITED:
                 self._executor.spin_once(timeout_sec=0.02)
             while self._meters:
                 self._meters.popitem()[1].close()
@@ -56,23 +56,23 @@ class Profiler:
         self._executor.shutdown()
         self._node.destroy_node()
 
-    def _measure(self, copy: TaskCopy) -> Measurement:
-        assert copy.child
-        stated = copy.resolver.output_topic()
-        if not self._run(copy, _START_WITHIN, lambda phase: phase is Phase.RUNNING):
-            raise TaskAllocError(f"it did not start within {_START_WITHIN:g} s: {copy.detail}")
-        if stated or copy.node_name:
-            self._run(copy, _FIRST_MESSAGE_WITHIN, lambda _: self._is_publishing(copy, stated))
-        self._run(copy, _WARM_UP)
-        self._watch_topics(copy, stated)
-        keeper, mean, peaks = {"": copy.child.keeper_pid}, UsageMeter(), UsageMeter()
+    def _measure(self, run: RosTaskRun) -> Measurement:
+        assert run.child
+        stated = run.resolver.output_topic()
+        if not self._run(run, _START_WITHIN, lambda phase: phase is Phase.RUNNING):
+            raise TaskAllocError(f"it did not start within {_START_WITHIN:g} s: {run.detail}")
+        if stated or run.node_name:
+            self._run(run, _FIRST_MESSAGE_WITHIN, lambda _: self._is_publishing(run, stated))
+        self._run(run, _WARM_UP)
+        self._watch_topics(run, stated)
+        keeper, mean, peaks = {"": run.child.keeper_pid}, UsageMeter(), UsageMeter()
         began, memory = time.monotonic(), 0.0
         mean.sample(keeper, began)
         peaks.sample(keeper, began)
         for meter in self._meters.values():
             meter.sample(began)
         while (left := began + self._seconds - time.monotonic()) > 0:
-            self._run(copy, min(left, _MEMORY_PERIOD))
+            self._run(run, min(left, _MEMORY_PERIOD))
             memory = max(memory, peaks.sample(keeper, time.monotonic())[""].memory)
         now = time.monotonic()
         if faults := [meter.fault for meter in self._meters.values() if meter.fault]:
@@ -82,32 +82,32 @@ class Profiler:
             memory=memory,
             topics={topic: meter.sample(now) for topic, meter in self._meters.items()},
             stated_topic=stated,
-            namespace=copy.resolver.namespace(),
+            namespace=run.resolver.namespace(),
         )
 
     def _run(
-        self, copy: TaskCopy, seconds: float, until: Callable[[Phase], bool] = lambda _: False
+        self, run: RosTaskRun, seconds: float, until: Callable[[Phase], bool] = lambda _: False
     ) -> bool:
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
             self._executor.spin_once(timeout_sec=0.05)
             for meter in self._meters.values():
                 meter.collect()
-            phase = copy.poll(time.monotonic())
+            phase = run.poll(time.monotonic())
             if phase in (Phase.EXITED, Phase.BROKEN):
-                raise TaskAllocError(copy.detail)
+                raise TaskAllocError(run.detail)
             if until(phase):
                 return True
         return False
 
-    def _is_publishing(self, copy: TaskCopy, stated: str | None) -> bool:
-        self._watch_topics(copy, stated)
+    def _is_publishing(self, run: RosTaskRun, stated: str | None) -> bool:
+        self._watch_topics(run, stated)
         meters = [self._meters[stated]] if stated else self._meters.values()
         return any(meter.has_heard for meter in meters)
 
-    def _watch_topics(self, copy: TaskCopy, stated: str | None) -> None:
+    def _watch_topics(self, run: RosTaskRun, stated: str | None) -> None:
         topics = [stated] if stated else []
-        namespace, _, name = copy.node_name.rpartition("/")
+        namespace, _, name = run.node_name.rpartition("/")
         if (name, namespace or "/") in self._node.get_node_names_and_namespaces():
             published = self._node.get_publisher_names_and_types_by_node(name, namespace or "/")
             topics += [t for t, _ in published if t.rpartition("/")[2] not in _HOUSEKEEPING]

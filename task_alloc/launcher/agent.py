@@ -1,12 +1,12 @@
-"""The launcher's logic: orders and peers' beats in, tasks run, reports and beats out."""
+"""The launcher's logic: the desired state and peers' beats in, tasks run, reports and beats out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from task_alloc.launcher.following import Following
+from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
-from task_alloc.launcher.steering import Steering
-from task_alloc.launcher.supervision import Copy, Goal, Supervisor
+from task_alloc.launcher.plan_selection import PlanSelector
+from task_alloc.launcher.supervision import Goal, Supervisor, TaskRun
 from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System
@@ -33,19 +33,19 @@ class Agent:
         processor: Processor,
         *,
         launcher_id: str,
-        spawn: Callable[[str, str], Copy],
+        spawn: Callable[[str, str], TaskRun],
         lost_after: float,
         stop_timeout: float,
         started_at: float,
     ) -> None:
         self.processor = processor  # its tags, capacity and draining may be replaced
         self.leaving = False
-        self.following = Following(launcher_id, lost_after)
+        self.tracker = LeaderTracker(launcher_id, lost_after)
         self.leases = Leases(processor.name, launcher_id, lost_after)
-        self.steering = Steering(
+        self.selector = PlanSelector(
             system,
             processor.name,
-            self.following,
+            self.tracker,
             self.leases,
             lost_after=lost_after,
             started_at=started_at,
@@ -68,27 +68,27 @@ class Agent:
         return self.leaving and not self.supervisor.alive
 
     def step(self, now: float) -> AgentOutput:
-        self.following.expire(now)
+        self.tracker.expire(now)
         self.supervisor.observe(now)
-        self.steering.step(self.processor, self._failed(), now)
-        lent = {} if self.leaving else self.steering.lent(self.steering.plan)
+        self.selector.step(self.processor, self._failed(), now)
+        lent = {} if self.leaving else self.selector.lent(self.selector.plan)
         self.leases.lend(lent, self.supervisor.alive, now)
         goal = self._goal(now)
-        self.supervisor.pursue(goal, now)
+        self.supervisor.reconcile(goal, now)
 
         due = now >= self.next_beat
         if due:
             self.next_beat = now + self._period
         output = AgentOutput(self._due_announcement(due, now), self._due_report(due, now))
-        if not self.following.orders.stand_down:
+        if not self.tracker.desired.stand_down:
             output.beats = list(
                 self.leases.beats(
                     now,
                     due=due,
-                    needed=self.steering.needed_peers(),
+                    needed=self.selector.needed_peers(),
                     wanted=goal.variants,
                     alive=self.supervisor.alive,
-                    hurry=self.steering.alone,
+                    hurry=self.selector.alone,
                     leaving=self.leaving,
                 )
             )
@@ -98,19 +98,19 @@ class Agent:
         return tuple(Assignment(*each, self.processor.name) for each in self.supervisor.failed)
 
     def _goal(self, now: float) -> Goal:
-        name, plan, leases = self.processor.name, self.steering.plan, self.leases
+        name, plan, leases = self.processor.name, self.selector.plan, self.leases
         mine = (each for each in plan.assignments if each.processor == name and not self.leaving)
         variants = {each.task: each.variant for each in mine}
         # Without an allocator to lift a hold, leases alone guard the tasks that have them.
-        trust_leases = now >= self._sole_owner_at and not self.following.is_current(now)
+        trust_leases = now >= self._sole_owner_at and not self.tracker.is_current(now)
         held, barred = {}, {}
         for task in variants:
-            own, lender = split_instance_name(task)[0] == name, self.steering.lender(task)
+            own, lender = split_instance_name(task)[0] == name, self.selector.lender(task)
             if lender and not leases.may_run(task, now):
                 barred[task] = f"for a lease from {lender}"
             elif host := leases.lent_to(task, now):
                 held[task] = f"for the copy on {host} to exit"
-            elif own and self.steering.alone:
+            elif own and self.selector.alone:
                 if now < self._sole_owner_at:
                     held[task] = "for any copy from before this launcher started to exit"
             elif task in plan.held and not (trust_leases and (own or lender)):
@@ -123,7 +123,7 @@ class Agent:
             expired = end is not None and now >= end
             if expired or leases.recalled_in_a_hurry(task):
                 hurried.add(task)
-        if self.steering.hurry and not self.leaving:
+        if self.selector.hurry and not self.leaving:
             hurried.update(self.supervisor.alive)
         return Goal(
             variants=variants,
@@ -140,7 +140,7 @@ class Agent:
             leaving=self.leaving,
             launcher_id=self.report.launcher_id,
             system_digest=self._digest,
-            following=self.following.leader,
+            following=self.tracker.leader,
         )
         if announcement != self._announcement:
             self._announcement, self.changed_at = announcement, now
@@ -148,27 +148,27 @@ class Agent:
         return announcement if due else None
 
     def _due_report(self, due: bool, now: float) -> Report | None:
-        plan = self.steering.plan
+        plan = self.selector.plan
         report = replace(
             self.report,
-            serial=self.following.orders.serial,
+            serial=self.tracker.desired.serial,
             allocator=plan.allocator,
             revision=plan.revision,
             digest=plan.digest,
             fleet_size=plan.fleet_size,
-            alone=self.steering.alone,
-            has_peers=any(self.leases.answers(name, now) for name in self.steering.partners()),
+            alone=self.selector.alone,
+            has_peers=any(self.leases.answers(name, now) for name in self.selector.partners()),
             tasks=self.supervisor.states(),
             failed=tuple(
                 TaskState(*key, FAILED, cause) for key, cause in self.supervisor.failed.items()
             ),
-            unreachable=tuple(sorted(self.steering.unreachable)),
+            unreachable=tuple(sorted(self.selector.unreachable)),
         )
         if report != self.report:
             self.report, self.changed_at = replace(report, version=report.version + 1), now
         elif not due:
             return None
-        unsettled = now - self.changed_at < _REPORT_PERIOD or not self.following.is_current(now)
+        unsettled = now - self.changed_at < _REPORT_PERIOD or not self.tracker.is_current(now)
         if not unsettled and now - self._reported_at < _REPORT_PERIOD:
             return None
         self._reported_at = now

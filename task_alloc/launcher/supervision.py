@@ -27,7 +27,7 @@ class Phase(Enum):
     EXITED = auto()  # with all its descendants
 
 
-class Copy(Protocol):
+class TaskRun(Protocol):
     """One run of a task."""
 
     @property
@@ -61,7 +61,7 @@ class Goal:
 
 @dataclass
 class _Live:
-    copy: Copy
+    run: TaskRun
     started_at: float
     phase: Phase = Phase.STARTING
     target: str | None = None  # of a switch under way
@@ -69,7 +69,7 @@ class _Live:
 
 
 @dataclass
-class _Trouble:
+class _BackOff:
     variant: str
     count: int = 0
     retry_at: float = NEVER
@@ -79,7 +79,7 @@ class _Trouble:
 class Supervisor:
     def __init__(
         self,
-        spawn: Callable[[str, str], Copy],
+        spawn: Callable[[str, str], TaskRun],
         needs: Callable[[str, str], Resources],
         stop_timeout: float,
     ) -> None:
@@ -89,7 +89,7 @@ class Supervisor:
         self._needs = needs
         self._stop_timeout = stop_timeout
         self._live: dict[str, _Live] = {}
-        self._troubles: dict[str, _Trouble] = {}
+        self._back_offs: dict[str, _BackOff] = {}
         self._goal = Goal(variants={}, capacity={})
 
     @property
@@ -98,25 +98,25 @@ class Supervisor:
 
     def observe(self, now: float) -> None:
         for task, live in list(self._live.items()):
-            live.phase = live.copy.poll(now)
+            live.phase = live.run.poll(now)
             if live.phase is not Phase.SWITCHING and live.phase is not Phase.REFUSED:
                 live.target = None
             expected = live.stop_by is not None or now >= self._goal.kill_at.get(task, now + 1)
             if live.phase in (Phase.EXITED, Phase.BROKEN) and not expected:
-                self._note_failure(task, live.copy.variant, live.copy.detail, now)
+                self._note_failure(task, live.run.variant, live.run.detail, now)
             if live.phase is Phase.EXITED:
                 del self._live[task]
             elif live.phase is Phase.RUNNING and now - live.started_at >= _HEALTHY_AFTER:
-                self._troubles.pop(task, None)
-                self.failed.pop((task, live.copy.variant), None)
+                self._back_offs.pop(task, None)
+                self.failed.pop((task, live.run.variant), None)
 
-    def pursue(self, goal: Goal, now: float) -> None:
+    def reconcile(self, goal: Goal, now: float) -> None:
         for task, variant in goal.variants.items() - self._goal.variants.items():
             self.failed.pop((task, variant), None)  # chosen anew: it gets a fresh chance
         self._goal = goal
-        self._troubles = {
+        self._back_offs = {
             task: each
-            for task, each in self._troubles.items()
+            for task, each in self._back_offs.items()
             if goal.variants.get(task) == each.variant
         }
         self._stop_unwanted(now)
@@ -124,14 +124,14 @@ class Supervisor:
         self._start_missing(now)
         for task, live in self._live.items():
             if task in goal.kill_at:
-                live.copy.kill_at(goal.kill_at[task])
+                live.run.kill_at(goal.kill_at[task])
 
     def states(self) -> tuple[TaskState, ...]:
         states = []
         for task, live in self._live.items():
             state = messages.STOPPING if live.stop_by is not None else _STATES[live.phase]
-            detail = f"to {live.target}" if state == messages.SWITCHING else live.copy.detail
-            states.append(TaskState(task, live.copy.variant, state, detail))
+            detail = f"to {live.target}" if state == messages.SWITCHING else live.run.detail
+            states.append(TaskState(task, live.run.variant, state, detail))
         for task, variant in self._goal.variants.items():
             live_now = self._live.get(task)
             if live_now is None or live_now.stop_by is not None:
@@ -141,9 +141,9 @@ class Supervisor:
     def _why_not_running(self, task: str) -> tuple[str, str]:
         if reason := self._goal.barred.get(task) or self._goal.held.get(task):
             return messages.WAITING, reason
-        if trouble := self._troubles.get(task):
-            failed = (task, trouble.variant) in self.failed
-            return messages.FAILED if failed else messages.RESTARTING, trouble.cause
+        if back_off := self._back_offs.get(task):
+            failed = (task, back_off.variant) in self.failed
+            return messages.FAILED if failed else messages.RESTARTING, back_off.cause
         return messages.WAITING, "for the old copy to exit" if task in self._live else "for room"
 
     def _stop_unwanted(self, now: float) -> None:
@@ -158,13 +158,13 @@ class Supervisor:
         deadline = now + (patience if task in self._goal.hurried else self._stop_timeout)
         if live.stop_by is None or deadline < live.stop_by:
             live.stop_by = deadline
-            live.copy.stop(now, deadline)
+            live.run.stop(now, deadline)
 
     def _switch_variants(self, now: float) -> None:
         changing = {
             task: self._goal.variants[task]
             for task, live in self._live.items()
-            if live.stop_by is None and live.copy.variant != self._goal.variants[task]
+            if live.stop_by is None and live.run.variant != self._goal.variants[task]
         }
         cramped = []
         for task, variant in changing.items():
@@ -174,7 +174,7 @@ class Supervisor:
                     self._stop(task, now)
             elif not self._fits(task, variant):
                 cramped.append(task)  # the old variant works on until there is room
-            elif live.phase is Phase.RUNNING and live.copy.switch(variant, now):
+            elif live.phase is Phase.RUNNING and live.run.switch(variant, now):
                 live.phase, live.target = Phase.SWITCHING, variant
             else:
                 self._stop(task, now)
@@ -186,8 +186,8 @@ class Supervisor:
         for task, variant in self._goal.variants.items():
             if task in self._live or task in self._goal.held or task in self._goal.barred:
                 continue
-            trouble = self._troubles.get(task)
-            if trouble and now < trouble.retry_at:
+            back_off = self._back_offs.get(task)
+            if back_off and now < back_off.retry_at:
                 continue
             if self._making_room() and not self._fits(task, variant):
                 continue
@@ -204,8 +204,8 @@ class Supervisor:
         used: Counter[str] = Counter()
         own: Counter[str] = Counter()
         for name, live in self._live.items():
-            needs = Counter(self._needs(name, live.copy.variant))
-            needs |= Counter(self._needs(name, live.target or live.copy.variant))
+            needs = Counter(self._needs(name, live.run.variant))
+            needs |= Counter(self._needs(name, live.target or live.run.variant))
             (own if name == task else used).update(needs)
         return all(
             need <= own[resource] or used[resource] + need <= self._goal.capacity.get(resource, 0)
@@ -215,12 +215,12 @@ class Supervisor:
     def _note_failure(
         self, task: str, variant: str, cause: str, now: float, *, hopeless: bool = False
     ) -> None:
-        trouble = self._troubles.setdefault(task, _Trouble(variant))
-        trouble.count = max(trouble.count + 1, _FAILURES_TO_REPORT if hopeless else 0)
-        trouble.cause = cause
-        back_off = _FIRST_BACK_OFF * 2 ** min(trouble.count - 1, 10)
-        trouble.retry_at = now + min(back_off, _LAST_BACK_OFF)
-        if trouble.count >= _FAILURES_TO_REPORT:
+        back_off = self._back_offs.setdefault(task, _BackOff(variant))
+        back_off.count = max(back_off.count + 1, _FAILURES_TO_REPORT if hopeless else 0)
+        back_off.cause = cause
+        delay = _FIRST_BACK_OFF * 2 ** min(back_off.count - 1, 10)
+        back_off.retry_at = now + min(delay, _LAST_BACK_OFF)
+        if back_off.count >= _FAILURES_TO_REPORT:
             self.failed[task, variant] = cause
             if len(self.failed) > _MAX_FAILED:
                 del self.failed[next(iter(self.failed))]

@@ -61,7 +61,7 @@ class Child:
         return self._keeper.pid
 
     @property
-    def epitaph(self) -> str:
+    def exit_reason(self) -> str:
         return ": ".join(filter(None, (self.ended, " | ".join(self._last_lines))))
 
     def stop(self, deadline: float) -> None:

@@ -47,7 +47,7 @@ class Heartbeat:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Orders:
+class DesiredState:
     """One launcher's part of the allocation, repeated until its report shows the serial."""
 
     allocator: str = ""
@@ -80,8 +80,8 @@ class Report:
     processor: str
     launcher_id: str
     version: int = 0  # rises with each change
-    serial: int = 0  # of the last orders received
-    # These four come from the orders that it acts on, which may be older ones.
+    serial: int = 0  # of the last desired state received
+    # These four come from the desired state that it acts on, which may be an older one.
     allocator: str = ""
     revision: int = 0
     digest: str = ""

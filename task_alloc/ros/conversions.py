@@ -16,7 +16,7 @@ ROS_TYPES: dict[type, Any] = {
     messages.Announcement: msg.Capacity,
     messages.Heartbeat: msg.InternalHeartbeat,
     messages.Load: msg.InternalLoad,
-    messages.Orders: msg.InternalOrders,
+    messages.DesiredState: msg.InternalDesiredState,
     messages.PeerBeat: msg.InternalPeerBeat,
     messages.Report: msg.InternalReport,
     messages.TaskState: msg.InternalTaskState,

@@ -23,7 +23,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _INTERNAL = {
     messages.Heartbeat: "heartbeat",
     messages.Load: "load",
-    messages.Orders: "orders",
+    messages.DesiredState: "desired",
     messages.PeerBeat: "peer",
     messages.Report: "report",
 }

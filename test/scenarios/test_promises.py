@@ -96,14 +96,14 @@ def test_a_duplicate_of_a_fleet_wide_task_ends_when_the_network_heals(world):
 
 @pytest.mark.parametrize("pause", [0, 2, 20])
 def test_nothing_restarts_when_the_allocator_does(world, pause):
-    revision = world.leader().standing.revision
+    revision = world.leader().committed.revision
     world.kill("allocator")
     world.run(pause)
     world.start_allocator()
     world.run_until(world.is_settled, within=LOST_AFTER + 2)
     assert world.starts == []
-    assert world.leader().standing.revision > revision
-    assert world.leader().standing.result.solver == "adopted"
+    assert world.leader().committed.revision > revision
+    assert world.leader().committed.result.solver == "adopted"
 
 
 def test_a_new_allocator_waits_for_a_launcher_that_it_hears_late(world):
@@ -147,7 +147,7 @@ def test_launchers_do_not_flip_between_allocators_that_cannot_hear_each_other(wo
     world.cuts = {("allocator", "standby"), ("standby", "allocator")}
     followed = set()
     world.checks.append(
-        lambda _: followed.update(m.logic.following.leader for m in world.launchers.values())
+        lambda _: followed.update(m.logic.tracker.leader for m in world.launchers.values())
     )
     world.run(20)
     assert followed == {world.allocators["allocator"].logic.id}
@@ -161,8 +161,8 @@ def test_what_does_not_fit_is_named_and_starts_when_room_returns():
         )
     )
     allocator = world.start("robot1")
-    assert allocator.standing.result.status == "partial"
-    assert allocator.standing.result.unplaced == ("robot1/model",)
+    assert allocator.committed.result.status == "partial"
+    assert allocator.committed.result.unplaced == ("robot1/model",)
     world.start_launcher("server1")
     world.run_until(world.is_settled, within=6)
     assert "robot1/model" in world.hosts()
@@ -199,9 +199,9 @@ def test_a_crashing_task_backs_off_and_then_moves(world):
     place = ("robot1/amcl", "high", world.hosts()["robot1/amcl"])
 
     def crash(_):
-        for copy in world.copies:
-            if (copy.task, copy.variant, copy.machine.name) == place:
-                copy.exits_at = world.now
+        for run in world.runs:
+            if (run.task, run.variant, run.machine.name) == place:
+                run.exits_at = world.now
 
     world.checks.append(crash)
     world.run(20)
@@ -215,7 +215,7 @@ def test_a_task_that_fails_everywhere_is_tried_again_later():
     world = World()
     world.missing = {("robot1/driver", "only", "robot1")}
     allocator = world.start("robot1")
-    assert allocator.standing.result.unplaced == ("robot1/driver",)
+    assert allocator.committed.result.unplaced == ("robot1/driver",)
     world.missing.clear()
     world.run_until(lambda: "robot1/driver" in world.hosts(), within=RETRY_FAILED_AFTER + 2)
 
@@ -257,7 +257,7 @@ def test_a_clean_exit_needs_no_timeout(world):
 def test_a_second_machine_with_a_name_runs_nothing(world):
     world.start_launcher("impostor", called="robot1")
     world.run(15)
-    assert [each.cause for each in world.leader().roster.refusals.values()] == [
+    assert [each.cause for each in world.leader().membership.refusals.values()] == [
         "another machine has this name"
     ]
     world.kill("allocator")
@@ -270,7 +270,7 @@ def test_a_second_machine_with_a_name_runs_nothing(world):
 def test_a_robot_with_another_system_file_is_refused_and_drives_alone(world):
     world.start_launcher("robot3", system=loads(SYSTEM.replace("qos: 80", "qos: 81")))
     world.run(10)
-    (refusal,) = world.leader().roster.refusals.values()
+    (refusal,) = world.leader().membership.refusals.values()
     assert "system file differs" in refusal.cause
     assert {host for _, _, _, host in world.starts} == {"robot3"}
     assert len(tasks_of(world, "robot3")) == 3
@@ -278,31 +278,31 @@ def test_a_robot_with_another_system_file_is_refused_and_drives_alone(world):
 
 def test_with_auto_off_the_allocation_stands_and_a_robot_still_survives_its_server(world):
     allocator = world.leader()
-    allocator.auto, standing = False, allocator.standing
+    allocator.auto, committed = False, allocator.committed
     world.start_launcher("robot3")
     world.kill("server1")
     world.run(2 * LOST_AFTER + 2)
-    assert allocator.standing is standing
+    assert allocator.committed is committed
     assert tasks_of(world, "robot1") == BEST_ALONE
     assert tasks_of(world, "robot3") == []
 
 
 def test_an_allocator_that_was_stalled_loses_nobody(world):
     machine = world.allocators["allocator"]
-    standing, machine.frozen = machine.logic.standing, True
+    committed, machine.frozen = machine.logic.committed, True
     world.run(10)
     machine.mail.clear()
     machine.frozen = False
     world.run(5)
-    assert machine.logic.standing is standing
+    assert machine.logic.committed is committed
 
 
 def test_a_robot_does_not_wait_for_a_solver_that_keeps_failing(world):
     allocator = world.leader()
-    standing, allocator.options = allocator.standing, Options(solver="minizinc:no-such-back-end")
+    committed, allocator.options = allocator.committed, Options(solver="minizinc:no-such-back-end")
     world.start_launcher("robot3")
     world.run(LOST_AFTER + 2)
-    assert allocator.standing is standing
+    assert allocator.committed is committed
     assert {host for _, _, _, host in world.starts} == {"robot3"}
     allocator.options = Options()
     world.run_until(world.is_settled, within=15)

@@ -17,7 +17,7 @@ def join_or_leave(world):
     name = world.random.choice(MACHINES)
     if name not in world.launchers:
         # A real launcher takes longer to start than its predecessor's tasks take to be killed.
-        if not any(copy.machine.name == name for copy in world.copies):
+        if not any(run.machine.name == name for run in world.runs):
             world.start_launcher(name)
     elif world.random.random() < 0.3:
         world.launchers[name].logic.leaving = True
@@ -30,8 +30,8 @@ def drain(world):
 
 
 def crash_a_task(world):
-    if world.copies:
-        world.random.choice(world.copies).exits_at = world.now
+    if world.runs:
+        world.random.choice(world.runs).exits_at = world.now
 
 
 def kill_a_launcher(world):

@@ -10,7 +10,7 @@ from task_alloc import InputError, TaskAllocError, loads
 from task_alloc.allocator.coordinator import Coordinator
 from task_alloc.launcher.agent import Agent
 from task_alloc.launcher.supervision import Phase
-from task_alloc.protocol.messages import Announcement, Heartbeat, Orders, PeerBeat, Report
+from task_alloc.protocol.messages import Announcement, DesiredState, Heartbeat, PeerBeat, Report
 from task_alloc.solving import Options, solve_system
 
 LOST_AFTER = 3.0
@@ -43,7 +43,7 @@ tasks:
 """
 
 
-class PretendCopy:
+class PretendRun:
     def __init__(self, world, machine, task, variant):
         self.world, self.machine, self.task, self.variant = world, machine, task, variant
         self.detail = ""
@@ -131,7 +131,7 @@ class World:
         self.cuts = set()  # (sender, receiver)
         self.missing = set()  # (task, variant, processor) that cannot start
         self.launchers, self.allocators = {}, {}
-        self.copies = []
+        self.runs = []
         self.starts = []  # (time, task, variant, processor)
         self.published = []
         self.checks = [World.assert_one_copy_of_owned_tasks]
@@ -146,9 +146,9 @@ class World:
         def spawn(task, variant):
             if (task, variant, name) in self.missing:
                 raise InputError("no such executable")
-            self.copies.append(PretendCopy(self, machine, task, variant))
+            self.runs.append(PretendRun(self, machine, task, variant))
             self.starts.append((self.now, task, variant, name))
-            return self.copies[-1]
+            return self.runs[-1]
 
         machine.logic = Agent(
             system or self.system,
@@ -184,16 +184,16 @@ class World:
     def kill(self, *names):
         for name in names:
             machine = self.launchers.pop(name, None) or self.allocators.pop(name)
-            for copy in self.copies:
-                if copy.machine is machine:
-                    copy.exits_at = min(copy.exits_at, self.now + 0.3)
+            for run in self.runs:
+                if run.machine is machine:
+                    run.exits_at = min(run.exits_at, self.now + 0.3)
 
     def isolate(self, *names):
         others = {*self.launchers, *self.allocators} - set(names)
         self.cuts |= {pair for a in names for b in others for pair in ((a, b), (b, a))}
 
     def running(self):
-        return sorted((c.task, c.variant, c.machine.name) for c in self.copies if c.alive)
+        return sorted((c.task, c.variant, c.machine.name) for c in self.runs if c.alive)
 
     def hosts(self):
         return {task: host for task, _, host in self.running()}
@@ -204,11 +204,11 @@ class World:
 
     def is_settled(self):
         leader = self.leader()
-        if not (leader and leader.standing) or leader.standing.fleet != leader.fleet:
+        if not (leader and leader.committed) or leader.committed.fleet != leader.fleet:
             return False
-        planned = [(a.task, a.variant, a.processor) for a in leader.standing.result.assignments]
+        planned = [(a.task, a.variant, a.processor) for a in leader.committed.result.assignments]
         names = {each.logic.processor.name for each in self.launchers.values()}
-        following = leader.standing.fleet.launchers == names and not leader.waiting_for
+        following = leader.committed.fleet.launchers == names and not leader.waiting_for
         return following and sorted(planned) == self.running()
 
     def run(self, seconds):
@@ -235,7 +235,7 @@ class World:
         while self._in_flight and self._in_flight[0][0] <= self.now:
             _, _, receiver, message = heapq.heappop(self._in_flight)
             receiver.mail.append(message)
-        self.copies = [each for each in self.copies if each.alive]
+        self.runs = [each for each in self.runs if each.alive]
         for machine in [*self.launchers.values(), *self.allocators.values()]:
             if machine.frozen:
                 continue
@@ -250,19 +250,19 @@ class World:
             check(self)
 
     def assert_one_copy_of_owned_tasks(self):
-        counts = Counter(each.task for each in self.copies if each.alive and "/" in each.task)
+        counts = Counter(each.task for each in self.runs if each.alive and "/" in each.task)
         assert max(counts.values(), default=1) == 1, self.describe()
 
     def assert_one_copy_of_every_task(self):
-        tasks = [each.task for each in self.copies if each.alive]
+        tasks = [each.task for each in self.runs if each.alive]
         assert len(tasks) == len(set(tasks)), self.describe()
 
     def assert_no_overload(self):
         loads_by_machine = defaultdict(int)
-        for copy in self.copies:
-            if copy.alive:
-                needs = self.system.variant_of(copy.task, copy.variant).needs
-                loads_by_machine[copy.machine] += needs["cpu"]
+        for run in self.runs:
+            if run.alive:
+                needs = self.system.variant_of(run.task, run.variant).needs
+                loads_by_machine[run.machine] += needs["cpu"]
         for machine, load in loads_by_machine.items():
             assert load <= machine.logic.processor.capacity["cpu"], self.describe()
 
@@ -277,14 +277,14 @@ class World:
 
     def _step_allocator(self, machine):
         output = machine.logic.step(machine.now)
-        standing = machine.logic.standing
-        if standing and not any(each is standing for each in self.published[-3:]):
-            self.published.append(standing)
+        committed = machine.logic.committed
+        if committed and not any(each is committed for each in self.published[-3:]):
+            self.published.append(committed)
         if output.heartbeat:
             everyone = [*self.launchers.values(), *self.allocators.values()]
             self._send(machine, everyone, output.heartbeat)
-        for name, orders in output.orders:
-            self._send(machine, self._called(name), orders)
+        for name, desired in output.desired:
+            self._send(machine, self._called(name), desired)
 
     def _called(self, name):
         return [each for each in self.launchers.values() if each.logic.processor.name == name]
@@ -300,14 +300,14 @@ class World:
         logic, now = machine.logic, machine.now
         match message:
             case Announcement():
-                logic.roster.hear(message, now)
+                logic.membership.hear(message, now)
             case Report():
-                logic.roster.hear_report(message, now)
+                logic.membership.hear_report(message, now)
             case Heartbeat() if isinstance(logic, Agent):
-                logic.following.hear_heartbeat(message, now)
+                logic.tracker.hear_heartbeat(message, now)
             case Heartbeat():
                 logic.hear_heartbeat(message, now)
-            case Orders():
-                logic.following.hear_orders(message, now)
+            case DesiredState():
+                logic.tracker.hear_desired_state(message, now)
             case PeerBeat():
                 logic.leases.hear(message, now)

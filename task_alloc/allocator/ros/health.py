@@ -11,19 +11,19 @@ _NAMES_SHOWN = 10
 
 
 def fleet_status(coordinator: Coordinator, measured_qos: float) -> Any:
-    standing = coordinator.standing
+    committed = coordinator.committed
     return FleetStatus(
-        revision=standing.revision if standing else 0,
-        running=standing is not None and not coordinator.waiting_for,
+        revision=committed.revision if committed else 0,
+        running=committed is not None and not coordinator.waiting_for,
         waiting_for=list(coordinator.waiting_for),
-        outdated=standing is not None and standing.fleet != coordinator.fleet,
-        lost=sorted(coordinator.roster.lost),
+        outdated=committed is not None and committed.fleet != coordinator.fleet,
+        lost=sorted(coordinator.membership.lost),
         present=[each.name for each in coordinator.fleet.processors],
         refused=[
-            f"{_shown(n)}: {each.cause}" for (n, _), each in coordinator.roster.refusals.items()
+            f"{_shown(n)}: {each.cause}" for (n, _), each in coordinator.membership.refusals.items()
         ],
         error=coordinator.error,
-        expected_qos=float(standing.result.qos) if standing else 0.0,
+        expected_qos=float(committed.result.qos) if committed else 0.0,
         measured_qos=round(float(measured_qos), 1),
     )
 
@@ -36,13 +36,13 @@ def allocator_health(coordinator: Coordinator, status: Any) -> list[Health]:
     fleet += f"; lost: {_some(status.lost)}" if status.lost else ""
     fleet += "" if coordinator.auto else "; auto is off, so only a request with apply reallocates"
     healths = [Health("fleet", OK, fleet, {"id": coordinator.id, "present": len(status.present)})]
-    if standing := coordinator.standing:
-        result = standing.result
-        lines = [f"revision {standing.revision}, {result.summary()}"]
+    if committed := coordinator.committed:
+        result = committed.result
+        lines = [f"revision {committed.revision}, {result.summary()}"]
         if result.unplaced:
             lines += [f"unplaced: {_some(result.unplaced)}", *result.explanation]
         values = {
-            "revision": standing.revision,
+            "revision": committed.revision,
             "running everywhere": status.running,
             "waiting for": _some(status.waiting_for),
             "expected QoS": status.expected_qos,

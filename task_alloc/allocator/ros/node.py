@@ -11,9 +11,9 @@ from rclpy.node import Node
 
 from task_alloc.allocator.coordinator import Coordinator
 from task_alloc.allocator.jobs import Worker
-from task_alloc.allocator.questions import Questions
+from task_alloc.allocator.requests import RequestQueue
+from task_alloc.allocator.ros.endpoints import LeaderEndpoints
 from task_alloc.allocator.ros.health import allocator_health, fleet_status
-from task_alloc.allocator.ros.office import Office
 from task_alloc.allocator.solver_process import SolverProcess
 from task_alloc.protocol.messages import Announcement, Heartbeat, Load, Report
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, NEVER
@@ -29,7 +29,7 @@ _DEPTH = 5000
 
 
 class Allocator:
-    def __init__(self, node: Node, *, replanning: Worker, questions: Worker) -> None:
+    def __init__(self, node: Node, *, replanning: Worker, requests: Worker) -> None:
         self._node = node
         system = settings.declare_system(node)
         meaning = "Seconds of silence after which a processor has left."
@@ -50,8 +50,8 @@ class Allocator:
         settings.declare(node, "auto", True, "Reallocate when the fleet changes.")
         settings.follow_changes(node, _read_settings, self._use_settings)
 
-        self._questions = Questions(self._coordinator, questions)
-        self._office: Office | None = None
+        self._requests = RequestQueue(self._coordinator, requests)
+        self._endpoints: LeaderEndpoints | None = None
         self._announcements = Inbox(node, Announcement, depth=_DEPTH)
         self._reports = Inbox(node, Report, depth=_DEPTH)
         self._heartbeats = Inbox(node, Heartbeat, depth=64)
@@ -63,59 +63,65 @@ class Allocator:
 
     @property
     def has_members(self) -> bool:
-        return bool(self._coordinator.roster.members)
+        return bool(self._coordinator.membership.members)
 
     def tick(self) -> None:
         coordinator, now = self._coordinator, time.monotonic()
         for announcement in self._announcements.take():
-            coordinator.roster.hear(announcement, now)
+            coordinator.membership.hear(announcement, now)
         for report in self._reports.take():
-            coordinator.roster.hear_report(report, now)
+            coordinator.membership.hear_report(report, now)
         for heartbeat in self._heartbeats.take():
             coordinator.hear_heartbeat(heartbeat, now)
         for load in self._loads.take():
             self._measured_qos[load.processor] = load.measured_qos
-        self._questions.step(now)
+        self._requests.step(now)
         output = coordinator.step(now)
         if coordinator.leading:
-            self._office = self._office or Office(self._node, self._questions, coordinator.id)
-            self._office.publish_allocation(coordinator.standing)
-        elif self._office:
-            self._leave_office("another allocator has taken over; ask again")
+            self._endpoints = self._endpoints or LeaderEndpoints(
+                self._node, self._requests, coordinator.id
+            )
+            self._endpoints.publish_allocation(coordinator.committed)
+        elif self._endpoints:
+            self._step_down("another allocator has taken over; ask again")
         if output.heartbeat:
             self._outbox.send(output.heartbeat)
-        for processor, orders in output.orders:
-            self._outbox.send(orders, processor)
+        for processor, desired in output.desired:
+            self._outbox.send(desired, processor)
         self._review(now)
 
     def close(self) -> None:
-        self._leave_office("the allocator is shutting down")
-        self._outbox.send(self._coordinator.farewell())
+        self._step_down("the allocator is shutting down")
+        self._outbox.send(self._coordinator.last_heartbeat())
 
     def _use_settings(self, chosen: tuple[Options, bool]) -> None:
         self._coordinator.options, self._coordinator.auto = chosen
 
-    def _leave_office(self, reason: str) -> None:
-        if self._office:
-            self._office.close(reason)
-            self._office = None
+    def _step_down(self, reason: str) -> None:
+        if self._endpoints:
+            self._endpoints.close(reason)
+            self._endpoints = None
 
     def _review(self, now: float) -> None:
-        coordinator, roster = self._coordinator, self._coordinator.roster
+        coordinator, membership = self._coordinator, self._coordinator.membership
         headline = (
             coordinator.leading,
-            coordinator.standing and coordinator.standing.revision,
+            coordinator.committed and coordinator.committed.revision,
             bool(coordinator.waiting_for),
             coordinator.error,
         )
         if headline == self._reviewed[0] and now - self._reviewed[1] < diagnostics.PERIOD:
             return
         self._reviewed = (headline, now)
-        self._outbox.keep_only({*roster.members, *roster.lost, *(n for n, _ in roster.refusals)})
-        self._measured_qos = {n: q for n, q in self._measured_qos.items() if n in roster.members}
+        self._outbox.keep_only(
+            {*membership.members, *membership.lost, *(n for n, _ in membership.refusals)}
+        )
+        self._measured_qos = {
+            n: q for n, q in self._measured_qos.items() if n in membership.members
+        }
         status = fleet_status(coordinator, sum(self._measured_qos.values()))
-        if self._office:
-            self._office.publish_status(status)
+        if self._endpoints:
+            self._endpoints.publish_status(status)
         healths = allocator_health(coordinator, status)
         self._diagnostics.log_changes(healths)
         self._diagnostics.publish(healths)
@@ -139,7 +145,7 @@ def run(stopping: threading.Event) -> None:
         stack.callback(node.destroy_node)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        allocator = Allocator(node, replanning=workers[0], questions=workers[1])
+        allocator = Allocator(node, replanning=workers[0], requests=workers[1])
         stack.callback(allocator.close)
         settings.refuse_misspelt(node, settings.given_parameters("allocator"))
         while not stopping.is_set():

@@ -28,19 +28,19 @@ def launcher_health(
 
 
 def _headline(agent: Agent, now: float) -> tuple[bytes, str]:
-    steering = agent.steering
+    selector = agent.selector
     if agent.leaving:
         return OK, "leaving"
-    if refusal := agent.following.orders.refusal:
+    if refusal := agent.tracker.desired.refusal:
         return ERROR, f"the allocator refuses this launcher: {refusal}"
-    if steering.fault:
-        return ERROR, f"{steering.fault}; nothing in it is started"
-    if steering.unreachable:
-        return WARN, f"no answer from {', '.join(steering.unreachable)}"
-    if steering.alone:
+    if selector.fault:
+        return ERROR, f"{selector.fault}; nothing in it is started"
+    if selector.unreachable:
+        return WARN, f"no answer from {', '.join(selector.unreachable)}"
+    if selector.alone:
         return WARN, "outage: running its own tasks by itself"
-    if not steering.plan.planned:
+    if not selector.plan.planned:
         return OK, "waiting for an allocation"
-    if steering.plan.allocator and not agent.following.in_reach(now):
-        return WARN, f"no allocator in reach; keeping revision {steering.plan.revision}"
-    return OK, f"following revision {steering.plan.revision}"
+    if selector.plan.allocator and not agent.tracker.in_reach(now):
+        return WARN, f"no allocator in reach; keeping revision {selector.plan.revision}"
+    return OK, f"following revision {selector.plan.revision}"

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 
 from rclpy.node import Node
 
-from task_alloc.launcher.ros.copies import TaskCopy
 from task_alloc.launcher.ros.rates import RateMeter
+from task_alloc.launcher.ros.task_run import RosTaskRun
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.errors import InputError
 from task_alloc.model.system import CPU
@@ -23,10 +23,10 @@ class Metering:
         self._node = node
         self._processor = processor
         self._usage = UsageMeter()
-        self._rates: dict[tuple[TaskCopy, str], RateMeter | None] = {}
+        self._rates: dict[tuple[RosTaskRun, str], RateMeter | None] = {}
 
-    def collect(self, copies: Collection[TaskCopy]) -> None:
-        keys = {(copy, copy.variant) for copy in copies}
+    def collect(self, runs: Collection[RosTaskRun]) -> None:
+        keys = {(run, run.variant) for run in runs}
         for key in self._rates.keys() - keys:
             if meter := self._rates.pop(key):
                 meter.close()
@@ -35,19 +35,19 @@ class Metering:
         for meter in filter(None, self._rates.values()):
             meter.collect()
 
-    def sample(self, copies: Mapping[str, TaskCopy], running: Collection[str], now: float) -> Load:
-        self.collect(copies.values())
-        keepers = {task: copy.child.keeper_pid for task, copy in copies.items() if copy.child}
+    def sample(self, runs: Mapping[str, RosTaskRun], running: Collection[str], now: float) -> Load:
+        self.collect(runs.values())
+        keepers = {task: run.child.keeper_pid for task, run in runs.items() if run.child}
         usages = self._usage.sample(keepers, now)
         planned: Counter[str] = Counter()
         measured_qos, self.figures = 0.0, {}
-        for task, copy in copies.items():
-            variant = copy.resolver.variant
+        for task, run in runs.items():
+            variant = run.resolver.variant
             planned.update(variant.needs)
             figures = self.figures[task] = {"expected QoS": variant.qos / SCALE}
             # The paper's Equation 8. A task that states no output earns its QoS by running.
             share = float(task in running)
-            if variant.output and (meter := self._rates[copy, copy.variant]):
+            if variant.output and (meter := self._rates[run, run.variant]):
                 rate = meter.sample(now).rate
                 share = share if meter.fault else rate / variant.output.rate
                 figures |= {
@@ -68,9 +68,9 @@ class Metering:
             measured_qos=measured_qos,
         )
 
-    def _rate_meter(self, copy: TaskCopy) -> RateMeter | None:
+    def _rate_meter(self, run: RosTaskRun) -> RateMeter | None:
         try:
-            topic = copy.resolver.output_topic()
+            topic = run.resolver.output_topic()
         except InputError as error:
             self._node.get_logger().warning(f"cannot measure an output: {error}")
             return None

@@ -11,13 +11,13 @@ from rclpy.node import Node
 
 from task_alloc.launcher.agent import Agent
 from task_alloc.launcher.ros import metering
-from task_alloc.launcher.ros.copies import TaskCopy
 from task_alloc.launcher.ros.health import launcher_health
 from task_alloc.launcher.ros.settings import (
     create_launcher_node,
     declare_processor,
     read_processor,
 )
+from task_alloc.launcher.ros.task_run import RosTaskRun
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor
 from task_alloc.msg import Allocation
@@ -25,9 +25,9 @@ from task_alloc.processes.usage import process_started_at
 from task_alloc.protocol.messages import (
     RUNNING,
     Announcement,
+    DesiredState,
     Heartbeat,
     Load,
-    Orders,
     PeerBeat,
     Report,
 )
@@ -64,12 +64,12 @@ class Launcher:
         settings.refuse_misspelt(node, given)
 
         self._heartbeats = Inbox(node, Heartbeat, depth=64)
-        self._orders = Inbox(node, Orders, depth=16, processor=name)
+        self._desired_states = Inbox(node, DesiredState, depth=16, processor=name)
         self._beats = Inbox(node, PeerBeat, depth=2048, processor=name)
         self._outbox = Outbox(node, Announcement, Report, Load)
         self._allocations: Any = None
         self._wake = node.create_guard_condition(lambda: None)
-        self._copies: dict[str, TaskCopy] = {}
+        self._runs: dict[str, RosTaskRun] = {}
         self._metering = metering.Metering(node, name)
         self._diagnostics = diagnostics.Diagnostics(node, name)
         self._measured_at = self._diagnosed_at = NEVER
@@ -77,12 +77,16 @@ class Launcher:
     def tick(self) -> float:
         """Do what is due, and return how long there is until more may be."""
         agent = self.agent
-        heartbeats, orders, beats = self._heartbeats.take(), self._orders.take(), self._beats.take()
+        heartbeats, desired, beats = (
+            self._heartbeats.take(),
+            self._desired_states.take(),
+            self._beats.take(),
+        )
         now = time.monotonic()  # after the reading: a lease counts on nothing being heard early
         for heartbeat in heartbeats:
-            agent.following.hear_heartbeat(heartbeat, now)
-        for each in orders:
-            agent.following.hear_orders(each, now)
+            agent.tracker.hear_heartbeat(heartbeat, now)
+        for each in desired:
+            agent.tracker.hear_desired_state(each, now)
         for beat in beats:
             agent.leases.hear(beat, now)
         output = agent.step(now)
@@ -91,7 +95,7 @@ class Launcher:
         for peer, beat in output.beats:
             self._outbox.send(beat, peer)
         self._outbox.keep_only(agent.leases.peers)
-        self._listen_for_allocations(not agent.following.leader)
+        self._listen_for_allocations(not agent.tracker.leader)
         self._review(now)
         busy = now - agent.changed_at < _BUSY_FOR or agent.leaving
         return max(0.0, min(agent.next_beat - time.monotonic(), _BUSY_TICK if busy else 1.0))
@@ -99,8 +103,8 @@ class Launcher:
     def _use_processor(self, processor: Processor) -> None:
         self.agent.processor = processor
 
-    def _spawn(self, task: str, variant: str) -> TaskCopy:
-        self._copies[task] = TaskCopy(
+    def _spawn(self, task: str, variant: str) -> RosTaskRun:
+        self._runs[task] = RosTaskRun(
             self._node,
             self._system,
             task=task,
@@ -108,7 +112,7 @@ class Launcher:
             processor=self._name,
             on_exit=self._wake_up,
         )
-        return self._copies[task]
+        return self._runs[task]
 
     def _wake_up(self) -> None:
         if not self.agent.leaving:  # by then the loop is brisk, and the node about to go
@@ -127,19 +131,19 @@ class Launcher:
     def _on_allocation(self, allocation: Any) -> None:
         if not allocation.allocator:  # published by hand
             assignments = tuple(from_ros(each, Assignment) for each in allocation.assignments)
-            self.agent.steering.offer(
-                Orders(revision=allocation.revision, planned=True, assignments=assignments)
+            self.agent.selector.offer(
+                DesiredState(revision=allocation.revision, planned=True, assignments=assignments)
             )
 
     def _review(self, now: float) -> None:
-        self._copies = {task: copy for task, copy in self._copies.items() if not copy.exited}
-        is_namesake = self.agent.following.orders.stand_down
+        self._runs = {task: run for task, run in self._runs.items() if not run.exited}
+        is_namesake = self.agent.tracker.desired.stand_down
         if now - self._measured_at >= metering.PERIOD and not is_namesake:
             self._measured_at = now
             running = {each.task for each in self.agent.report.tasks if each.state == RUNNING}
-            self._outbox.send(self._metering.sample(self._copies, running, now))
+            self._outbox.send(self._metering.sample(self._runs, running, now))
         else:
-            self._metering.collect(self._copies.values())
+            self._metering.collect(self._runs.values())
         if self.agent.changed_at == now or now - self._diagnosed_at >= diagnostics.PERIOD:
             self._diagnosed_at = now
             healths = launcher_health(self.agent, self._metering.figures, now)
@@ -157,7 +161,7 @@ def run(stopping: threading.Event) -> None:
         while not agent.finished:
             # Its tasks are as deaf to a new network as it is, so they restart with it.
             agent.leaving |= stopping.is_set() or addresses.needs_restart(
-                hears_the_fleet=bool(agent.following.leader), now=time.monotonic()
+                hears_the_fleet=bool(agent.tracker.leader), now=time.monotonic()
             )
             executor.spin_once(timeout_sec=launcher.tick())
     finally:

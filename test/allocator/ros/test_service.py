@@ -128,7 +128,7 @@ def test_the_fleet_outlives_its_solver(fleet, blow, time_limit, cause):
     client = fleet.service_client()
     assert fleet.observer.compute_allocation().success
     assert fleet.set_parameter("/allocator", "time_limit", time_limit).successful
-    standing, workers = fleet.allocation, solver_processes(fleet)
+    committed, workers = fleet.allocation, solver_processes(fleet)
     for worker in workers:
         worker.suspend()  # so that the jobs are surely in hand when the blow comes
     reply = client.call_async(ComputeAllocation.Request())
@@ -142,7 +142,7 @@ def test_the_fleet_outlives_its_solver(fleet, blow, time_limit, cause):
     assert cause in reply.result().message
     fleet.wait_log("allocator", "the last allocation stands")
     fleet.wait(lambda: len(fleet.allocation.assignments) == 14)
-    assert fleet.allocations[-2] == standing
+    assert fleet.allocations[-2] == committed
     assert fleet.observer.compute_allocation().success
 
 
@@ -157,7 +157,7 @@ def has_a_job(worker):
 def test_bad_announcements_are_refused_and_the_rest_carry_on(fleet):
     start_case_study(fleet)
     wait_for_qos(fleet, 404)
-    standing = fleet.allocation
+    committed = fleet.allocation
     bad = {
         "nan: capacity cpu is nan": capacity("nan", "robot", cpu=math.nan),
         "negative: capacity cpu is -1.0": capacity("negative", "robot", cpu=-1),
@@ -171,7 +171,7 @@ def test_bad_announcements_are_refused_and_the_rest_carry_on(fleet):
     for cause in bad:
         assert any(each.startswith(cause) for each in fleet.observer.status.refused)
     fleet.wait(lambda: "allocator: announcements" in fleet.health)
-    assert fleet.allocation == standing
+    assert fleet.allocation == committed
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_ctrl_c_during_the_first_imports_prints_nothing(fleet, program):
 
 def test_a_namespace_or_a_remapping_separates_two_fleets(fleet):
     fleet.start_offloaded()
-    standing = fleet.allocation
+    committed = fleet.allocation
     remapped = [
         word
         for name in (topics.CAPACITY, topics.ALLOCATION, topics.STATUS, topics.COMPUTE_ALLOCATION)
@@ -217,4 +217,4 @@ def test_a_namespace_or_a_remapping_separates_two_fleets(fleet):
     fleet.start("robot2", [*node_command("launcher", {**system, "processor": "robot2"}), *remapped])
     fleet.wait_log("robot2", "following revision")
     fleet.wait_log("second", "leading; present: robot2")
-    assert fleet.allocation == standing
+    assert fleet.allocation == committed

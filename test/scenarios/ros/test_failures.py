@@ -31,15 +31,15 @@ def test_a_host_that_hangs_loses_the_robots_tasks_before_the_robot_starts_them(f
 
 def test_nothing_restarts_when_the_allocator_dies_and_another_comes(fleet):
     fleet.start_offloaded()
-    before, standing = fleet.journal.starts(), fleet.allocation
+    before, committed = fleet.journal.starts(), fleet.allocation
     fleet.stop("allocator", using=signal.SIGKILL)
     for name in ("robot1", "server1"):
         fleet.wait_log(name, "no allocator in reach")
     # With restarts free and this solver, anything but adoption would move the tasks.
     fleet.allocator("second", solver="greedy", restart_cost=0, lost_after=600)
-    fleet.wait(lambda: fleet.allocation != standing and fleet.allocation.assignments)
+    fleet.wait(lambda: fleet.allocation != committed and fleet.allocation.assignments)
     fleet.wait_settled(OFFLOADED)
-    assert fleet.allocation.revision > standing.revision
+    assert fleet.allocation.revision > committed.revision
     assert "adopted" in fleet.allocation.explanation[0]
     assert fleet.journal.starts() == before
 

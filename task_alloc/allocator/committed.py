@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from task_alloc.allocator.roster import Roster
+from task_alloc.allocator.membership import Membership
 from task_alloc.model.names import instance_name, split_instance_name
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import Processor, System
@@ -22,8 +22,8 @@ class Fleet:
     announced: int
 
     @classmethod
-    def of(cls, roster: Roster, system: System) -> "Fleet":
-        present = {name: each for name, each in roster.members.items() if each.present}
+    def of(cls, membership: Membership, system: System) -> "Fleet":
+        present = {name: each for name, each in membership.members.items() if each.present}
         banned: set[Assignment] = set()
         for name, member in present.items():
             if report := member.report:
@@ -31,7 +31,7 @@ class Fleet:
                 for host in report.unreachable:
                     banned.update(_own_tasks_on(system, member.processor, host))
         launchers = frozenset(name for name, each in present.items() if each.report)
-        return cls(roster.processors(), frozenset(banned), launchers, len(present))
+        return cls(membership.processors(), frozenset(banned), launchers, len(present))
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -46,7 +46,7 @@ def _own_tasks_on(system: System, owner: Processor, host: str) -> Iterable[Assig
 
 
 @dataclass(frozen=True)
-class Standing:
+class CommittedAllocation:
     """A published allocation."""
 
     allocator: str
@@ -74,13 +74,13 @@ def reported_assignments(report: Report) -> list[Assignment]:
 
 
 def running_now(
-    standing: Standing | None, fleet: Fleet, reports: Mapping[str, Report]
+    committed: CommittedAllocation | None, fleet: Fleet, reports: Mapping[str, Report]
 ) -> tuple[Assignment, ...]:
-    """The standing allocation, corrected by the launchers that it does not speak for."""
-    running = {each.task: each for each in standing.result.assignments} if standing else {}
+    """The committed allocation, corrected by the launchers that it does not speak for."""
+    running = {each.task: each for each in committed.result.assignments} if committed else {}
     for name in sorted(fleet.launchers):
         report = reports[name]
-        if standing and name in standing.fleet.launchers and not report.alone:
+        if committed and name in committed.fleet.launchers and not report.alone:
             continue
         for each in reported_assignments(report):
             planned = running.get(each.task)

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from task_alloc.allocator.committed import Fleet
 from task_alloc.allocator.coordinator import Coordinator
 from task_alloc.allocator.jobs import Job, Worker
-from task_alloc.allocator.standing import Fleet
 from task_alloc.allocator.what_if import WhatIf
 from task_alloc.model.errors import InputError, TaskAllocError
 from task_alloc.model.limits import MAX_FILE_BYTES, MAX_PROCESSORS, MAX_QUEUED_REQUESTS
@@ -18,7 +18,7 @@ _APPLY_ATTEMPTS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class Request:
     solver: str = ""
     time_limit: float = 0.0
     apply: bool = False
@@ -30,7 +30,7 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Response:
     success: bool
     message: str
     result: Result | None = None
@@ -38,38 +38,38 @@ class Answer:
 
 
 @dataclass
-class _Open:
-    question: Question
-    reply: Callable[[Answer], None]
+class _Pending:
+    request: Request
+    reply: Callable[[Response], None]
     fleet: Fleet | None = None  # set while the worker has it
     attempts: int = 0
 
 
-class Questions:
-    """Has a worker of its own, so that no question delays the answer to an outage."""
+class RequestQueue:
+    """Has a worker of its own, so that no request delays the answer to an outage."""
 
     def __init__(self, coordinator: Coordinator, worker: Worker) -> None:
         self._coordinator = coordinator
         self._worker = worker
-        self._queue: deque[_Open] = deque()
+        self._queue: deque[_Pending] = deque()
 
-    def ask(self, question: Question, reply: Callable[[Answer], None]) -> None:
+    def ask(self, request: Request, reply: Callable[[Response], None]) -> None:
         try:
-            self._options(question)
-            _refuse_malformed(question)
+            self._options(request)
+            _refuse_malformed(request)
             if len(self._queue) >= MAX_QUEUED_REQUESTS:
                 raise InputError(f"{MAX_QUEUED_REQUESTS} requests are waiting; ask again later")
         except InputError as error:
-            reply(Answer(False, str(error)))
+            reply(Response(False, str(error)))
         else:
-            self._queue.append(_Open(question, reply))
+            self._queue.append(_Pending(request, reply))
 
     def dismiss(self, reason: str) -> None:
-        """Answer every open question with a failure."""
+        """Answer every open request with a failure."""
         for each in self._queue:
-            each.reply(Answer(False, reason))
+            each.reply(Response(False, reason))
             each.reply = lambda _: None
-            each.question = replace(each.question, apply=False)
+            each.request = replace(each.request, apply=False)
         # The worker's job still has to be collected.
         self._queue = deque(each for each in self._queue if each.fleet)
         self._worker.hurry()
@@ -79,8 +79,8 @@ class Questions:
             return
         first = self._queue[0]
         if first.fleet is None:
-            if not self._coordinator.gathering(now):
-                self._worker.submit(self._job(first.question))
+            if not self._coordinator.awaiting_members(now):
+                self._worker.submit(self._job(first.request))
                 first.fleet = self._coordinator.fleet
         elif (outcome := self._worker.poll()) and (
             answer := self._answer(first, first.fleet, outcome, now)
@@ -88,46 +88,46 @@ class Questions:
             self._queue.popleft().reply(answer)
 
     def _answer(
-        self, asked: _Open, fleet: Fleet, outcome: Result | TaskAllocError, now: float
-    ) -> Answer | None:
+        self, asked: _Pending, fleet: Fleet, outcome: Result | TaskAllocError, now: float
+    ) -> Response | None:
         if isinstance(outcome, TaskAllocError):
-            return Answer(False, str(outcome))
+            return Response(False, str(outcome))
         message = "\n".join((outcome.summary(), *outcome.explanation))
-        if not (outcome.found and asked.question.apply):
-            return Answer(outcome.found, message, outcome)
+        if not (outcome.found and asked.request.apply):
+            return Response(outcome.found, message, outcome)
         if fleet == self._coordinator.fleet:
-            standing = self._coordinator.publish(outcome, fleet, now)
-            return Answer(True, message, outcome, standing.revision)
+            committed = self._coordinator.publish(outcome, fleet, now)
+            return Response(True, message, outcome, committed.revision)
         asked.fleet, asked.attempts = None, asked.attempts + 1
         if asked.attempts < _APPLY_ATTEMPTS:
             return None
-        return Answer(False, "not applied: the fleet kept changing during the solve", outcome)
+        return Response(False, "not applied: the fleet kept changing during the solve", outcome)
 
-    def _options(self, question: Question) -> Options:
+    def _options(self, request: Request) -> Options:
         defaults = self._coordinator.options
         return replace(
             defaults,
-            solver=question.solver or defaults.solver,
-            time_limit=question.time_limit or defaults.time_limit,
-            partial=question.partial,
+            solver=request.solver or defaults.solver,
+            time_limit=request.time_limit or defaults.time_limit,
+            partial=request.partial,
         )
 
-    def _job(self, question: Question) -> Job:
+    def _job(self, request: Request) -> Job:
         coordinator = self._coordinator
         options = replace(
-            self._options(question),
-            running=() if question.fresh else coordinator.running(),
-            banned=() if question.system else tuple(coordinator.fleet.banned),
+            self._options(request),
+            running=() if request.fresh else coordinator.running(),
+            banned=() if request.system else tuple(coordinator.fleet.banned),
         )
         present = replace(coordinator.system, processors=coordinator.fleet.processors)
-        return Job(present, options, WhatIf(question.add, question.remove, question.system))
+        return Job(present, options, WhatIf(request.add, request.remove, request.system))
 
 
-def _refuse_malformed(question: Question) -> None:
-    if question.apply and (question.add or question.remove or question.system):
+def _refuse_malformed(request: Request) -> None:
+    if request.apply and (request.add or request.remove or request.system):
         raise InputError("a what-if question (add, remove or system) cannot be applied")
-    if len(question.system) > MAX_FILE_BYTES:
-        raise InputError(f"system has {len(question.system)} bytes; the limit is {MAX_FILE_BYTES}")
-    for field, entries in (("add", question.add), ("remove", question.remove)):
+    if len(request.system) > MAX_FILE_BYTES:
+        raise InputError(f"system has {len(request.system)} bytes; the limit is {MAX_FILE_BYTES}")
+    for field, entries in (("add", request.add), ("remove", request.remove)):
         if len(entries) > MAX_PROCESSORS:
             raise InputError(f"{field} has {len(entries)} entries; the limit is {MAX_PROCESSORS}")

@@ -1,51 +1,51 @@
-"""Which plan a launcher acts on: the allocator's orders, the last ones, or the outage rule."""
+"""Which plan a launcher acts on: the allocator's desired state, the last one, or the outage rule."""
 
 from collections.abc import Collection
 
-from task_alloc.launcher.following import Following
+from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
 from task_alloc.launcher.outage import outage_assignments
 from task_alloc.model.names import selector_name_fault, split_instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System
-from task_alloc.protocol.messages import Orders
+from task_alloc.protocol.messages import DesiredState
 
 # A host that does not answer is tried again after this long.
 _RETRY_HOST_AFTER = 60.0
 
 
-class Steering:
+class PlanSelector:
     def __init__(
         self,
         system: System,
         name: str,
-        following: Following,
+        tracker: LeaderTracker,
         leases: Leases,
         *,
         lost_after: float,
         started_at: float,
     ) -> None:
-        self.plan = Orders()
+        self.plan = DesiredState()
         self.alone = False
         self.hurry = False  # stops under this plan are on an outage's or a heal's clock
-        self.fault = ""  # why the latest orders are not acted on
+        self.fault = ""  # why the latest desired state is not acted on
         self.unreachable: dict[str, float] = {}  # hosts, and when each was given up on
         self._system = system
         self._name = name
-        self._following = following
+        self._tracker = tracker
         self._leases = leases
         self._lost_after = lost_after
         self._started_at = started_at
-        self._offered = Orders()
+        self._offered = DesiredState()
         self._outage_inputs: object = None
 
-    def lent(self, orders: Orders) -> dict[str, str]:
+    def lent(self, desired: DesiredState) -> dict[str, str]:
         """Return this launcher's own tasks that other launchers host, with their hosts."""
         return {
             each.task: each.processor
-            for each in orders.assignments
+            for each in desired.assignments
             if each.processor != self._name
-            and each.processor in orders.launchers
+            and each.processor in desired.launchers
             and split_instance_name(each.task)[0] == self._name
         }
 
@@ -62,27 +62,32 @@ class Steering:
     def needed_peers(self) -> set[str]:
         return {*self.partners(), *self.lent(self._offered).values(), *self.unreachable}
 
-    def offer(self, orders: Orders) -> None:
-        """Act on these orders as soon as their hosts answer, unless they name the unknown."""
-        if orders is not self._offered:
-            self.fault = next(filter(None, map(self._unknown, orders.assignments)), "")
-            self._offered = Orders() if self.fault else orders
+    def offer(self, desired: DesiredState) -> None:
+        """Act on this state as soon as its hosts answer, unless it names the unknown."""
+        if desired is not self._offered:
+            self.fault = next(filter(None, map(self._unknown, desired.assignments)), "")
+            self._offered = DesiredState() if self.fault else desired
 
     def step(self, processor: Processor, failed: Collection[Assignment], now: float) -> None:
-        following = self._following
-        if following.orders.stand_down:
-            self.plan, self._offered, self.alone, self.hurry = Orders(), Orders(), False, True
+        tracker = self._tracker
+        if tracker.desired.stand_down:
+            self.plan, self._offered, self.alone, self.hurry = (
+                DesiredState(),
+                DesiredState(),
+                False,
+                True,
+            )
             return
-        if following.is_current(now):
-            self.offer(following.orders)
+        if tracker.is_current(now):
+            self.offer(tracker.desired)
         elif self._offered.allocator:
-            self._offered = Orders()
+            self._offered = DesiredState()
         self._review_hosts(now)
         if self._offered.planned and self._offered is not self.plan and self._hosts_answer(now):
             if self.alone or self._offered.revision != self.plan.revision:
                 self.hurry = self.alone or self._offered.hurry
             self.plan, self.alone = self._offered, False
-        if self.alone or self._is_stranded(now):
+        if self.alone or self._is_cut_off(now):
             self._go_alone(processor, failed, now)
 
     def _unknown(self, each: Assignment) -> str:
@@ -113,9 +118,9 @@ class Steering:
         hosts = set(self.lent(self._offered).values()) - trusted
         return all(self._leases.answers(host, now) for host in hosts)
 
-    def _is_stranded(self, now: float) -> bool:
+    def _is_cut_off(self, now: float) -> bool:
         lent = self.lent(self.plan)
-        if self._following.in_reach(now) and not self.fault:
+        if self._tracker.in_reach(now) and not self.fault:
             hosts = lent.values() if self.plan.planned else self.unreachable
             return any(host in self.unreachable for host in hosts)
         if not self.plan.planned:
@@ -143,7 +148,7 @@ class Steering:
         assignments = outage_assignments(
             self._system, processor, still_working=working, failed=failed
         )
-        self.plan = Orders(
+        self.plan = DesiredState(
             revision=self.plan.revision,
             assignments=assignments,
             held=self.plan.held,
@@ -151,4 +156,4 @@ class Steering:
         )
         self.alone, self.hurry, self._outage_inputs = True, True, inputs
         if not self._offered.allocator:
-            self._offered = Orders()
+            self._offered = DesiredState()

@@ -43,7 +43,7 @@ class Refusal:
     namesake: Announcement | None = None  # refused only because its name is taken
 
 
-class Roster:
+class Membership:
     def __init__(self, system: System, lost_after: float) -> None:
         self.members: dict[str, Member] = {}
         self.refusals: dict[tuple[str, str], Refusal] = {}  # by processor and launcher id
@@ -117,7 +117,7 @@ class Roster:
         self.lost = {name: m for name, m in self.lost.items() if m.heard_at > steady_since}
         self.refusals = {key: each for key, each in self.refusals.items() if each.until > now}
 
-    def forgive(self, since: float, now: float) -> None:
+    def discount_stall(self, since: float, now: float) -> None:
         """Do not hold against anyone a time in which this process was not listening."""
         for member in self.members.values():
             member.heard_at = min(now, member.heard_at + now - since)

@@ -25,8 +25,8 @@ from task_alloc.ros.calls import Caller
 _SWITCH_WITHIN = 2.0
 
 
-class TaskCopy:
-    """A Copy. With nothing to start, it counts as running from the first."""
+class RosTaskRun:
+    """A TaskRun. With nothing to start, it counts as running from the first."""
 
     def __init__(
         self,
@@ -83,7 +83,7 @@ class TaskCopy:
         if not self.child.alive():
             if not self.exited and self._stop_by is not None:
                 self._logger.info("stopped")
-            self.exited, self.detail = True, self.child.epitaph
+            self.exited, self.detail = True, self.child.exit_reason
             self._close()
             return Phase.EXITED
         if self._stop_by is not None:

@@ -10,8 +10,8 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
-from task_alloc.allocator.questions import Answer, Question, Questions
-from task_alloc.allocator.standing import Standing
+from task_alloc.allocator.committed import CommittedAllocation
+from task_alloc.allocator.requests import Request, RequestQueue, Response
 from task_alloc.msg import Allocation, FleetStatus
 from task_alloc.ros import topics
 from task_alloc.ros.conversions import allocation_message, from_ros
@@ -23,12 +23,12 @@ _REQUEST_DEPTH = 256
 _DELIVERY = 0.4
 
 
-class Office:
-    def __init__(self, node: Node, questions: Questions, allocator: str) -> None:
+class LeaderEndpoints:
+    def __init__(self, node: Node, requests: RequestQueue, allocator: str) -> None:
         self._node = node
-        self._questions = questions
+        self._requests = requests
         self._allocator = allocator
-        self._published: Standing | None = None
+        self._published: CommittedAllocation | None = None
         self._status: Any = None
         self._unanswered = 0
         self._allocations = node.create_publisher(Allocation, topics.ALLOCATION, topics.LATCHED)
@@ -41,12 +41,12 @@ class Office:
             callback_group=ReentrantCallbackGroup(),
         )
 
-    def publish_allocation(self, standing: Standing | None) -> None:
-        if standing and standing is not self._published:
-            self._published = standing
+    def publish_allocation(self, committed: CommittedAllocation | None) -> None:
+        if committed and committed is not self._published:
+            self._published = committed
             self._allocations.publish(
                 allocation_message(
-                    standing.result, revision=standing.revision, allocator=self._allocator
+                    committed.result, revision=committed.revision, allocator=self._allocator
                 )
             )
 
@@ -58,7 +58,7 @@ class Office:
     def close(self, reason: str) -> None:
         owes_replies = self._unanswered > 0
         while self._unanswered:
-            self._questions.dismiss(reason)
+            self._requests.dismiss(reason)
             self._node.executor.spin_once(timeout_sec=0.01)
         if owes_replies:
             time.sleep(_DELIVERY)
@@ -69,8 +69,8 @@ class Office:
     async def _serve(self, request: Any, response: Any) -> Any:
         answered = Future(executor=self._node.executor)
         self._unanswered += 1
-        self._questions.ask(from_ros(request, Question), answered.set_result)
-        answer: Answer = await answered
+        self._requests.ask(from_ros(request, Request), answered.set_result)
+        answer: Response = await answered
         self._unanswered -= 1
         response.success, response.message = answer.success, answer.message
         if answer.result:

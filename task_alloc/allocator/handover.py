@@ -1,0 +1,163 @@
+"""Each launcher's desired state, holding back every start while another copy of the task may exist."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from task_alloc.allocator.committed import CommittedAllocation, parties
+from task_alloc.allocator.membership import Membership
+from task_alloc.model.result import Assignment
+from task_alloc.protocol.messages import RUNNING, DesiredState, Report
+from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, beat_period
+
+
+@dataclass
+class _Recipient:
+    desired: DesiredState = field(default_factory=DesiredState)
+    sent_at: float = NEVER
+    # Every task that it runs, or could still start on a desired state that is under way.
+    claims: set[str] = field(default_factory=set)
+
+
+class HandoverReconciler:
+    def __init__(self, allocator: str, lost_after: float, first_serial: int) -> None:
+        self.waiting_for: tuple[str, ...] = ()  # launchers that do not run the allocation yet
+        self._allocator = allocator
+        self._period = beat_period(lost_after)
+        self._gone_after = lost_after + TAKEOVER_MARGIN
+        self._serial = first_serial
+        self._recipients: dict[tuple[str, str], _Recipient] = {}
+        self._committed: CommittedAllocation | None = None
+        self._parts: dict[str, list[Assignment]] = {}
+        self._launchers: set[str] = set()
+        self._error = ""
+        self._seen: object = None
+
+    def step(
+        self,
+        committed: CommittedAllocation | None,
+        membership: Membership,
+        now: float,
+        *,
+        error: str,
+    ) -> Iterator[tuple[str, DesiredState]]:
+        """Yield the desired states that are due, each with the name of its processor."""
+        if committed is not self._committed:
+            self._split_by_launcher(committed)
+        # A lost host needs a moment more to stop what it ran under a lease.
+        stopping = [
+            name for name, each in membership.lost.items() if each.heard_at > now - self._gone_after
+        ]
+        revision = committed and committed.revision
+        self._error = error
+        seen = (
+            revision,
+            error,
+            membership.version,
+            stopping,
+            *membership.refusals,
+            *membership.lost,
+        )
+        if seen != self._seen:
+            self._seen = seen
+            self._rewrite(membership, stopping)
+        for (name, _), each in self._recipients.items():
+            member = membership.members.get(name)
+            confirmed = member and member.report and member.report.serial == each.desired.serial
+            if not confirmed and now - each.sent_at >= self._period:
+                each.sent_at = now
+                yield name, each.desired
+
+    def _split_by_launcher(self, committed: CommittedAllocation | None) -> None:
+        self._committed, self._parts = committed, defaultdict(list)
+        if committed is None:
+            return
+        # A launcher that falls silent may be running its tasks alone, so it stays a launcher.
+        self._launchers = (self._launchers & committed.fleet.names) | committed.fleet.launchers
+        for each in committed.result.assignments:
+            for name in parties(each):
+                self._parts[name].append(each)
+
+    def _rewrite(self, membership: Membership, stopping: list[str]) -> None:
+        reports = membership.reports()
+        revision = self._committed.revision if self._committed else 0
+        drafts = {
+            key: DesiredState(refusal=each.cause, stand_down=each.namesake is not None)
+            for key, each in membership.refusals.items()
+            if key[1]
+        }
+        for name, member in membership.lost.items():
+            # It may still hear the allocator, and must not rely on it.
+            drafts[name, member.announcement.launcher_id] = DesiredState(
+                refusal="it is not being heard"
+            )
+        keys = {name: (name, report.launcher_id) for name, report in reports.items()}
+        self._recipients = {
+            key: self._recipients.get(key) or _Recipient() for key in (*drafts, *keys.values())
+        }
+        claimants = defaultdict(set)
+        for name, report in reports.items():
+            for task in self._update_claims(self._recipients[keys[name]], report):
+                claimants[task].add(name)
+        for name in stopping:
+            for task in self._recipients[
+                name, membership.lost[name].announcement.launcher_id
+            ].claims:
+                claimants[task].add(name)
+        self._launchers |= reports.keys() & self._parts.keys()
+        for name in reports:
+            drafts[keys[name]] = self._part_of(name, claimants)
+        for key, draft in drafts.items():
+            each = self._recipients[key]
+            desired = replace(
+                draft,
+                allocator=self._allocator,
+                launcher_id=key[1],
+                revision=revision,
+                serial=each.desired.serial,
+            )
+            if desired != each.desired:
+                self._serial += 1
+                each.desired, each.sent_at = replace(desired, serial=self._serial), NEVER
+        self.waiting_for = self._not_converged(reports)
+
+    def _update_claims(self, recipient: _Recipient, report: Report) -> set[str]:
+        if self._committed and self._committed.is_followed_by(report):
+            recipient.claims.clear()
+        recipient.claims.update(each.task for each in report.tasks)
+        recipient.claims.update(self._hosted_by(report.processor))
+        return recipient.claims
+
+    def _hosted_by(self, name: str) -> dict[str, str]:
+        return {a.task: a.variant for a in self._parts.get(name, ()) if a.processor == name}
+
+    def _part_of(self, name: str, claimants: dict[str, set[str]]) -> DesiredState:
+        if self._committed is None or name not in self._committed.fleet.names:
+            # A robot must not wait for a solver that keeps failing.
+            return DesiredState(refusal=self._error and f"no allocation: {self._error[:200]}")
+        part = self._parts.get(name, [])
+        involved = {party for each in part for party in parties(each)}
+        return DesiredState(
+            planned=True,
+            assignments=tuple(part),
+            held=tuple(task for task in self._hosted_by(name) if claimants[task] - {name}),
+            launchers=tuple(sorted(involved & self._launchers)),
+            hurry=self._committed.ends_outage,
+            digest=self._committed.digest,
+            fleet_size=self._committed.fleet.announced,
+        )
+
+    def _not_converged(self, reports: dict[str, Report]) -> tuple[str, ...]:
+        committed = self._committed
+        if committed is None:
+            return ()
+
+        def runs_its_part(name: str) -> bool:
+            report = reports.get(name)
+            if report is None or not committed.is_followed_by(report):
+                return False
+            states = {(each.task, each.variant, each.state) for each in report.tasks}
+            return states == {(*each, RUNNING) for each in self._hosted_by(name).items()}
+
+        names = self._launchers | (reports.keys() & committed.fleet.names)
+        return tuple(sorted(name for name in names if not runs_its_part(name)))
