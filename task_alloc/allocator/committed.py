@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from task_alloc.allocator.membership import Membership
-from task_alloc.model.names import instance_name, split_instance_name
+from task_alloc.model.names import instance_name
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import Processor, System
 from task_alloc.protocol.digests import allocation_digest
@@ -84,14 +84,12 @@ def running_now(
             continue
         for each in reported_assignments(report):
             planned = running.get(each.task)
-            owned = split_instance_name(each.task)[0] == name
             # Of two copies, keep the owner's, else the one that the fleet has been using.
-            if owned or planned is None or planned.processor not in fleet.names:
+            if each.owner == name or planned is None or planned.processor not in fleet.names:
                 running[each.task] = each
     return tuple(running.values())
 
 
 def parties(assignment: Assignment) -> set[str]:
     """The task's host and its owner."""
-    owner, _ = split_instance_name(assignment.task)
-    return {assignment.processor, owner or assignment.processor}
+    return {assignment.processor, assignment.owner or assignment.processor}

@@ -1,4 +1,4 @@
-"""Each launcher's desired state, holding back every start while another copy of the task may exist."""
+"""Each launcher's desired state, which holds back a start while another copy may exist."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -7,7 +7,6 @@ from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
 from task_alloc.launcher.plan_selection import PlanSelector
 from task_alloc.launcher.supervision import Goal, Supervisor, TaskRun
-from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System
 from task_alloc.protocol.announcements import announcement_of
@@ -86,8 +85,8 @@ class Agent:
                     now,
                     due=due,
                     needed=self.selector.needed_peers(),
-                    wanted=goal.variants,
-                    alive=self.supervisor.alive,
+                    wanted=self._hosted(),
+                    alive=self._alive(),
                     hurry=self.selector.alone,
                     leaving=self.leaving,
                 )
@@ -97,16 +96,22 @@ class Agent:
     def _failed(self) -> tuple[Assignment, ...]:
         return tuple(Assignment(*each, self.processor.name) for each in self.supervisor.failed)
 
+    def _hosted(self) -> list[Assignment]:
+        planned = () if self.leaving else self.selector.plan.assignments
+        return [each for each in planned if each.processor == self.processor.name]
+
+    def _alive(self) -> list[Assignment]:
+        return [Assignment(task, "", self.processor.name) for task in self.supervisor.alive]
+
     def _goal(self, now: float) -> Goal:
         name, plan, leases = self.processor.name, self.selector.plan, self.leases
-        mine = (each for each in plan.assignments if each.processor == name and not self.leaving)
-        variants = {each.task: each.variant for each in mine}
+        hosted = self._hosted()
         # Without an allocator to lift a hold, leases alone guard the tasks that have them.
         trust_leases = now >= self._sole_owner_at and not self.tracker.is_current(now)
         held, barred = {}, {}
-        for task in variants:
-            own, lender = split_instance_name(task)[0] == name, self.selector.lender(task)
-            if lender and not leases.may_run(task, now):
+        for each in hosted:
+            task, own, lender = each.task, each.owner == name, self.selector.lender(each)
+            if lender and not leases.may_run(each, now):
                 barred[task] = f"for a lease from {lender}"
             elif host := leases.lent_to(task, now):
                 held[task] = f"for the copy on {host} to exit"
@@ -116,17 +121,15 @@ class Agent:
             elif task in plan.held and not (trust_leases and (own or lender)):
                 held[task] = "for the old copy to exit"
         hurried, kill_at = set(), {}
-        for task in {*variants, *self.supervisor.alive}:
-            end = leases.ends_at(task)
-            if end is not None:
-                kill_at[task] = end + HURRIED_STOP
-            expired = end is not None and now >= end
-            if expired or leases.recalled_in_a_hurry(task):
-                hurried.add(task)
+        for each in (*hosted, *self._alive()):
+            if (end := leases.ends_at(each)) is not None:
+                kill_at[each.task] = end + HURRIED_STOP
+            if (end is not None and now >= end) or leases.recalled_in_a_hurry(each):
+                hurried.add(each.task)
         if self.selector.hurry and not self.leaving:
             hurried.update(self.supervisor.alive)
         return Goal(
-            variants=variants,
+            variants={each.task: each.variant for each in hosted},
             capacity=self.processor.capacity,
             held=held,
             barred=barred,

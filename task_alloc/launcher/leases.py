@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from task_alloc.model.names import split_instance_name
+from task_alloc.model.result import Assignment
 from task_alloc.protocol.messages import PeerBeat
 from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, replaceable_after
 
@@ -38,7 +38,7 @@ class Leases:
         self._lost_after = lost_after
         self._peers: dict[str, _Peer] = {}
         self._grants: dict[str, _Grant] = {}  # own tasks that may be running elsewhere
-        self._ends: dict[str, float] = {}  # of the leases on other owners' tasks
+        self._ends: dict[tuple[str | None, str], float] = {}  # of leases held, by owner and task
 
     @property
     def peers(self) -> Collection[str]:
@@ -57,8 +57,7 @@ class Leases:
         if beat.echo_id == self._launcher_id and beat.echo <= now:
             peer.answered_at = beat.echo
             for task in beat.granted:
-                if split_instance_name(task)[0] == beat.sender:
-                    self._ends[task] = beat.echo + min(beat.lease, self._lost_after)
+                self._ends[beat.sender, task] = beat.echo + min(beat.lease, self._lost_after)
 
     def silence(self, name: str, now: float) -> float:
         """Return for how long the peer has failed to answer, since it was first needed."""
@@ -86,16 +85,16 @@ class Leases:
                 return name
         return None
 
-    def may_run(self, task: str, now: float) -> bool:
-        beat = self._last_beat(split_instance_name(task)[0])
-        return beat is not None and task in beat.granted and now < self._ends.get(task, NEVER)
+    def may_run(self, each: Assignment, now: float) -> bool:
+        beat = self._last_beat(each.owner)
+        return bool(beat and each.task in beat.granted and now < (self.ends_at(each) or NEVER))
 
-    def ends_at(self, task: str) -> float | None:
-        return self._ends.get(task)
+    def ends_at(self, each: Assignment) -> float | None:
+        return self._ends.get((each.owner, each.task))
 
-    def recalled_in_a_hurry(self, task: str) -> bool:
-        beat = self._last_beat(split_instance_name(task)[0])
-        return beat is not None and beat.hurry and task not in beat.granted
+    def recalled_in_a_hurry(self, each: Assignment) -> bool:
+        beat = self._last_beat(each.owner)
+        return beat is not None and beat.hurry and each.task not in beat.granted
 
     def lend(self, hosts: Mapping[str, str], alive: Collection[str], now: float) -> None:
         """Move the grants towards `hosts`, each only once its last copy has surely exited."""
@@ -116,7 +115,7 @@ class Leases:
             )
             if free and beat and self.answers(host, now):
                 self._grants[task] = _Grant(host, beat.launcher_id, self._peers[host].heard_at)
-        self._ends = {task: end for task, end in self._ends.items() if task in alive or now < end}
+        self._ends = {key: end for key, end in self._ends.items() if key[1] in alive or now < end}
 
     def beats(
         self,
@@ -124,8 +123,8 @@ class Leases:
         *,
         due: bool,
         needed: Iterable[str],
-        wanted: Iterable[str],
-        alive: Iterable[str],
+        wanted: Iterable[Assignment],
+        alive: Iterable[Assignment],
         hurry: bool,
         leaving: bool,
     ) -> Iterator[tuple[str, PeerBeat]]:
@@ -180,8 +179,8 @@ class Leases:
         return task not in peer.beat.alive and (knows or peer.beat.leaving)
 
 
-def _by_owner(tasks: Iterable[str]) -> Mapping[str | None, list[str]]:
+def _by_owner(assignments: Iterable[Assignment]) -> Mapping[str | None, list[str]]:
     by_owner = defaultdict(list)
-    for task in sorted(tasks):
-        by_owner[split_instance_name(task)[0]].append(task)
+    for each in assignments:
+        by_owner[each.owner].append(each.task)
     return by_owner

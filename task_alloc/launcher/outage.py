@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System, fits
 from task_alloc.solvers.alone import run_alone
@@ -31,7 +30,7 @@ def outage_assignments(
             continue
         if each.processor != processor.name:
             chosen[each.task] = each
-        elif split_instance_name(each.task)[0] != processor.name:
+        elif each.owner != processor.name:
             needs = system.variant_of(each.task, each.variant).needs
             if fits(needs, room):
                 room.subtract(needs)

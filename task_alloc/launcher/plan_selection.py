@@ -1,4 +1,4 @@
-"""Which plan a launcher acts on: the allocator's desired state, the last one, or the outage rule."""
+"""Which plan a launcher acts on: the latest desired state, an older one, or the outage rule."""
 
 from collections.abc import Collection
 
@@ -46,17 +46,18 @@ class PlanSelector:
             for each in desired.assignments
             if each.processor != self._name
             and each.processor in desired.launchers
-            and split_instance_name(each.task)[0] == self._name
+            and each.owner == self._name
         }
 
-    def lender(self, task: str) -> str | None:
+    def lender(self, each: Assignment) -> str | None:
         """Return the other launcher whose lease a task needs here."""
-        owner, _ = split_instance_name(task)
-        return owner if owner != self._name and owner in self.plan.launchers else None
+        return (
+            each.owner if each.owner != self._name and each.owner in self.plan.launchers else None
+        )
 
     def partners(self) -> set[str]:
         """The launchers that the plan shares tasks with."""
-        guests = (self.lender(a.task) for a in self.plan.assignments if a.processor == self._name)
+        guests = (self.lender(a) for a in self.plan.assignments if a.processor == self._name)
         return {*self.lent(self.plan).values(), *filter(None, guests)}
 
     def needed_peers(self) -> set[str]:
@@ -139,7 +140,7 @@ class PlanSelector:
         def works(each: Assignment) -> bool:
             if each.processor != self._name:
                 return each.task in lent and self._leases.serves(each.processor, each.task, now)
-            return not self.lender(each.task) or self._leases.may_run(each.task, now)
+            return not self.lender(each) or self._leases.may_run(each, now)
 
         working = tuple(filter(works, self.plan.assignments))
         inputs = (processor, frozenset(failed))

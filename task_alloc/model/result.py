@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from task_alloc.model.names import split_instance_name
+
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
 
 
@@ -13,6 +15,11 @@ class Assignment:
     task: str
     variant: str
     processor: str
+
+    @property
+    def owner(self) -> str | None:
+        """The processor whose instance of a `per` task this is; None for a fleet-wide task."""
+        return split_instance_name(self.task)[0]
 
 
 @dataclass(frozen=True, kw_only=True)
