@@ -176,6 +176,17 @@ class Field:
             return None
         return text
 
+    def one_of(self, known: Collection[str], what: str) -> str | None:
+        name = self.scalar(f"a {what}")
+        if name is None or name in known:
+            return name
+        self.unknown(name, known, what)
+        return None
+
+    def unknown(self, name: str, known: Collection[str], what: str) -> None:
+        listed = f"; known: {', '.join(map(shown, known))}" if 0 < len(known) <= 10 else ""
+        self.fault(f"unknown {what} {shown(name)}{suggestion(name, known) or listed}")
+
     def names(self, rule: NameRule) -> tuple[str, ...]:
         if isinstance(self.node, Scalar) and self.node.plain and "," in self.node.text:
             self.fault(f"{shown(self.node.text)} reads as one name; put a list in [brackets]")

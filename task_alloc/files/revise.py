@@ -90,6 +90,8 @@ def _variant_edits(
             yield (*place, "needs"), to_node({r: to_number(need) for r, need in needs.items()})
         if measured.output and measured.output != variant.output:
             output = {"topic": measured.output.topic, "rate": measured.output.rate}
+            if variant.output and variant.output.timeout:
+                output["timeout"] = variant.output.timeout
             yield (*place, "output"), to_node(output)
 
 

@@ -8,7 +8,7 @@ from task_alloc.files.document import List, Scalar
 from task_alloc.files.fields import Field, Record, shown
 from task_alloc.files.parameters import flatten, system_typing
 from task_alloc.files.substitutions import check_template
-from task_alloc.model.limits import MAX_AMOUNT
+from task_alloc.model.limits import MAX_AMOUNT, MAX_SECONDS
 from task_alloc.model.names import name_fault
 from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Parameters, Start
 from task_alloc.model.system import Output
@@ -16,10 +16,10 @@ from task_alloc.model.system import Output
 START_KEYS = ("node", "launch", "command")
 NODE_KEYS = (
     *("package", "executable", "name", "namespace", "arguments", "params_files", "parameters"),
-    *("remappings", "env", "lifecycle", "reconfigure"),
+    *("remappings", "env", "lifecycle", "reconfigure", "parameters_of", "rename"),
 )
 LAUNCH_KEYS = ("package", "file", "arguments")
-OUTPUT_KEYS = ("topic", "rate")
+OUTPUT_KEYS = ("topic", "rate", "timeout")
 
 _Readers = dict[str, Callable[[Field], Any]]
 
@@ -46,11 +46,9 @@ class StartReader:
     ) -> tuple[Start | None, Parameters, Output | None]:
         own = self._written(record)
         kind = own.kind or self._task.kind
-        fields = dict(self._task.start if kind == self._task.kind else {})
-        inherited = sum(len(value) for value in fields.values() if isinstance(value, dict))
-        place.faults.count_inherited(place, inherited)
-        for key, value in own.start.items():
-            fields[key] = fields.get(key, {}) | value if isinstance(value, dict) else value
+        fields = self._task.start if kind == self._task.kind else {}
+        place.faults.count_inherited(place, _mapped_values(fields))
+        fields = _merged(fields, own.start)
         parameters = fields.pop("parameters", {}) | self._parameters(record["parameters"])
         start = _start(kind, fields, own.place or self._task.place or place)
         return start, parameters, _output(self._task.output | own.output, place)
@@ -67,24 +65,26 @@ class StartReader:
 
     def _node(self, place: Field) -> dict[str, Any]:
         readers: _Readers = {
-            "package": self._word,
-            "executable": self._word,
-            "name": self._word,
+            "package": self.word,
+            "executable": self.word,
+            "name": self.word,
             "namespace": self._text,
             "arguments": self._arguments,
-            "params_files": lambda files: tuple(map(self._word, files.items(or_one=True))),
+            "params_files": lambda files: tuple(map(self.word, files.items(or_one=True))),
             "parameters": self._parameters,
             "remappings": self._remappings,
             "env": self._texts_by_name,
             "lifecycle": Field.flag,
             "reconfigure": Field.flag,
+            "parameters_of": self._parameters_by_node,
+            "rename": Field.flag,
         }
         return _given(place.record(NODE_KEYS), readers)
 
     def _launch(self, place: Field) -> dict[str, Any]:
         readers: _Readers = {
-            "package": self._word,
-            "file": self._word,
+            "package": self.word,
+            "file": self.word,
             "arguments": self._texts_by_name,
         }
         return _given(place.record(LAUNCH_KEYS), readers)
@@ -99,15 +99,17 @@ class StartReader:
         record = place.record(OUTPUT_KEYS)
         fields: dict[str, Any] = {}
         if record["topic"]:
-            fields["topic"] = self._word(record["topic"])
+            fields["topic"] = self.word(record["topic"])
         if record["rate"]:
             fields["rate"] = float(record["rate"].number(MAX_AMOUNT, positive=True))
+        if record["timeout"]:
+            fields["timeout"] = float(record["timeout"].number(MAX_SECONDS, positive=True))
         return fields
 
     def _text(self, place: Field) -> str:
         return check_template(place, place.scalar("a string") or "", has_owner=self._has_owner)
 
-    def _word(self, place: Field) -> str:
+    def word(self, place: Field) -> str:
         if isinstance(place.node, Scalar) and (place.is_empty or not place.node.text.strip()):
             place.expected("a name or a path")
             return ""
@@ -125,8 +127,14 @@ class StartReader:
 
     def _remappings(self, place: Field) -> dict[str, str]:
         return {
-            check_template(target, name, has_owner=self._has_owner): self._word(target)
+            check_template(target, name, has_owner=self._has_owner): self.word(target)
             for name, target in place.mapping(name_fault).items()
+        }
+
+    def _parameters_by_node(self, place: Field) -> dict[str, dict[str, Any]]:
+        return {
+            check_template(values, name, has_owner=self._has_owner): self._parameters(values)
+            for name, values in place.mapping(name_fault).items()
         }
 
     def _parameters(self, place: Field) -> dict[str, Any]:
@@ -140,6 +148,19 @@ class StartReader:
                     check_template(written, item, has_owner=self._has_owner)
             parameters[name], lines[name] = value, written.line
         return parameters
+
+
+def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    return base | {
+        key: _merged(base.get(key, {}), value) if isinstance(value, dict) else value
+        for key, value in over.items()
+    }
+
+
+def _mapped_values(fields: dict[str, Any]) -> int:
+    return sum(
+        len(each) + _mapped_values(each) for each in fields.values() if isinstance(each, dict)
+    )
 
 
 def _given(record: Record, readers: _Readers) -> dict[str, Any]:
@@ -159,6 +180,10 @@ def _start(kind: str | None, fields: dict[str, Any], place: Field) -> Start | No
 
 
 def _output(fields: dict[str, Any], place: Field) -> Output | None:
-    if len(fields) == 1:
-        place.fault("`output` needs both a topic and a rate, from the variant or from its task")
-    return Output(**fields) if len(fields) == len(OUTPUT_KEYS) else None
+    if "topic" in fields and len(fields) > 1:
+        return Output(**fields)
+    if fields:
+        place.fault(
+            "`output` needs both a topic and a rate (or a timeout), from the variant or its task"
+        )
+    return None

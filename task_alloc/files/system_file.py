@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import get_args
 
 from task_alloc.files.document import List, Map, Node, Scalar, parse_document
-from task_alloc.files.fields import Faults, Field, Record, shown, suggestion
+from task_alloc.files.fields import Faults, Field, Record, shown
+from task_alloc.files.handover_fields import HANDOVER_KEYS, handover_fields, refuse_cycles
 from task_alloc.files.start_fields import START_KEYS, StartReader
 from task_alloc.files.text import read_text
 from task_alloc.model.amounts import Number, round_down, round_nearest, round_up
@@ -30,7 +31,16 @@ FORMAT = 1
 SYSTEM_KEYS = ("format", "processors", "links", "tasks", "messages")
 PROCESSOR_KEYS = ("tags", "capacity", "static")
 LINK_KEYS = ("between", "bandwidth", "budget")
-TASK_KEYS = ("per", "runs_on", "with", "priority", "variants", "output", *START_KEYS)
+TASK_KEYS = (
+    "per",
+    "runs_on",
+    "with",
+    "priority",
+    "variants",
+    "output",
+    *START_KEYS,
+    *HANDOVER_KEYS,
+)
 VARIANT_KEYS = ("qos", "needs", "runs_on", "parameters", "output", *START_KEYS)
 MESSAGE_KEYS = ("from", "to", "size", "across")
 # Top-level keys with this prefix are the user's own: a place for anchors.
@@ -55,6 +65,7 @@ def parse_system(text: str, *, source: str = "<system>", directory: Path | None 
         record["tasks"].expected("a mapping")
     written = record["tasks"].mapping(task_name_fault)
     tasks = {name: _task(name, field, written) for name, field in written.items()}
+    refuse_cycles(tasks, written)
     system = System(
         processors=tuple(_processor(name, field) for name, field in processors.items()),
         links=tuple(map(_link, record["links"].items())),
@@ -136,7 +147,7 @@ def _link(field: Field) -> Link:
         between.fault(f"expected two sides, found {len(between.node.items)}; a side may be a list")
     elif between:
         between.expected("two sides, as in [robot, server]")
-    budget = _one_of(record["budget"], _BUDGETS, "budget")
+    budget = record["budget"].one_of(_BUDGETS, "budget")
     return Link(
         first=first,
         second=second,
@@ -146,38 +157,31 @@ def _link(field: Field) -> Link:
     )
 
 
-def _one_of(field: Field, known: Collection[str], what: str) -> str | None:
-    name = field.scalar(f"a {what}")
-    if name is None or name in known:
-        return name
-    _unknown(field, name, known, what)
-    return None
-
-
-def _unknown(field: Field, name: str, known: Collection[str], what: str) -> None:
-    listed = f"; known: {', '.join(map(shown, known))}" if 0 < len(known) <= 10 else ""
-    field.fault(f"unknown {what} {shown(name)}{suggestion(name, known) or listed}")
-
-
 def _task(name: str, field: Field, task_names: Collection[str]) -> Task:
     record = field.record(TASK_KEYS, ["variants"])
     has_owner = bool(record["per"])
     if has_owner and record["per"].is_empty:
         record["per"].expected("a tag")
     starts = StartReader(record)
-    variants = record["variants"].mapping(name_fault)
-    if "variants" in record and not variants:
+    written = record["variants"].mapping(name_fault)
+    if "variants" in record and not written:
         record["variants"].fault("a task needs at least one variant")
-    partners = (_one_of(each, task_names, "task") for each in record["with"].items(or_one=True))
+    variants = tuple(_variant(*each, starts, has_owner) for each in written.items())
     return Task(
         name=name,
-        variants=tuple(_variant(*each, starts, has_owner) for each in variants.items()),
+        variants=variants,
         per=None if record["per"].is_empty else record["per"].name(selector_name_fault),
         runs_on=_selectors(record["runs_on"], has_owner=has_owner) if record["runs_on"] else None,
-        together_with=tuple(partner for partner in partners if partner is not None),
+        together_with=_task_names(record["with"], task_names),
+        after=_task_names(record["after"], task_names),
         priority=round_nearest(record["priority"].number(MAX_QOS)),
         line=field.line,
+        **handover_fields(record, variants, starts.word),
     )
+
+
+def _task_names(field: Field, known: Collection[str]) -> tuple[str, ...]:
+    return tuple(filter(None, (each.one_of(known, "task") for each in field.items(or_one=True))))
 
 
 def _variant(name: str, field: Field, starts: StartReader, has_owner: bool) -> Variant:
@@ -197,10 +201,10 @@ def _variant(name: str, field: Field, starts: StartReader, has_owner: bool) -> V
 
 def _message(field: Field, tasks: Mapping[str, Task]) -> Message:
     record = field.record(MESSAGE_KEYS, ["from", "to", "size"])
-    sender = _one_of(record["from"], tasks, "task")
+    sender = record["from"].one_of(tasks, "task")
     return Message(
         sender=sender or "",
-        receiver=_one_of(record["to"], tasks, "task") or "",
+        receiver=record["to"].one_of(tasks, "task") or "",
         sizes=_sizes(record["size"], {} if sender is None else tasks[sender].variant_index),
         across=record["across"].flag(),
         line=field.line,
@@ -215,7 +219,7 @@ def _sizes(field: Field, variants: Collection[str]) -> tuple[int, ...]:
     for name, size in field.mapping().items():
         sizes[name] = round_up(size.number(MAX_AMOUNT))
         if variants and name not in variants:
-            _unknown(size, name, variants, "variant of the sender")
+            size.unknown(name, variants, "variant of the sender")
     if absent := [name for name in variants if name not in sizes]:
         field.fault(f"no size for the sender's variant {', '.join(map(shown, absent[:10]))}")
     return tuple(sizes.get(name, 0) for name in variants)

@@ -22,6 +22,8 @@ class NodeStart:
     env: Mapping[str, str] = field(default_factory=dict)
     lifecycle: bool = False
     reconfigure: bool = False
+    parameters_of: Mapping[str, Parameters] = field(default_factory=dict)  # the process's others
+    rename: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

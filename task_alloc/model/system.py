@@ -40,6 +40,8 @@ class Processor(Placed):
     draining: bool = False
     # Set live for a link that keeps failing: it neither lends nor borrows room between robots.
     unsteady: bool = False
+    # Set live: the busy tasks, by instance name, that may stay although it is draining.
+    spared: frozenset[str] = frozenset()
 
     @property
     def can_host(self) -> bool:
@@ -59,7 +61,24 @@ class Output:
     """The topic on which a variant shows its work, and the rate in Hz that earns its full QoS."""
 
     topic: str
-    rate: float
+    rate: float | None = None
+    timeout: float | None = None  # seconds of silence that count as a crash
+
+
+@dataclass(frozen=True)
+class Carry:
+    """The last message that a task published on `source` reaches its next copy on `target`."""
+
+    source: str
+    target: str
+
+
+@dataclass(frozen=True)
+class Busy:
+    """While the action has a goal the task is left alone; by a drain, for `wait` seconds."""
+
+    action: str
+    wait: float = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +101,12 @@ class Task(Placed):
     runs_on: Selectors | None = None
     together_with: tuple[str, ...] = ()
     priority: int = 0
+    restart_cost: int | Literal["never"] | None = None  # None: the solve's own
+    carry: tuple[Carry, ...] = ()
+    warm: bool = False  # its handover
+    busy: Busy | None = None
+    after: tuple[str, ...] = ()
+    once: bool = False
 
     @cached_property
     def variant_index(self) -> Mapping[str, int]:

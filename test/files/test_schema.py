@@ -9,7 +9,7 @@ import yaml
 from jsonschema import Draft7Validator
 
 from task_alloc import InputError, loads
-from task_alloc.files import start_fields, system_file
+from task_alloc.files import handover_fields, start_fields, system_file
 from task_alloc.model import limits
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -24,7 +24,7 @@ def test_the_keys_and_limits_are_the_readers():
     for kind, definition in kinds.items():
         if "properties" in definition:
             name = f"{kind.upper()}_KEYS"
-            keys = getattr(system_file, name, None) or getattr(start_fields, name)
+            keys = (vars(handover_fields) | vars(start_fields) | vars(system_file))[name]
             assert set(definition["properties"]) == set(keys), kind
     assert kinds["amount"]["maximum"] == limits.MAX_AMOUNT
     assert kinds["qos"]["maximum"] == limits.MAX_QOS

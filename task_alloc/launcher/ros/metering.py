@@ -47,7 +47,7 @@ class Metering:
             figures = self.figures[task] = {"expected QoS": variant.qos / SCALE}
             # The paper's Equation 8. A task that states no output earns its QoS by running.
             share = float(task in running)
-            if variant.output and (meter := self._rates[run, run.variant]):
+            if variant.output and variant.output.rate and (meter := self._rates[run, run.variant]):
                 rate = meter.sample(now).rate
                 share = share if meter.fault else rate / variant.output.rate
                 figures |= {
