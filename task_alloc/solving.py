@@ -41,7 +41,8 @@ class Options:
     seed: int = 0
     running: tuple[Assignment, ...] = ()
     banned: tuple[Assignment, ...] = ()
-    restart_cost: float = DEFAULT_RESTART_COST
+    restart_cost: float = DEFAULT_RESTART_COST  # for tasks without their own
+    busy: tuple[str, ...] = ()  # instances whose restart cost is `never` in this solve
     partial: bool = False
     explain: bool = True  # say why, when a task has no place
 
@@ -80,6 +81,7 @@ def solve_system(
         running=options.running,
         banned=options.banned,
         restart_cost=round_nearest(options.restart_cost),
+        busy=options.busy,
         partial=options.partial,
     )
     search = Search(

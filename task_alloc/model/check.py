@@ -33,8 +33,9 @@ def score(problem: Problem, placement: Placement) -> Score:
             placed[instance.task.priority] += 1
             qos += variant.qos
             cpu += variant.needs.get(CPU, 0)
-    changes = sum(placement[index] != choice for index, choice in problem.running.items())
-    return Score(tuple(placed.values()), qos, qos - problem.restart_cost * changes, changes, cpu)
+    changed = [index for index, choice in problem.running.items() if placement[index] != choice]
+    net_qos = qos - sum(problem.restart_costs[index] for index in changed)
+    return Score(tuple(placed.values()), qos, net_qos, len(changed), cpu)
 
 
 def processor_loads(problem: Problem, placement: Placement) -> Counter[tuple[int, str]]:

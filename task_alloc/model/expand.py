@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from math import gcd
 
 from task_alloc.model.errors import InputError
 from task_alloc.model.limits import MAX_PROCESSORS, MAX_TASKS
@@ -26,9 +28,13 @@ def expand(
     running: Iterable[Assignment] = (),
     banned: Iterable[Assignment] = (),
     restart_cost: int = 0,
+    busy: Iterable[str] = (),
     partial: bool = False,
 ) -> Problem:
-    """Return the problem for the system's processors. Running tasks that it lacks are ignored."""
+    """Return the problem for the system's processors. Running tasks that it lacks are ignored.
+
+    `restart_cost` is for tasks without their own. The instances named in `busy` count as `never`.
+    """
     refuse_oversized(system)
     fleet = _Fleet(system.processors)
     instances: list[Instance] = []
@@ -40,6 +46,8 @@ def expand(
     bans: dict[int, frozenset[Choice]] = {}
     for index, choice in _choices(banned, instances, fleet):
         bans[index] = bans.get(index, frozenset()) | {choice}
+    runs = dict(_choices(running, instances, fleet))
+    costs, pinned = _restart_costs(instances, runs, restart_cost, frozenset(busy))
     return Problem(
         system=system,
         processors=system.processors,
@@ -53,9 +61,10 @@ def expand(
             )
             for link in system.links
         ),
-        running=dict(_choices(running, instances, fleet)),
+        running=runs,
         banned=bans,
-        restart_cost=restart_cost,
+        restart_costs=costs,
+        pinned=pinned,
         partial=partial,
     )
 
@@ -142,6 +151,25 @@ def _choices(
             variant = instances[index].task.variant_index.get(each.variant, GONE)
             choices.append((index, (variant, fleet.index.get(each.processor, GONE))))
     return choices
+
+
+def _restart_costs(
+    instances: Sequence[Instance], running: Iterable[int], default: int, busy: frozenset[str]
+) -> tuple[dict[int, int], frozenset[int]]:
+    """Return each running instance's cost, and which of them are pinned."""
+    costs, pinned = {}, []
+    for index in running:
+        own = instances[index].task.restart_cost
+        if isinstance(own, str) or instances[index].name in busy:
+            pinned.append(index)
+        else:
+            costs[index] = default if own is None else own
+    if pinned:
+        qos = [[variant.qos for variant in each.task.variants] for each in instances]
+        # A multiple of the common step, so that solvers can still divide by it.
+        step = gcd(*costs.values(), *set(chain.from_iterable(qos))) or 1
+        costs |= dict.fromkeys(pinned, sum(map(max, qos)) + sum(costs.values()) + step)
+    return costs, frozenset(pinned)
 
 
 def _share_owners(one: Task, other: Task) -> bool:

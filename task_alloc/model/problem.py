@@ -89,7 +89,10 @@ class Problem:
     networks: tuple[Network, ...]  # in the order of system.links
     running: Mapping[int, Choice]
     banned: Mapping[int, frozenset[Choice]]  # choices that failed on the live fleet
-    restart_cost: int
+    # The QoS that a change costs, for each running instance. A pinned one's outweighs all QoS and
+    # all other costs together, so sums of them may need more than 64 bits.
+    restart_costs: Mapping[int, int]
+    pinned: frozenset[int]  # the running instances whose cost is `never`
     partial: bool
 
     def most_traffic(self) -> int:
@@ -102,6 +105,11 @@ class Problem:
         hosts, owners = instance.residences[variant]
         resides = processor in hosts or (processor == instance.owner and processor in owners)
         return resides and (variant, processor) not in self.banned.get(index, ())
+
+    def may_stay(self, index: int) -> bool:
+        """Whether the instance runs now, in a way that is still allowed."""
+        choice = self.running.get(index)
+        return choice is not None and GONE not in choice and self.allows(index, *choice)
 
     def hosts(self, index: int, variant: int) -> list[int]:
         """Return, in order, every processor that `allows` accepts."""

@@ -35,8 +35,12 @@ def run_alone(
     *,
     running: Iterable[Assignment] = (),
     banned: Iterable[Assignment] = (),
+    busy: Iterable[str] = (),
 ) -> Result:
-    """Place the processor's own tasks on it. What runs now only breaks ties in QoS."""
+    """Place the processor's own tasks on it.
+
+    A restart is free, unless the task has a cost of its own or is named in `busy`.
+    """
     started = time.monotonic()
     own = {task.name for task in system.tasks if task.per in processor.tags}
     tasks = tuple(
@@ -45,7 +49,7 @@ def run_alone(
         if task.name in own
     )
     alone = System(processors=(processor,), tasks=tasks, source=system.source)
-    problem = expand(alone, running=running, banned=banned, partial=True)
+    problem = expand(alone, running=running, banned=banned, busy=busy, partial=True)
     outcome = _best_plan(problem) or greedy.solve(
         problem, Search(deadline=time.monotonic() + _GREEDY_SECONDS)
     )
@@ -82,7 +86,8 @@ def _steps(problem: Problem, index: int, resources: list[str]) -> Iterator[_Plan
     for number, variant in enumerate(task.variants):
         if problem.allows(index, number, 0):
             kept = int(problem.running.get(index) == (number, 0))
-            rank = (*placed, variant.qos, kept, -variant.needs.get(CPU, 0))
+            net_qos = variant.qos + kept * problem.restart_costs.get(index, 0)
+            rank = (*placed, net_qos, kept, -variant.needs.get(CPU, 0))
             needs = tuple(variant.needs.get(resource, 0) for resource in resources)
             yield _Plan(rank, needs, ((index, number),))
 

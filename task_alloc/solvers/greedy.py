@@ -16,21 +16,21 @@ Group = Sequence[int]
 def solve(problem: Problem, search: Search) -> Outcome:
     best = Incumbent(search)
     attempts(problem, search, best)
-    return best.outcome("greedy")
+    return best.outcome(problem, "greedy")
 
 
 def attempts(problem: Problem, search: Search, best: Incumbent) -> list[Ledger]:
     """Run the paper's algorithm, offering each result to `best`, and return the allocations.
 
-    With running tasks it runs twice: around those that can stay as they are, and from nothing.
-    Either run is repeated homebound if it leaves a task out.
+    It runs around the running tasks that can stay, around the pinned ones only, and from nothing.
+    Each run is repeated homebound if it leaves a task out.
     """
     order = _Order(problem, search.seed)
     ledgers = []
-    for keep_running in (True, False) if problem.running else (False,):
+    for kept in dict.fromkeys((frozenset(problem.running), problem.pinned, frozenset())):
         for homebound in (False, True):
             attempt = _Attempt(problem, search, order)
-            attempt.place(keep_running=keep_running, homebound=homebound)
+            attempt.place(kept, homebound=homebound)
             if attempt.ledger.is_allocation:
                 attempt.upgrade()
                 best.offer(attempt.ledger)
@@ -91,13 +91,12 @@ class _Attempt:
         # For instances that are alike, the hosts not yet found to be too full.
         self._roomy: dict[tuple[str, int], list[int]] = {}
 
-    def place(self, *, keep_running: bool, homebound: bool) -> None:
+    def place(self, kept: frozenset[int], *, homebound: bool) -> None:
         """Place every group that fits. Homebound goes by priority, and tries each owner first."""
         groups = self._order.groups
         if homebound and self._problem.partial:
             groups = sorted(groups, key=self._priority, reverse=True)
-        if keep_running:
-            groups = [group for group in groups if not self._keep(group)]
+        groups = [group for group in groups if not self._keep(group, kept)]
         for group in groups:
             owner = self._problem.instances[group[0]].owner
             placed = (homebound and owner is not None and self._put(group, owner)) or any(
@@ -136,17 +135,21 @@ class _Attempt:
             elif host != instance.owner:
                 self._roomy[kind].remove(host)  # room only shrinks while placing
 
-    def _keep(self, group: Group) -> bool:
-        running = self._problem.running
-        return self._search.remaining() > 0 and self._all_or_none(
-            group, ([running[index]] if index in running else [] for index in group)
-        )
+    def _keep(self, group: Group, kept: frozenset[int]) -> bool:
+        """Leave the kept members as they run, and put the others beside them."""
+        staying = {i: self._problem.running[i] for i in group if i in kept}
+        if not staying:
+            return False
+        _, host = next(iter(staying.values()))
+        options = ([staying[i]] if i in staying else self._ladder(i, host) for i in group)
+        return self._all_or_none(group, options)
 
     def _put(self, group: Group, host: int) -> bool:
-        ladders = (
-            self._order.smallest_first[self._problem.instances[index].task.name] for index in group
-        )
-        return self._all_or_none(group, ([(each, host) for each in ladder] for ladder in ladders))
+        return self._all_or_none(group, (self._ladder(index, host) for index in group))
+
+    def _ladder(self, index: int, host: int) -> list[Choice]:
+        name = self._problem.instances[index].task.name
+        return [(variant, host) for variant in self._order.smallest_first[name]]
 
     def _all_or_none(self, group: Group, options: Iterator[list[Choice]]) -> bool:
         """Give each member the first of its options that breaks no rule."""

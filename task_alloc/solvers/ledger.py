@@ -30,7 +30,8 @@ class Ledger:
         self._members_on: Counter[tuple[int, int]] = Counter()
         self._placed = dict.fromkeys(problem.priorities, 0)
         self._changes = len(problem.running)
-        self._overload = self._strays = self._split_pairs = self._qos = self._cpu = 0
+        self._net_qos = -sum(problem.restart_costs.values())
+        self._overload = self._strays = self._split_pairs = self._cpu = 0
 
     @property
     def faults(self) -> tuple[int, int, int, int]:
@@ -40,8 +41,7 @@ class Ledger:
     @property
     def rank(self) -> tuple[int, ...]:
         """The same as `Score.rank`."""
-        net_qos = self._qos - self.problem.restart_cost * self._changes
-        return (*self._placed.values(), net_qos, -self._changes, -self._cpu)
+        return (*self._placed.values(), self._net_qos, -self._changes, -self._cpu)
 
     @property
     def is_allocation(self) -> bool:
@@ -80,9 +80,11 @@ class Ledger:
             self._members_placed[group] += sign
             _add(self._members_on, (group, processor), sign)
         self._placed[task.priority] += sign
-        self._qos += sign * variant.qos
+        self._net_qos += sign * variant.qos
         self._cpu += sign * variant.needs.get(CPU, 0)
-        self._changes -= sign * (self.problem.running.get(index) == choice)
+        if self.problem.running.get(index) == choice:
+            self._changes -= sign
+            self._net_qos += sign * self.problem.restart_costs[index]
 
     def _take(self, needs: Resources, processor: int, sign: int) -> None:
         room = self._room[processor]
@@ -107,11 +109,17 @@ class Incumbent:
             if self._on_improved:
                 self._on_improved(self.placement)
 
-    def outcome(self, solver: str) -> Outcome:
-        if self.placement is None or None not in self.placement:
-            return Outcome(self.placement)
-        note = f"the {solver} solver may have left out tasks that fit: try cp"
-        return Outcome(self.placement, notes=(note,))
+    def outcome(self, problem: Problem, solver: str) -> Outcome:
+        placement, doubts = self.placement, []
+        if placement and None in placement:
+            doubts.append("left out tasks that fit")
+        if placement and any(
+            problem.may_stay(index) and placement[index] != problem.running[index]
+            for index in problem.pinned
+        ):
+            doubts.append("changed a busy or `restart_cost: never` task that could stay")
+        notes = tuple(f"the {solver} solver may have {doubt}: try cp" for doubt in doubts)
+        return Outcome(placement, notes=notes)
 
 
 class _End:

@@ -23,7 +23,7 @@ def solve(problem: Problem, search: Search) -> Outcome:
             walk.shed(ledger)
             walk.descend(ledger)
     walk.best.offer(Ledger(problem))  # the answer where nothing needs a place, or none has one
-    return walk.best.outcome("local")
+    return walk.best.outcome(problem, "local")
 
 
 class _Walk:

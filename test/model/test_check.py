@@ -41,7 +41,7 @@ def test_check_and_score_agree_with_the_oracle(family):
             allocation = case.named(placement)
             valid = case.oracle.is_valid(allocation)
             assert (not violations(case.problem, placement)) == valid, (seed, allocation)
-            assert score(case.problem, placement).rank == case.oracle.rank(allocation), seed
+            assert score(case.problem, placement).rank == case.model_rank(allocation), seed
             verdicts[valid] += 1
     assert min(verdicts[True], verdicts[False]) > 300
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from task_alloc import loads, solve
+from task_alloc import Assignment, loads, solve
 from task_alloc.benchmark import fleets
 from task_alloc.solvers.alone import run_alone
 
@@ -48,3 +48,24 @@ def test_too_many_tasks_to_search_still_all_get_a_place():
     robot = {"tags": "r", "capacity": {"cpu": 130, "memory": 900}}
     system = loads(json.dumps({"processors": {"p": robot}, "tasks": tasks}))
     assert run_alone(system, system.processors[0]).status == "feasible"
+
+
+@pytest.mark.parametrize(
+    ("own_cost", "busy", "variant"),
+    [
+        ("", (), "high"),
+        ("restart_cost: 9,", (), "high"),
+        ("restart_cost: 11,", (), "low"),
+        ("restart_cost: never,", (), "low"),
+        ("", ("robot1/amcl",), "low"),
+    ],
+)
+def test_a_restart_is_free_unless_the_task_has_a_cost_or_is_busy(own_cost, busy, variant):
+    system = loads(f"""
+processors: {{robot1: {{tags: [robot], capacity: 100}}}}
+tasks:
+  amcl: {{per: robot, {own_cost} variants: {{low: {{qos: 1}}, high: {{qos: 11}}}}}}
+""")
+    running = [Assignment("robot1/amcl", "low", "robot1")]
+    result = run_alone(system, system.processors[0], running=running, busy=busy)
+    assert result.assignments[0].variant == variant

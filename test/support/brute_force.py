@@ -19,6 +19,7 @@ class Case:
     banned: tuple[Assignment, ...] = ()
     restart_cost: int = 0
     partial: bool = False
+    busy: tuple[str, ...] = ()
 
     @cached_property
     def problem(self):
@@ -27,12 +28,19 @@ class Case:
             running=self.running,
             banned=self.banned,
             restart_cost=self.restart_cost,
+            busy=self.busy,
             partial=self.partial,
         )
 
     @cached_property
     def oracle(self):
         return Oracle(self)
+
+    def model_rank(self, allocation):
+        """The oracle's rank in the model's form, where `never` is one more cost in net QoS."""
+        *placed, pinned, net_qos, changes, cpu = self.oracle.rank(allocation)
+        cost = max(self.problem.restart_costs.values(), default=0)
+        return (*placed, net_qos + pinned * cost, changes, cpu)
 
     def named(self, placement):
         """Turn a solver's placement into the oracle's form."""
@@ -107,15 +115,21 @@ class Oracle:
         return sum(self.variants[name, variant].qos for name, (variant, _) in allocation.items())
 
     def rank(self, allocation):
-        """The four objectives in order; greater is better."""
+        """The four objectives in order; greater is better. `never` comes before all QoS."""
         priorities = [self.tasks[name][0].priority for name in allocation]
-        changes = sum(allocation.get(name) != choice for name, choice in self.running.items())
+        changed = [name for name, choice in self.running.items() if allocation.get(name) != choice]
+        costs = list(map(self._restart_cost, changed))
         cpu = sum(
             self.variants[name, variant].needs.get("cpu", 0)
             for name, (variant, _) in allocation.items()
         )
-        net_qos = self.qos(allocation) - self.case.restart_cost * changes
-        return (*map(priorities.count, self.priorities), net_qos, -changes, -cpu)
+        net_qos = self.qos(allocation) - sum(cost for cost in costs if cost != "never")
+        placed = map(priorities.count, self.priorities)
+        return (*placed, -costs.count("never"), net_qos, -len(changed), -cpu)
+
+    def _restart_cost(self, name):
+        own = "never" if name in self.case.busy else self.tasks[name][0].restart_cost
+        return self.case.restart_cost if own is None else own
 
     @cached_property
     def best(self):

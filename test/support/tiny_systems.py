@@ -253,4 +253,10 @@ def _with_history(dice, case):
             processors = (replace(each, **{state: each is chosen}) for each in system.processors)
             system = replace(system, processors=tuple(processors))
     restart_cost = dice.choice((0, 500, 1000, 2000, 5000))
-    return Case(system, tuple(running), tuple(banned), restart_cost, case.partial)
+    busy = ()
+    if running and dice.chance(0.6):
+        costs = (None, None, 0, 250, 3000, "never")
+        tasks = tuple(replace(task, restart_cost=dice.choice(costs)) for task in system.tasks)
+        system = replace(system, tasks=tasks)
+        busy = tuple(each.task for each in running if dice.chance(0.15))
+    return Case(system, tuple(running), tuple(banned), restart_cost, case.partial, busy)

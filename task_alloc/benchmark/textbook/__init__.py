@@ -13,9 +13,9 @@ TEXTBOOK_SOLVERS = (CP_SAT, HIGHS)
 
 
 class Textbook:
-    """Maximises QoS; with both passes it then holds that and minimises CPU.
+    """Maximises QoS less restart costs; with both passes it then holds that and minimises CPU.
 
-    It knows neither running tasks nor partial answers.
+    It does not count changes, and gives no partial answers.
     """
 
     def __init__(self, name: str, *, both_passes: bool) -> None:
@@ -38,5 +38,7 @@ class Textbook:
             second = self._maximise(program, program.saved_cpu, search, hint=chosen)
             if second.chosen is not None:
                 chosen, proven = second.chosen, second.proven
+        if problem.running:
+            return Outcome(program.placement(chosen))
         bound = None if first.bound is None else first.bound * program.qos_unit
         return Outcome(program.placement(chosen), proven=proven, qos_bound=bound)

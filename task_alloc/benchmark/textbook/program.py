@@ -63,6 +63,8 @@ class Program:
                     self._choices.append((index, (rank, host)))
                     self._variables[index].setdefault(host, {})[rank] = variable
                     qos[variable], cpu[variable] = variant.qos, -variant.needs.get(CPU, 0)
+                    if problem.running.get(index) == (rank, host):
+                        qos[variable] += problem.restart_costs[index]
                     for resource, need in variant.needs.items():
                         loads[host, resource][variable] = need
             self.rows.append(Row(self._on(index, self._variables[index]), 1, equal=True))

@@ -172,7 +172,7 @@ class _Packer:
         return (
             len(moves) == len(group)
             and len({host for _, host in moves.values()}) == 1
-            and all(self._space.may_stay(index) for index in group)
+            and all(self._space.problem.may_stay(index) for index in group)
             and self.ledger.move(moves)
         )
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from heapq import nlargest
 
 from task_alloc.model.problem import Placement
 from task_alloc.solvers.cp.clock import Clock
@@ -147,5 +148,6 @@ class Incumbent:
                 # Once net QoS is settled, ranking as high means changing no more.
                 settled = self.stage > qos_stage
                 changes = -self.rank[qos_stage + 1] if settled else len(problem.running)
-                qos_bound = min(qos_bound, self.ceiling[qos_stage] + changes * problem.restart_cost)
+                paid = sum(nlargest(changes, problem.restart_costs.values()))
+                qos_bound = min(qos_bound, self.ceiling[qos_stage] + paid)
             return Outcome(self.placement, proven=self.proven, qos_bound=qos_bound)

@@ -67,8 +67,9 @@ class Space:
             self.most_qos += count * max(each.qos for each in self._variants[twin])
         variants = [variant for twin in self._alike for variant in self._variants[twin]]
         self.needed = {name for variant in variants for name in variant.needs}
-        restart_cost = problem.restart_cost if problem.running else 0
-        self.qos_step = gcd(restart_cost, *(variant.qos for variant in variants)) or 1
+        self.qos_step = (
+            gcd(*problem.restart_costs.values(), *(variant.qos for variant in variants)) or 1
+        )
 
     def _fits_somewhere(self, group: Group) -> bool:
         problem = self.problem
@@ -144,10 +145,6 @@ class Space:
         now = [running[index][1] for index in group if index in running]
         return [host for host in dict.fromkeys(now + self.own_hosts(group)) if host != GONE]
 
-    def may_stay(self, index: int) -> bool:
-        choice = self.problem.running[index]
-        return GONE not in choice and self.problem.allows(index, *choice)
-
     def candidates(self, group: Group, hosts: Iterable[int] | None = None) -> Candidates:
         """Return the choices open to the group's members on these hosts, by default on any."""
         if hosts is None:
@@ -165,22 +162,22 @@ class Space:
         variant = self._variants[index][number]
         return (
             (self.placing_stage(index), 1),
-            (self.qos_stage, variant.qos + stays * self.problem.restart_cost),
+            (self.qos_stage, variant.qos + stays * self.problem.restart_costs.get(index, 0)),
             (self.qos_stage + 1, stays),
             (self.qos_stage + 2, -variant.needs.get(CPU, 0)),
         )
 
     def empty_rank(self) -> list[int]:
         """Return the rank with nothing placed, and so with every running task changed."""
-        changes = len(self.problem.running)
-        return [0] * self.qos_stage + [-changes * self.problem.restart_cost, -changes, 0]
+        costs = self.problem.restart_costs
+        return [0] * self.qos_stage + [-sum(costs.values()), -len(costs), 0]
 
     def ideal_rank(self) -> list[int]:
         """Return the rank if every task had its best choice, with room for all."""
         rank = self.empty_rank()
         running = self.problem.running
         alike = Counter(
-            (self._twins[i], running[i][0] if i in running and self.may_stay(i) else None)
+            (i, running[i][0]) if self.problem.may_stay(i) else (self._twins[i], None)
             for group in self.groups
             for i in group
         )

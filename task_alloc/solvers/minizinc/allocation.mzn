@@ -32,7 +32,9 @@ array[int] of int: running_host;
 int: objective_count;
 set of int: OBJECTIVE = 1..objective_count;
 array[OBJECTIVE, TASK, VARIANT] of int: gain;
-array[OBJECTIVE] of int: change_cost;
+array[int] of int: change_costs;  % for each objective in turn, one for each running task
+array[OBJECTIVE, index_set(running)] of int: change_cost =
+  array2d(OBJECTIVE, index_set(running), change_costs);
 OBJECTIVE: goal;
 array[int] of int: at_least;  % for the first objectives
 
@@ -85,7 +87,8 @@ array[int] of var bool: changed = [
   | i in index_set(running)
 ];
 constraint forall(o in OBJECTIVE)(
-  reached[o] = sum(t in TASK)(gain[o, t, variant[t]]) - change_cost[o] * sum(changed)
+  reached[o] = sum(t in TASK)(gain[o, t, variant[t]]) -
+    sum(i in index_set(running))(change_cost[o, i] * changed[i])
 );
 constraint forall(o in index_set(at_least))(reached[o] >= at_least[o]);
 

@@ -1,11 +1,10 @@
 """A problem as the parameters of allocation.mzn, and a solution as a placement."""
 
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import compress, islice
 from math import gcd
 from typing import Any
 
-from task_alloc.model.check import score
 from task_alloc.model.problem import GONE, Placement, Problem
 from task_alloc.model.system import CPU, Task, Variant
 from task_alloc.solvers.budgets import budgets_that_can_bind
@@ -37,6 +36,7 @@ class ModelData:
         self.rounded = False  # whether amounts lost digits, so that nothing can be proven
         # Before the QoS objective comes one for each priority, where tasks may be left out.
         self.levels = problem.priorities if problem.partial else ()
+        self._change_costs: list[list[int]] = []  # by objective and running task
         leaders = {index: group[0] + 1 for group in problem.groups for index in group}
         self.parameters: dict[str, Any] = {
             "task_count": len(self._tasks),
@@ -62,12 +62,11 @@ class ModelData:
             ladder.index(choice[0]) + 1 if choice else 0
             for ladder, choice in zip(self._ladders, placement, strict=True)
         ]
-        changes = score(self._problem, placement).changes
+        changed = [placement[index] != choice for index, choice in self._problem.running.items()]
         return [
-            sum(row[variant] for row, variant in zip(gains, variants, strict=True)) - cost * changes
-            for gains, cost in zip(
-                self.parameters["gain"], self.parameters["change_cost"], strict=True
-            )
+            sum(row[variant] for row, variant in zip(gains, variants, strict=True))
+            - sum(compress(costs, changed))
+            for gains, costs in zip(self.parameters["gain"], self._change_costs, strict=True)
         ]
 
     def _row(self, index: int, values: Sequence[int]) -> list[int]:
@@ -145,16 +144,22 @@ class ModelData:
 
     def _objectives(self) -> dict[str, Any]:
         problem = self._problem
-        objectives = [(self._placed(priority), 0) for priority in self.levels]
-        objectives.append((self._table(lambda _, variant: variant.qos), problem.restart_cost))
-        if problem.running:
-            objectives.append((self._table(lambda _task, _variant: 0), 1))
+        running, pinned = problem.running, problem.pinned
+        free, nothing = [0] * len(running), self._table(lambda _task, _variant: 0)
+        objectives = [(self._placed(priority), free) for priority in self.levels]
+        if pinned:  # an objective of their own, as their cost would not fit 32 bits
+            objectives.append((nothing, [int(index in pinned) for index in running]))
+        costs = [0 if index in pinned else problem.restart_costs[index] for index in running]
+        objectives.append((self._table(lambda _, variant: variant.qos), costs))
+        if running:
+            objectives.append((nothing, [1] * len(running)))
         cpu = self._needs(CPU)
         if any(map(any, cpu)):
-            objectives.append(([[-need for need in row] for row in cpu], 0))
-        gains, change_costs = [], []
-        for table, cost in objectives:
-            rows, _, _ = self._shrink(table + [[cost]] * len(problem.running))
+            objectives.append(([[-need for need in row] for row in cpu], free))
+        gains = []
+        for table, costs in objectives:
+            rows, _, _ = self._shrink(table + [[cost] for cost in costs])
             gains.append(rows[: len(table)])
-            change_costs.append(rows[-1][0] if problem.running else 0)
-        return {"objective_count": len(gains), "gain": gains, "change_cost": change_costs}
+            self._change_costs.append([cost for (cost,) in rows[len(table) :]])
+        flat = [cost for costs in self._change_costs for cost in costs]
+        return {"objective_count": len(gains), "gain": gains, "change_costs": flat}

@@ -35,10 +35,10 @@ def against_brute_force():
             outcome, oracle = best.close(), case.oracle
             assert_honest(case, outcome)
             if oracle.best is not None:
-                optimum = oracle.rank(oracle.best)
+                optimum = case.model_rank(oracle.best)
                 assert all(map(int.__ge__, best.ceiling, optimum)), (seed, best.ceiling, optimum)
             if outcome.placement is not None:
-                assert best.rank == oracle.rank(case.named(outcome.placement)), seed
+                assert best.rank == case.model_rank(case.named(outcome.placement)), seed
             optimal += oracle.best is None or best.rank == optimum
             proven += outcome.proven
         return optimal / (seeds * MORE_SEEDS), proven / (seeds * MORE_SEEDS)

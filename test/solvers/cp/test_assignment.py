@@ -61,7 +61,7 @@ def test_no_allocation_beats_the_bound_less_the_loss_of_any_of_its_choices(
         for (index, (variant, host)), loss in losses.of_choice.items():
             name, task, *_ = problem.instances[index]
             named[name, task.variants[variant].name, problem.processors[host].name] = loss
-        for rank, allocation in oracle.candidates[:100]:
+        for _, allocation in oracle.candidates[:100]:
             if (
                 allocation
                 and len(allocation) == len(oracle.tasks)
@@ -70,7 +70,7 @@ def test_no_allocation_beats_the_bound_less_the_loss_of_any_of_its_choices(
                 worst = max(
                     named[name, variant, host] for name, (variant, host) in allocation.items()
                 )
-                assert rank[-3] <= losses.bound - worst + 1e-6, seed
+                assert case.model_rank(allocation)[-3] <= losses.bound - worst + 1e-6, seed
                 checked += worst > 0
     assert checked > 500
 

@@ -33,6 +33,6 @@ def test_it_accepts_just_the_moves_that_keep_the_rules(family):
             fitting = all(oracle._fits(named, processor) for processor in oracle.processors)
             assert ledger.move(moves) == (fitting and oracle.links_hold(named)), seed
             assert ledger.placement == (after if fitting and oracle.links_hold(named) else before)
-            assert tuple(ledger.rank) == oracle.rank(case.named(ledger.placement))
+            assert tuple(ledger.rank) == case.model_rank(case.named(ledger.placement))
             refused_by_a_link += fitting and not oracle.links_hold(named)
     assert refused_by_a_link > 100

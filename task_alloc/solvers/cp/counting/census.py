@@ -157,9 +157,13 @@ class Census:
         )
 
     def _options(
-        self, kind: int, variants: Iterable[Sequence[int]], staying: Sequence[int | None]
+        self,
+        kind: int,
+        group: Group,
+        variants: Iterable[Sequence[int]],
+        staying: Sequence[int | None],
     ) -> list[Option]:
-        space, group = self.space, self.kinds[kind][0]
+        space = self.space
         options = []
         for chosen in product(*variants):
             gain, load = [0] * space.stages, 0
@@ -180,16 +184,17 @@ class Census:
             ]
             for index in group
         ]
-        return self._options(kind, variants, [None] * len(group))
+        return self._options(kind, group, variants, [None] * len(group))
 
     def _resident_options(self, kind: int, group: Group, host: int) -> Options:
         variants = tuple(self.space.allowed(index, host) for index in group)
         now = [self.space.problem.running.get(index) for index in group]
         staying = tuple(each[0] if each and each[1] == host else None for each in now)
-        key = (kind, variants, staying, self._signatures[host])
+        costs = tuple(map(self.space.problem.restart_costs.get, group))
+        key = (kind, variants, staying, costs, self._signatures[host])
         if key not in self._special:
             ordinary = self._open(kind, host)
-            options = self._options(kind, variants, staying)
+            options = self._options(kind, group, variants, staying)
             self._special[key] = tuple(each for each in options if each not in ordinary)
         return self._special[key]
 

@@ -49,7 +49,7 @@ class _Count:
         self._demand = [len(groups) for groups in census.kinds]
         self._weights = {self._qos_stage: 1}
         problem = best.space.problem
-        weight = best.space.most_qos + len(problem.running) * problem.restart_cost + self._step
+        weight = best.space.most_qos + sum(problem.restart_costs.values()) + self._step
         for stage in reversed(range(self._qos_stage)) if census.optional else ():
             self._weights[stage] = weight
             weight *= best.space.everything[stage] + 1

@@ -34,7 +34,7 @@ class Market:
         levels = space.qos_stage
         ratio = min(8.0, 1e4 ** (1 / levels))
         worth = [optional * 20 * top * ratio**level for level in reversed(range(levels))]
-        self._scale = max(top + space.problem.restart_cost * bool(space.problem.running), *worth)
+        self._scale = max(top + min(space.problem.restart_costs.values(), default=0), *worth)
         self.blocks = blocks_of(space, self.pools, worth, clock)
         users = Counter(
             row
@@ -48,7 +48,7 @@ class Market:
             block.narrow(space, self.pools, self._priced)
         self.prices = dict.fromkeys(shared, 0.0)  # of one unit of each row
         self.favourites: dict[Block, list[int]] = {}  # the relaxation's plans, heaviest first
-        self._restart_cost = float(space.problem.restart_cost)
+        self._restart_cost = 1.0
         self._columns: list[tuple[int, int]] = []  # a block's number and a plan
         self._build_master()
 

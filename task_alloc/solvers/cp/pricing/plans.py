@@ -120,7 +120,7 @@ class Block:
             elif isinstance(what, int):
                 self.rows[place, what] = pools.traffic_rows(owner, place, what)
         self.plans: NDArray[Any] = np.arange(len(table.values))
-        self.stays: NDArray[Any] | None = None  # for each plan, the tasks that may stay as they run
+        self.stays: NDArray[Any] | None = None  # for each plan, the restart costs that it may save
 
     def options_in(self, pools: Pools, pool: int, axis: int) -> tuple[list[int], Floats]:
         """Return the numbers of a group's options that are in the pool, and what each needs."""
@@ -157,23 +157,27 @@ class Block:
         running = space.problem.running
         if any(index in running for group in self.groups for index in group):
             stays = [
-                self._stays([running.get(index) for index in group], options, pools)
+                self._stays(space, group, options, pools)
                 for group, options in zip(self.groups, self.table.options, strict=True)
             ]
             self.stays = self.table.summed(stays)[self.plans]
 
     def _stays(
-        self, running: Sequence[tuple[int, int] | None], options: Sequence[Option], pools: Pools
+        self, space: Space, group: Group, options: Sequence[Option], pools: Pools
     ) -> NDArray[Any]:
         now = [
             each and (each[0], AT_HOME if each[1] == self.owner else pools.pool_of.get(each[1]))
-            for each in running
+            for each in map(space.problem.running.get, group)
         ]
-        counts = [
-            sum((variant, place) == was for variant, was in zip(variants, now, strict=False))
+        saved = [
+            sum(
+                space.problem.restart_costs[index]
+                for index, variant, was in zip(group, variants, now, strict=False)
+                if (variant, place) == was
+            )
             for place, variants in options
         ]
-        return np.array(counts, np.min_scalar_type(sum(map(len, self.groups))))
+        return np.array(saved, float)
 
 
 def blocks_of(space: Space, pools: Pools, worth: Sequence[float], clock: Clock) -> list[Block]:

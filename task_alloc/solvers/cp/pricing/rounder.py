@@ -68,7 +68,9 @@ class Rounder:
     def _is_worth_taking(self, rival: Sequence[int]) -> bool:
         """A rounding reshuffles the whole fleet, so each further restart must pay twice."""
         stage, rank = self._space.qos_stage, self.ledger.rank.copy()
-        rank[stage] -= self._space.problem.restart_cost * max(0, rival[stage + 1] - rank[stage + 1])
+        rank[stage] -= min(self._space.problem.restart_costs.values(), default=0) * max(
+            0, rival[stage + 1] - rank[stage + 1]
+        )
         return rank > list(rival)
 
     def waste(self, *, typical: bool = False) -> dict[int, float]:
