@@ -15,7 +15,7 @@ from task_alloc.model.expand import expand
 RANDOM_DRAWS = 100
 
 
-class Chance(NamedTuple):
+class RandomBaseline(NamedTuple):
     """What random allocations promise, and how many of them break no rule."""
 
     mean_qos: float
@@ -58,10 +58,10 @@ class Findings:
         reference = self.reference(trial)
         return qos / reference if qos is not None and reference else None
 
-    def chance(self, trial: Trial) -> Chance:
+    def chance(self, trial: Trial) -> RandomBaseline:
         problem = expand(trial.system)
         draws = [random_placement(problem, self.seed + draw) for draw in range(RANDOM_DRAWS)]
-        return Chance(
+        return RandomBaseline(
             fmean(score(problem, each).qos for each in draws) / SCALE,
             sum(not violations(problem, each) for each in draws),
         )

@@ -67,37 +67,37 @@ def mixed(robots: int, seed: int = 0) -> System:
 
     Each robot can run its own cheapest variants, so there is always an allocation.
     """
-    dice = random.Random(f"mixed {robots} {seed}")
-    tasks = {model: _model_tasks(dice, model) for model in _MODELS}
+    rng = random.Random(f"mixed {robots} {seed}")
+    tasks = {model: _model_tasks(rng, model) for model in _MODELS}
     processors = []
     for index in range(max(2, robots // _ROBOTS_PER_SERVER)):
-        capacity = {CPU: dice.randint(700, 1400), _MEMORY: dice.choice((16000, 24000, 32000))}
+        capacity = {CPU: rng.randint(700, 1400), _MEMORY: rng.choice((16000, 24000, 32000))}
         gpu = {} if index % 2 else {"gpu": 100}
         processors.append(_processor(f"server{index + 1}", ("server",), capacity | gpu))
     links = [_link("robot", "server", 1200, "each")]
     for index in range(robots):
-        model, zone = dice.choice(_MODELS), f"zone{index // _ROBOTS_PER_ZONE + 1}"
+        model, zone = rng.choice(_MODELS), f"zone{index // _ROBOTS_PER_ZONE + 1}"
         if index % _ROBOTS_PER_ZONE == 0:
             members = min(_ROBOTS_PER_ZONE, robots - index)
             links.append(_link(zone, "server", 420 * members, "shared"))
         capacity = {}
         for resource in (CPU, _MEMORY):
             least = sum(task.variants[0].needs[resource] for task in tasks[model]) / SCALE
-            capacity[resource] = round(least * dice.uniform(1.1, 1.9))
-        gpu = {"gpu": 40} if dice.random() < 0.15 else {}
+            capacity[resource] = round(least * rng.uniform(1.1, 1.9))
+        gpu = {"gpu": 40} if rng.random() < 0.15 else {}
         processors.append(_processor(f"robot{index + 1}", ("robot", model, zone), capacity | gpu))
     return System(
         processors=tuple(processors),
         links=tuple(links),
         tasks=tuple(task for model in _MODELS for task in tasks[model]),
-        messages=tuple(each for model in _MODELS for each in _model_messages(dice, tasks[model])),
+        messages=tuple(each for model in _MODELS for each in _model_messages(rng, tasks[model])),
     )
 
 
 def gap(agents: int, jobs: int, seed: int = 0) -> System:
     """Return a generalised assignment problem of the hard kind: a job's profit follows its load."""
-    dice = random.Random(f"gap {agents} {jobs} {seed}")
-    loads = [[dice.randint(1, 100) for _ in range(agents)] for _ in range(jobs)]
+    rng = random.Random(f"gap {agents} {jobs} {seed}")
+    loads = [[rng.randint(1, 100) for _ in range(agents)] for _ in range(jobs)]
     processors = (
         _processor(f"agent{agent}", (), {"load": int(0.8 * sum(column) / agents)})
         for agent, column in enumerate(zip(*loads, strict=True))
@@ -106,7 +106,7 @@ def gap(agents: int, jobs: int, seed: int = 0) -> System:
         Task(
             name=f"job{job}",
             variants=tuple(
-                _variant(agent, load + dice.randint(0, 20), {"load": load}, (f"agent{agent}",))
+                _variant(agent, load + rng.randint(0, 20), {"load": load}, (f"agent{agent}",))
                 for agent, load in enumerate(row)
             ),
         )
@@ -117,13 +117,13 @@ def gap(agents: int, jobs: int, seed: int = 0) -> System:
 
 def mmkp(groups: int, seed: int = 0) -> System:
     """Return a multiple-choice knapsack with ten resources, and ten items in each group."""
-    dice = random.Random(f"mmkp {groups} {seed}")
-    prices = {f"r{index}": dice.randint(1, 10) for index in range(10)}
+    rng = random.Random(f"mmkp {groups} {seed}")
+    prices = {f"r{index}": rng.randint(1, 10) for index in range(10)}
 
     def item(index: int) -> Variant:
-        needs = {resource: dice.randint(0, 9) for resource in prices}
+        needs = {resource: rng.randint(0, 9) for resource in prices}
         worth = sum(prices[resource] * need for resource, need in needs.items())
-        return _variant(index, worth + dice.randint(0, 30), needs)
+        return _variant(index, worth + rng.randint(0, 30), needs)
 
     tasks = (Task(name=f"group{n}", variants=tuple(map(item, range(10)))) for n in range(groups))
     knapsack = _processor("knapsack", (), dict.fromkeys(prices, 5 * groups))
@@ -173,27 +173,27 @@ def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> Sys
     )
 
 
-def _model_tasks(dice: random.Random, model: str) -> list[Task]:
+def _model_tasks(rng: random.Random, model: str) -> list[Task]:
     """Return a robot model's driver, camera, detector, localiser, mapper, planner, controller."""
 
     def ladder(levels: int, cpu: int, memory: int) -> list[Variant]:
-        worths = [*sorted(dice.sample(range(15, 96), levels - 1)), 100]
+        worths = [*sorted(rng.sample(range(15, 96), levels - 1)), 100]
         variants = [_variant(0, worths[0], {CPU: cpu, _MEMORY: memory})]
         for level in range(1, levels):
             needs = {
-                CPU: round(cpu * (1 + level * dice.uniform(0.7, 1.1))),
-                _MEMORY: round(memory * (1 + level * dice.uniform(0.3, 0.8))),
+                CPU: round(cpu * (1 + level * rng.uniform(0.7, 1.1))),
+                _MEMORY: round(memory * (1 + level * rng.uniform(0.3, 0.8))),
             }
             variants.append(_variant(level, worths[level], needs))
         return variants
 
     variants = {
         "driver": [_variant(0, 1, {CPU: 12, _MEMORY: 200})],
-        "camera": ladder(3, dice.randint(4, 8), 100),
+        "camera": ladder(3, rng.randint(4, 8), 100),
     }
     for name in ("detector", "localiser", "mapper", "planner", "controller"):
-        variants[name] = ladder(dice.randint(3, 4), dice.randint(12, 30), dice.randint(150, 500))
-    on_gpu = {CPU: dice.randint(15, 25), _MEMORY: 1500, "gpu": dice.randint(20, 35)}
+        variants[name] = ladder(rng.randint(3, 4), rng.randint(12, 30), rng.randint(150, 500))
+    on_gpu = {CPU: rng.randint(15, 25), _MEMORY: 1500, "gpu": rng.randint(20, 35)}
     variants["detector"].append(_variant(len(variants["detector"]), 130, on_gpu))
     return [
         Task(
@@ -207,17 +207,17 @@ def _model_tasks(dice: random.Random, model: str) -> list[Task]:
     ]
 
 
-def _model_messages(dice: random.Random, tasks: Sequence[Task]) -> list[Message]:
+def _model_messages(rng: random.Random, tasks: Sequence[Task]) -> list[Message]:
     driver, camera, detector, localiser, mapper, planner, controller = tasks
-    image = dice.randint(150, 300) * SCALE
+    image = rng.randint(150, 300) * SCALE
     return [
         Message(sender=camera.name, receiver=detector.name, sizes=(image, 2 * image, 4 * image)),
-        _message(driver, localiser, dice.randint(60, 160)),
-        _message(driver, mapper, dice.randint(100, 300)),
+        _message(driver, localiser, rng.randint(60, 160)),
+        _message(driver, mapper, rng.randint(100, 300)),
         _message(localiser, planner, 5),
-        _message(mapper, planner, dice.randint(50, 250)),
+        _message(mapper, planner, rng.randint(50, 250)),
         _message(detector, planner, 20),
-        _message(controller, driver, dice.randint(10, 40)),
+        _message(controller, driver, rng.randint(10, 40)),
     ]
 
 

@@ -8,7 +8,7 @@ from task_alloc.model.problem import Choice, Placement, Problem
 
 def random_placement(problem: Problem, seed: int) -> Placement:
     """Draw a processor for each group and a variant for each task, keeping (co)residence."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     placement: list[Choice | None] = [None] * len(problem.instances)
     for group in problem.groups:
         variants_on: dict[int, dict[int, list[int]]] = {}
@@ -20,7 +20,7 @@ def random_placement(problem: Problem, seed: int) -> Placement:
         if not hosts:
             names = ", ".join(problem.instances[index].name for index in group)
             raise InputError(f"{problem.system.source}: no processor may run {names}")
-        host = dice.choice(hosts)
+        host = rng.choice(hosts)
         for index, variants in variants_on[host].items():
-            placement[index] = dice.choice(variants), host
+            placement[index] = rng.choice(variants), host
     return placement

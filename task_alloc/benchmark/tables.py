@@ -16,7 +16,7 @@ from task_alloc.benchmark.findings import RANDOM_DRAWS, Findings
 from task_alloc.benchmark.measure import Run
 from task_alloc.benchmark.published import AUTHORS_QOS
 from task_alloc.benchmark.targets import judge, percent
-from task_alloc.solvers.cp.clock import usable_cores
+from task_alloc.solvers.cp.deadline import usable_cores
 
 _RESULT_COLUMNS = ("qos", "qos_bound", "cpu", "changes", "seconds")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")

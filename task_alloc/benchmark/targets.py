@@ -23,7 +23,7 @@ _MOST_MEGABYTES = 1000
 _NOISE_MEGABYTES = 16
 
 
-class Verdict(NamedTuple):
+class TargetResult(NamedTuple):
     met: bool
     measured: str
 
@@ -33,13 +33,13 @@ def percent(share: float) -> str:
     return f"{floor(share * 10_000 + 1e-6) / 100:.2f}%"
 
 
-def judge(findings: Findings, *, standard_limits: bool) -> Iterator[tuple[str, str, Verdict]]:
+def judge(findings: Findings, *, standard_limits: bool) -> Iterator[tuple[str, str, TargetResult]]:
     """Yield the systems, the target and the verdict, for each target that has runs."""
     verdicts = [*(_by_suite(findings) if standard_limits else ()), *_for_every_run(findings)]
     yield from ((systems, target, verdict) for systems, target, verdict in verdicts if verdict)
 
 
-def _by_suite(findings: Findings) -> Iterator[tuple[str, str, Verdict | None]]:
+def _by_suite(findings: Findings) -> Iterator[tuple[str, str, TargetResult | None]]:
     def runs(*suites: str) -> list[Run]:
         return findings.of(*suites, solver="cp")
 
@@ -58,7 +58,7 @@ def _by_suite(findings: Findings) -> Iterator[tuple[str, str, Verdict | None]]:
     yield "join", "all placed and at most 2% changed, with a 0.25 s limit", _joined(runs("join"))
 
 
-def _for_every_run(findings: Findings) -> Iterator[tuple[str, str, Verdict | None]]:
+def _for_every_run(findings: Findings) -> Iterator[tuple[str, str, TargetResult | None]]:
     runs = findings.of(*findings.suites, solver="cp")
     yield "every run", "ends within its limit + 10% + 0.1 s", _punctual(runs)
     yield "every run", "under 1 GB", _small(runs)
@@ -75,38 +75,38 @@ def _seconds(run: Run) -> float:
     return run.result.seconds if run.result else inf
 
 
-def _proven(runs: Sequence[Run], within: float) -> Verdict | None:
+def _proven(runs: Sequence[Run], within: float) -> TargetResult | None:
     if not runs:
         return None
     missed = [run for run in runs if run.status != "optimal" or _seconds(run) > within]
     measured = f"{len(runs) - len(missed)} of {len(runs)}, slowest {max(map(_seconds, runs)):.2f} s"
-    return Verdict(not missed, measured + "".join(f"; not {run.trial.name}" for run in missed))
+    return TargetResult(not missed, measured + "".join(f"; not {run.trial.name}" for run in missed))
 
 
-def _faster(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+def _faster(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
     rivals = [rival for run in runs if (rival := findings.run(run.trial, CP_SAT)) and rival.result]
     if not runs or len(rivals) < len(runs):
         return None
     ours, theirs = sum(map(_seconds, runs)), sum(map(_seconds, rivals))
     measured = f"{theirs / ours:.1f} times: {ours:.2f} s against {theirs:.2f} s"
-    return Verdict(theirs >= _SPEED_UP * ours, measured)
+    return TargetResult(theirs >= _SPEED_UP * ours, measured)
 
 
-def _near_bound(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+def _near_bound(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
     if not runs:
         return None
     worst = min(runs, key=lambda run: findings.share(run.trial, run.qos) or 0)
     if (share := findings.share(worst.trial, worst.qos)) is None:
-        return Verdict(False, f"no allocation or no bound for {worst.trial.name}")
-    return Verdict(share >= _SHARE_OF_BOUND, f"at least {percent(share)} ({worst.trial.name})")
+        return TargetResult(False, f"no allocation or no bound for {worst.trial.name}")
+    return TargetResult(share >= _SHARE_OF_BOUND, f"at least {percent(share)} ({worst.trial.name})")
 
 
-def _answered(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+def _answered(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
     verdict = _near_bound(findings, runs)
     return verdict and verdict._replace(met=all(run.qos is not None for run in runs))
 
 
-def _no_worse(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
+def _no_worse(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
     behind = []
     for run in runs:
         rivals = [each for name in TEXTBOOK_SOLVERS if (each := findings.run(run.trial, name))]
@@ -117,22 +117,22 @@ def _no_worse(findings: Findings, runs: Sequence[Run]) -> Verdict | None:
         elif (lead := max(each.qos or 0 for each in rivals) - run.qos) > 0:
             behind.append(f"; {run.trial.name} behind by {lead:g}")
     measured = f"{len(runs) - len(behind)} of {len(runs)}{''.join(behind)}"
-    return Verdict(not behind, measured) if runs else None
+    return TargetResult(not behind, measured) if runs else None
 
 
-def _joined(runs: Sequence[Run]) -> Verdict | None:
+def _joined(runs: Sequence[Run]) -> TargetResult | None:
     changed = []
     for run in runs:
         if not (run.result and run.result.found):
-            return Verdict(False, f"{run.trial.name}: {run.status}")
+            return TargetResult(False, f"{run.trial.name}: {run.status}")
         changed.append((run.result.changes / run.running, run.result.changes, run.running))
     if not changed:
         return None
     share, changes, running = max(changed)
-    return Verdict(share <= _SHARE_CHANGED, f"all placed, {changes} of {running} changed")
+    return TargetResult(share <= _SHARE_CHANGED, f"all placed, {changes} of {running} changed")
 
 
-def _punctual(runs: Sequence[Run]) -> Verdict | None:
+def _punctual(runs: Sequence[Run]) -> TargetResult | None:
     def lateness(run: Run) -> float:
         return _seconds(run) - (run.trial.time_limit * 1.1 + 0.1)
 
@@ -142,18 +142,18 @@ def _punctual(runs: Sequence[Run]) -> Verdict | None:
     took = (
         f"{_seconds(worst):.2f} s of {worst.trial.time_limit:g}" if worst.result else worst.status
     )
-    return Verdict(lateness(worst) <= 0, f"worst: {took} ({_name(worst)})")
+    return TargetResult(lateness(worst) <= 0, f"worst: {took} ({_name(worst)})")
 
 
-def _small(runs: Sequence[Run]) -> Verdict | None:
+def _small(runs: Sequence[Run]) -> TargetResult | None:
     peaks = [(run.megabytes, _name(run)) for run in runs if run.megabytes]
     if not peaks:
         return None
     peak, name = max(peaks)
-    return Verdict(peak < _MOST_MEGABYTES, f"at most {peak:.0f} MB ({name})")
+    return TargetResult(peak < _MOST_MEGABYTES, f"at most {peak:.0f} MB ({name})")
 
 
-def _linear(runs: Sequence[Run]) -> Verdict | None:
+def _linear(runs: Sequence[Run]) -> TargetResult | None:
     """Compare what solving added for the two largest fleets."""
     sizes = sorted(
         (run.trial.robots, run.added_megabytes) for run in runs if run.added_megabytes is not None
@@ -163,15 +163,15 @@ def _linear(runs: Sequence[Run]) -> Verdict | None:
         return None
     (few, less), (many, more) = list(most_added.items())[-2:]
     measured = f"solving adds {less:.0f} MB for {few} robots, {more:.0f} MB for {many}"
-    return Verdict(more * few <= max(less, _NOISE_MEGABYTES) * many, measured)
+    return TargetResult(more * few <= max(less, _NOISE_MEGABYTES) * many, measured)
 
 
-def _consistent(findings: Findings) -> Verdict | None:
+def _consistent(findings: Findings) -> TargetResult | None:
     answered = [run for run in findings.runs if run.result]
     wrong = [f"{run.solver} on {_name(run)}" for run in answered if _contradicts(findings, run)]
     if not answered:
         return None
-    return Verdict(not wrong, "; ".join(wrong) or f"none of {len(answered)} runs does")
+    return TargetResult(not wrong, "; ".join(wrong) or f"none of {len(answered)} runs does")
 
 
 def _contradicts(findings: Findings, run: Run) -> bool:

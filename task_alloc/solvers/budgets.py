@@ -6,7 +6,7 @@ from typing import NamedTuple
 from task_alloc.model.problem import Problem
 
 
-class SpelledBudget(NamedTuple):
+class ExplicitBudget(NamedTuple):
     """Limits the traffic between different processors, one of them near and the other far."""
 
     near: frozenset[int]
@@ -14,7 +14,7 @@ class SpelledBudget(NamedTuple):
     bandwidth: int
 
 
-def budgets_that_can_bind(problem: Problem) -> Iterator[SpelledBudget]:
+def budgets_that_can_bind(problem: Problem) -> Iterator[ExplicitBudget]:
     """Yield the budgets of every link that could not carry all messages at their largest."""
     all_traffic = problem.most_traffic()
     hosts = frozenset(index for index, each in enumerate(problem.processors) if each.can_host)
@@ -23,12 +23,12 @@ def budgets_that_can_bind(problem: Problem) -> Iterator[SpelledBudget]:
         if bandwidth >= all_traffic or not (first and second):
             continue
         if network.budget == "shared":
-            yield SpelledBudget(first, second, bandwidth)
+            yield ExplicitBudget(first, second, bandwidth)
             continue
         for near in sorted(first):
             if network.budget == "each":
-                yield SpelledBudget(frozenset({near}), second, bandwidth)
+                yield ExplicitBudget(frozenset({near}), second, bandwidth)
                 continue
             for far in sorted(second):
                 if near < far or not (near in second and far in first):
-                    yield SpelledBudget(frozenset({near}), frozenset({far}), bandwidth)
+                    yield ExplicitBudget(frozenset({near}), frozenset({far}), bandwidth)

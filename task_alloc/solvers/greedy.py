@@ -7,39 +7,39 @@ from collections.abc import Iterator, Sequence
 
 from task_alloc.model.problem import GONE, Choice, Problem
 from task_alloc.model.system import Resources
-from task_alloc.solvers.ledger import Incumbent, Ledger
+from task_alloc.solvers.incremental import BestSolution, IncrementalSolution
 from task_alloc.solvers.protocol import Outcome, Search
 
 Group = Sequence[int]
 
 
 def solve(problem: Problem, search: Search) -> Outcome:
-    best = Incumbent(search)
+    best = BestSolution(search)
     attempts(problem, search, best)
     return best.outcome(problem, "greedy")
 
 
-def attempts(problem: Problem, search: Search, best: Incumbent) -> list[Ledger]:
+def attempts(problem: Problem, search: Search, best: BestSolution) -> list[IncrementalSolution]:
     """Run the paper's algorithm, offering each result to `best`, and return the allocations.
 
     It runs around the running tasks that can stay, around the pinned ones only, and from nothing.
-    Each run is repeated homebound if it leaves a task out.
+    Each run is repeated owner_first if it leaves a task out.
     """
     order = _Order(problem, search.seed)
-    ledgers = []
+    solutions = []
     for kept in dict.fromkeys((frozenset(problem.running), problem.pinned, frozenset())):
-        for homebound in (False, True):
+        for owner_first in (False, True):
             attempt = _Attempt(problem, search, order)
-            attempt.place(kept, homebound=homebound)
-            if attempt.ledger.is_allocation:
+            attempt.place(kept, owner_first=owner_first)
+            if attempt.solution.is_allocation:
                 attempt.upgrade()
-                best.offer(attempt.ledger)
-                ledgers.append(attempt.ledger)
+                best.offer(attempt.solution)
+                solutions.append(attempt.solution)
             if not search.remaining():
-                return ledgers
-            if None not in attempt.ledger.placement:
+                return solutions
+            if None not in attempt.solution.placement:
                 break
-    return ledgers
+    return solutions
 
 
 class _Order:
@@ -50,10 +50,10 @@ class _Order:
         self._largest: Counter[str] = Counter()
         for processor in problem.processors:
             self._largest |= processor.capacity
-        dice = random.Random(seed)
+        rng = random.Random(seed)
 
         def by_size(sizes: Sequence[float]) -> list[int]:
-            shuffled = dice.sample(range(len(sizes)), len(sizes))
+            shuffled = rng.sample(range(len(sizes)), len(sizes))
             return sorted(shuffled, key=sizes.__getitem__, reverse=True)
 
         processors = by_size([self._size(each.capacity) for each in problem.processors])
@@ -84,22 +84,22 @@ class _Order:
 
 class _Attempt:
     def __init__(self, problem: Problem, search: Search, order: _Order) -> None:
-        self.ledger = Ledger(problem)
+        self.solution = IncrementalSolution(problem)
         self._problem = problem
         self._search = search
         self._order = order
         # For instances that are alike, the hosts not yet found to be too full.
         self._roomy: dict[tuple[str, int], list[int]] = {}
 
-    def place(self, kept: frozenset[int], *, homebound: bool) -> None:
-        """Place every group that fits. Homebound goes by priority, and tries each owner first."""
+    def place(self, kept: frozenset[int], *, owner_first: bool) -> None:
+        """Place every group that fits. With `owner_first`, also go by priority."""
         groups = self._order.groups
-        if homebound and self._problem.partial:
+        if owner_first and self._problem.partial:
             groups = sorted(groups, key=self._priority, reverse=True)
         groups = [group for group in groups if not self._keep(group, kept)]
         for group in groups:
             owner = self._problem.instances[group[0]].owner
-            placed = (homebound and owner is not None and self._put(group, owner)) or any(
+            placed = (owner_first and owner is not None and self._put(group, owner)) or any(
                 self._put(group, host) for host in self._hosts(group[0])
             )
             if not self._search.remaining() or not (placed or self._problem.partial):
@@ -130,7 +130,7 @@ class _Attempt:
         for host in candidates:
             if not self._search.remaining():
                 return
-            if not all(self.ledger.adds_overload(index, (each, host)) for each in variants):
+            if not all(self.solution.adds_overload(index, (each, host)) for each in variants):
                 yield host
             elif host != instance.owner:
                 self._roomy[kind].remove(host)  # room only shrinks while placing
@@ -141,13 +141,13 @@ class _Attempt:
         if not staying:
             return False
         _, host = next(iter(staying.values()))
-        options = ([staying[i]] if i in staying else self._ladder(i, host) for i in group)
+        options = ([staying[i]] if i in staying else self._smallest_first(i, host) for i in group)
         return self._all_or_none(group, options)
 
     def _put(self, group: Group, host: int) -> bool:
-        return self._all_or_none(group, (self._ladder(index, host) for index in group))
+        return self._all_or_none(group, (self._smallest_first(index, host) for index in group))
 
-    def _ladder(self, index: int, host: int) -> list[Choice]:
+    def _smallest_first(self, index: int, host: int) -> list[Choice]:
         name = self._problem.instances[index].task.name
         return [(variant, host) for variant in self._order.smallest_first[name]]
 
@@ -156,12 +156,12 @@ class _Attempt:
         for index, choices in zip(group, options, strict=True):
             if not self._search.remaining() or not any(self._try(index, at) for at in choices):
                 for member in group:
-                    self.ledger.move(member, None)
+                    self.solution.move(member, None)
                 return False
         return True
 
     def _raise(self, index: int) -> bool:
-        if (choice := self.ledger.placement[index]) is None:
+        if (choice := self.solution.placement[index]) is None:
             return False
         variants = self._problem.instances[index].task.variants
         steps = sorted((each.qos, step) for step, each in enumerate(variants))
@@ -173,14 +173,14 @@ class _Attempt:
 
     def _try(self, index: int, choice: Choice) -> bool:
         """Make the move if it breaks no rule and, for a placed task, is worth its restart."""
-        ledger = self.ledger
+        solution = self.solution
         if GONE in choice or not self._problem.allows(index, *choice):
             return False
-        if ledger.adds_overload(index, choice):
+        if solution.adds_overload(index, choice):
             return False
-        before, rank = ledger.placement[index], ledger.rank
-        ledger.move(index, choice)
-        if not any(ledger.faults) and ledger.rank > rank:
+        before, rank = solution.placement[index], solution.rank
+        solution.move(index, choice)
+        if not any(solution.faults) and solution.rank > rank:
             return True
-        ledger.move(index, before)
+        solution.move(index, before)
         return False

@@ -3,7 +3,12 @@
 from collections.abc import Callable
 from importlib import import_module
 
-from task_alloc.benchmark.textbook.program import Answer, OutOfTimeError, Program, Row
+from task_alloc.benchmark.textbook.model import (
+    ModelUnfinishedError,
+    TextbookModel,
+    TextbookResult,
+    TextbookRow,
+)
 from task_alloc.model.problem import Problem
 from task_alloc.solvers.protocol import Outcome, Search
 
@@ -20,13 +25,13 @@ class Textbook:
 
     def __init__(self, name: str, *, both_passes: bool) -> None:
         engine = import_module(f"{__name__}.{name.removeprefix('textbook-')}")
-        self._maximise: Callable[..., Answer] = engine.maximise
+        self._maximise: Callable[..., TextbookResult] = engine.maximise
         self._both_passes = both_passes
 
     def __call__(self, problem: Problem, search: Search) -> Outcome:
         try:
-            program = Program(problem, search)
-        except OutOfTimeError:
+            program = TextbookModel(problem, search)
+        except ModelUnfinishedError:
             return Outcome(None, notes=("time ran out while the model was built",))
         first = self._maximise(program, program.qos, search, hint=None)
         if first.chosen is None:
@@ -34,7 +39,7 @@ class Textbook:
         chosen, proven = first.chosen, first.proven and not program.saved_cpu
         if first.proven and program.saved_cpu and self._both_passes:
             reached = sum(program.qos.get(variable, 0) for variable in chosen)
-            program.rows.append(Row(program.qos, reached, equal=True))
+            program.rows.append(TextbookRow(program.qos, reached, equal=True))
             second = self._maximise(program, program.saved_cpu, search, hint=chosen)
             if second.chosen is not None:
                 chosen, proven = second.chosen, second.proven

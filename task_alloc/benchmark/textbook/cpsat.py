@@ -2,15 +2,15 @@
 
 from ortools.sat.python import cp_model
 
-from task_alloc.benchmark.textbook.program import Answer, Program, Terms, whole_bound
+from task_alloc.benchmark.textbook.model import Terms, TextbookModel, TextbookResult, whole_bound
 from task_alloc.model.errors import SolverError
-from task_alloc.solvers.cp.clock import usable_cores
+from task_alloc.solvers.cp.deadline import usable_cores
 from task_alloc.solvers.protocol import Search
 
 
 def maximise(
-    program: Program, objective: Terms, search: Search, hint: frozenset[int] | None
-) -> Answer:
+    program: TextbookModel, objective: Terms, search: Search, hint: frozenset[int] | None
+) -> TextbookResult:
     model = cp_model.CpModel()
     variables = [model.new_bool_var("") for _ in range(program.variable_count)]
 
@@ -33,6 +33,8 @@ def maximise(
     if status == cp_model.MODEL_INVALID:
         raise SolverError(f"CP-SAT refused the textbook model: {model.validate()}")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Answer(None, proven=status == cp_model.INFEASIBLE)
+        return TextbookResult(None, proven=status == cp_model.INFEASIBLE)
     chosen = frozenset(at for at, value in enumerate(solver.response_proto.solution) if value)
-    return Answer(chosen, status == cp_model.OPTIMAL, whole_bound(solver.best_objective_bound))
+    return TextbookResult(
+        chosen, status == cp_model.OPTIMAL, whole_bound(solver.best_objective_bound)
+    )

@@ -17,13 +17,13 @@ from ortools.math_opt import (
 )
 from ortools.math_opt.core.python import solver
 
-from task_alloc.benchmark.textbook.program import Answer, Program, Terms, whole_bound
+from task_alloc.benchmark.textbook.model import Terms, TextbookModel, TextbookResult, whole_bound
 from task_alloc.solvers.protocol import Search
 
 
 def maximise(
-    program: Program, objective: Terms, search: Search, hint: frozenset[int] | None
-) -> Answer:
+    program: TextbookModel, objective: Terms, search: Search, hint: frozenset[int] | None
+) -> TextbookResult:
     model, hints = _proto(program, objective), model_parameters_pb2.ModelSolveParametersProto()
     if hint is not None:
         values = hints.solution_hints.add().variable_values
@@ -46,16 +46,16 @@ def maximise(
     reason = result.termination.reason
     best = result.solutions[0].primal_solution if result.solutions else None
     if best is None or best.feasibility_status != solution_pb2.SOLUTION_STATUS_FEASIBLE:
-        return Answer(None, proven=reason == result_pb2.TERMINATION_REASON_INFEASIBLE)
+        return TextbookResult(None, proven=reason == result_pb2.TERMINATION_REASON_INFEASIBLE)
     pairs = zip(best.variable_values.ids, best.variable_values.values, strict=True)
-    return Answer(
+    return TextbookResult(
         frozenset(variable for variable, value in pairs if value > 0.5),
         proven=reason == result_pb2.TERMINATION_REASON_OPTIMAL,
         bound=whole_bound(result.termination.objective_bounds.dual_bound),
     )
 
 
-def _proto(program: Program, objective: Terms) -> model_pb2.ModelProto:
+def _proto(program: TextbookModel, objective: Terms) -> model_pb2.ModelProto:
     proto, count = model_pb2.ModelProto(), program.variable_count
     proto.variables.ids.extend(range(count))
     proto.variables.lower_bounds.extend([0] * count)

@@ -4,25 +4,25 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from task_alloc.model.system import fits
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Group, Moves
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.presolve import Group, Moves
+from task_alloc.solvers.cp.solution import FeasibleSolution
 
 _MOST_SWAPS = 6  # to try for one group
 
 
-def bring_home(ledger: Ledger, clock: Clock) -> None:
+def bring_home(solution: FeasibleSolution, deadline: Deadline) -> None:
     """Only tasks that are new or change anyway are moved, so the rank cannot fall."""
-    space, placement = ledger.space, ledger.placement
-    problem = space.problem
+    presolved, placement = solution.presolved, solution.placement
+    problem = presolved.problem
     away: list[tuple[Group, int]] = []
     guests: defaultdict[int, list[Group]] = defaultdict(list)
 
     def stays(group: Group) -> bool:
         return any(problem.running.get(index) == placement[index] for index in group)
 
-    for group in space.groups:
-        host, owner = ledger.host(group), space.owner(group)
+    for group in presolved.groups:
+        host, owner = solution.host(group), presolved.owner(group)
         if host is None or host == owner or stays(group):
             continue
         guests[host].append(group)
@@ -34,21 +34,23 @@ def bring_home(ledger: Ledger, clock: Clock) -> None:
 
     def ways_home(group: Group, host: int, owner: int) -> Iterator[tuple[Moves, Group | None]]:
         home = moved(group, owner)
-        room = ledger.room[owner]
-        if all(at and fits(space.variant(i, at[0]).needs, room) for i, at in home.items()):
+        room = solution.room[owner]
+        if all(at and fits(presolved.variant(i, at[0]).needs, room) for i, at in home.items()):
             yield home, None
         for guest in guests[owner][:_MOST_SWAPS]:
-            if ledger.host(guest) == owner and not stays(guest):
+            if solution.host(guest) == owner and not stays(guest):
                 yield {**home, **moved(guest, host)}, guest
 
     # A second pass uses the room that the first one freed.
     for group, owner in away * 2:
-        if not clock.remaining():
+        if not deadline.remaining():
             return
-        if (host := ledger.host(group)) is None or host == owner or stays(group):
+        if (host := solution.host(group)) is None or host == owner or stays(group):
             continue
         for moves, guest in ways_home(group, host, owner):
-            if all(at and problem.allows(i, *at) for i, at in moves.items()) and ledger.move(moves):
-                if guest and space.owner(guest) != host:
+            if all(at and problem.allows(i, *at) for i, at in moves.items()) and solution.move(
+                moves
+            ):
+                if guest and presolved.owner(guest) != host:
                     guests[host].append(guest)
                 break

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from heapq import nlargest
 
 from task_alloc.model.problem import Placement
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Moves, Space
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.presolve import Moves, PresolvedProblem
+from task_alloc.solvers.cp.solution import FeasibleSolution
 from task_alloc.solvers.protocol import Outcome
 
 
@@ -19,28 +19,31 @@ class Incumbent:
     """
 
     def __init__(
-        self, space: Space, clock: Clock, on_improved: Callable[[Placement], None] | None = None
+        self,
+        presolved: PresolvedProblem,
+        deadline: Deadline,
+        on_improved: Callable[[Placement], None] | None = None,
     ) -> None:
-        self.space = space
-        self.clock = clock
-        self.lock = threading.RLock()  # guards the ledger
+        self.presolved = presolved
+        self.deadline = deadline
+        self.lock = threading.RLock()  # guards the solution
         self._publishing = threading.Lock()
-        self.ledger = Ledger(space)
-        self.rank = tuple(self.ledger.rank)
-        self.placement: Placement = tuple(self.ledger.placement)
+        self.solution = FeasibleSolution(presolved)
+        self.rank = tuple(self.solution.rank)
+        self.placement: Placement = tuple(self.solution.placement)
         self._overloaded = False  # proven: no placement holds every task
         self._on_improved = on_improved
-        self.ceiling = [*space.everything, space.most_qos, 0, 0]
-        self._qos_ceiling = space.most_qos
+        self.ceiling = [*presolved.everything, presolved.most_qos, 0, 0]
+        self._qos_ceiling = presolved.most_qos
         self._rank_bounds: list[Sequence[int]] = []
 
     @property
     def complete(self) -> bool:
-        return list(self.rank[: self.space.qos_stage]) == self.space.everything
+        return list(self.rank[: self.presolved.qos_stage]) == self.presolved.everything
 
     @property
     def valid(self) -> bool:
-        return self.space.problem.partial or self.complete
+        return self.presolved.problem.partial or self.complete
 
     @property
     def stage(self) -> int:
@@ -50,43 +53,43 @@ class Incumbent:
 
     @property
     def infeasible(self) -> bool:
-        return self._overloaded and not self.space.problem.partial
+        return self._overloaded and not self.presolved.problem.partial
 
     @property
     def proven(self) -> bool:
-        return self.infeasible or (self.valid and self.stage == self.space.stages)
+        return self.infeasible or (self.valid and self.stage == self.presolved.stages)
 
     def attempts(self) -> Iterator[bool]:
         """Yield whether tasks are optional: first not, then so if that is still worth a try."""
         if not self._overloaded:
             yield False
-        if self.space.problem.partial and not self.complete:
+        if self.presolved.problem.partial and not self.complete:
             yield True
 
     @contextmanager
-    def editing(self) -> Iterator[Ledger]:
-        """Lend out the ledger, for moves that do not lower its rank."""
+    def editing(self) -> Iterator[FeasibleSolution]:
+        """Lend out the solution, for moves that do not lower its rank."""
         with self.lock:
-            yield self.ledger
-            if tuple(self.ledger.rank) > self.rank:
+            yield self.solution
+            if tuple(self.solution.rank) > self.rank:
                 self._publish()
 
     def offer(self, moves: Moves) -> bool:
         """Make the moves if they keep the budgets and improve the rank."""
-        with self.editing() as ledger:
-            return ledger.move(moves, only_if_better=True)
+        with self.editing() as solution:
+            return solution.move(moves, only_if_better=True)
 
-    def adopt(self, ledger: Ledger) -> None:
-        """Take over a ledger if it ranks higher. The caller must not change it afterwards."""
+    def adopt(self, solution: FeasibleSolution) -> None:
+        """Take over a solution if it ranks higher. The caller must not change it afterwards."""
         with self.lock:
-            if ledger.rank > self.ledger.rank:
-                self.ledger = ledger
+            if solution.rank > self.solution.rank:
+                self.solution = solution
                 self._publish()
 
     def _publish(self) -> None:
         with self._publishing:
-            improved = tuple(self.ledger.rank) > self.rank
-            self.placement, self.rank = tuple(self.ledger.placement), tuple(self.ledger.rank)
+            improved = tuple(self.solution.rank) > self.rank
+            self.placement, self.rank = tuple(self.solution.placement), tuple(self.solution.rank)
             if improved and self._on_improved and self.valid:
                 self._on_improved(self.placement)
         for rank in self._rank_bounds:
@@ -94,11 +97,11 @@ class Incumbent:
         self._halt_if_proven()
 
     def bound(self, stage: int, value: int) -> None:
-        if stage == self.space.qos_stage:
-            value -= value % self.space.qos_step
+        if stage == self.presolved.qos_stage:
+            value -= value % self.presolved.qos_step
         with self.lock:
             self.ceiling[stage] = min(self.ceiling[stage], value)
-            if stage < self.space.qos_stage and value < self.space.everything[stage]:
+            if stage < self.presolved.qos_stage and value < self.presolved.everything[stage]:
                 self._overloaded = True
             self._halt_if_proven()
 
@@ -116,7 +119,7 @@ class Incumbent:
 
     def bound_qos(self, value: int) -> None:
         """Bound the QoS before restart costs, among placements that leave nothing out."""
-        self._qos_ceiling = min(self._qos_ceiling, value - value % self.space.qos_step)
+        self._qos_ceiling = min(self._qos_ceiling, value - value % self.presolved.qos_step)
 
     def rule_out(self) -> None:
         """Record that no placement holds every task."""
@@ -125,13 +128,13 @@ class Incumbent:
 
     def _halt_if_proven(self) -> None:
         if self.proven:
-            self.clock.halt()
+            self.deadline.halt()
 
-    def rearrange(self, change: Callable[[Ledger], None]) -> None:
-        """Make moves that may leave the rank as it is, unless a late thread has the ledger."""
+    def rearrange(self, change: Callable[[FeasibleSolution], None]) -> None:
+        """Make moves that may leave the rank as it is, unless a late thread has the solution."""
         if self.lock.acquire(blocking=False):
             try:
-                change(self.ledger)
+                change(self.solution)
                 self._publish()
             finally:
                 self.lock.release()
@@ -142,8 +145,8 @@ class Incumbent:
             self._on_improved = None
             if not self.valid:
                 return Outcome(None, proven=self.infeasible)
-            problem, qos_stage = self.space.problem, self.space.qos_stage
-            qos_bound = self._qos_ceiling if self.complete else self.space.most_qos
+            problem, qos_stage = self.presolved.problem, self.presolved.qos_stage
+            qos_bound = self._qos_ceiling if self.complete else self.presolved.most_qos
             if self.stage >= qos_stage:
                 # Once net QoS is settled, ranking as high means changing no more.
                 settled = self.stage > qos_stage

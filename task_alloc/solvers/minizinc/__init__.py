@@ -7,7 +7,7 @@ from task_alloc.model.check import score
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.solvers import greedy
 from task_alloc.solvers.minizinc.data import ModelData, is_too_large
-from task_alloc.solvers.minizinc.engine import Engine
+from task_alloc.solvers.minizinc.runner import MiniZincRunner
 from task_alloc.solvers.protocol import Outcome, Search
 
 _TOO_LARGE = "this system is too large for the minizinc solver's model: use cp"
@@ -16,7 +16,7 @@ _ROUNDED = "the minizinc solver rounded amounts to fit 32-bit integers, so it pr
 
 
 def solve(problem: Problem, search: Search) -> Outcome:
-    engine = Engine(search)
+    runner = MiniZincRunner(search)
     if not (problem.instances and problem.processors):
         nothing_placed = (None,) * len(problem.instances)
         allowed = problem.partial or not problem.instances
@@ -25,16 +25,16 @@ def solve(problem: Problem, search: Search) -> Outcome:
     start = greedy.solve(problem, search).placement if problem.partial else None
     if is_too_large(problem):
         return Outcome(start, notes=(_TOO_LARGE,) if start is None else (_TOO_LARGE, _FROM_GREEDY))
-    return _Passes(problem, search, engine, start).run()
+    return _Passes(problem, search, runner, start).run()
 
 
 class _Passes:
     def __init__(
-        self, problem: Problem, search: Search, engine: Engine, start: Placement | None
+        self, problem: Problem, search: Search, runner: MiniZincRunner, start: Placement | None
     ) -> None:
         self._problem = problem
         self._search = search
-        self._engine = engine
+        self._runner = runner
         self._data = ModelData(problem)
         self._start = self._best = start
 
@@ -70,7 +70,7 @@ class _Passes:
         if not seconds:
             return False
         parameters = self._data.parameters | {"goal": goal + 1, "at_least": at_least}
-        return self._engine.run(parameters, time.monotonic() + seconds, self._take)
+        return self._runner.run(parameters, time.monotonic() + seconds, self._take)
 
     def _take(self, solution: Any) -> None:
         found = self._data.placement(solution.variant, solution.host)

@@ -28,11 +28,11 @@ class ModelData:
         self._problem = problem
         self._tasks = [instance.task for instance in problem.instances]
         # The model's variants 1, 2, ... as indices in each task.
-        self._ladders = [
+        self._by_qos = [
             sorted(range(len(task.variants)), key=[each.qos for each in task.variants].__getitem__)
             for task in self._tasks
         ]
-        self._variant_count = max(map(len, self._ladders))
+        self._variant_count = max(map(len, self._by_qos))
         self.rounded = False  # whether amounts lost digits, so that nothing can be proven
         # Before the QoS objective comes one for each priority, where tasks may be left out.
         self.levels = problem.priorities if problem.partial else ()
@@ -52,15 +52,15 @@ class ModelData:
 
     def placement(self, variants: Sequence[int], hosts: Sequence[int]) -> Placement:
         return tuple(
-            (ladder[variant - 1], host - 1) if variant else None
-            for ladder, variant, host in zip(self._ladders, variants, hosts, strict=True)
+            (order[variant - 1], host - 1) if variant else None
+            for order, variant, host in zip(self._by_qos, variants, hosts, strict=True)
         )
 
     def reached(self, placement: Placement) -> list[int]:
         """Return each objective's value in the model's units."""
         variants = [
-            ladder.index(choice[0]) + 1 if choice else 0
-            for ladder, choice in zip(self._ladders, placement, strict=True)
+            order.index(choice[0]) + 1 if choice else 0
+            for order, choice in zip(self._by_qos, placement, strict=True)
         ]
         changed = [placement[index] != choice for index, choice in self._problem.running.items()]
         return [
@@ -71,8 +71,8 @@ class ModelData:
 
     def _row(self, index: int, values: Sequence[int]) -> list[int]:
         """Lay out one value for each of a task's variants as the model numbers them."""
-        ladder = self._ladders[index]
-        return [0, *(values[each] for each in ladder), *[0] * (self._variant_count - len(ladder))]
+        order = self._by_qos[index]
+        return [0, *(values[each] for each in order), *[0] * (self._variant_count - len(order))]
 
     def _table(self, value: Callable[[Task, Variant], int]) -> list[list[int]]:
         return [
@@ -90,11 +90,11 @@ class ModelData:
         return shrunk, unit, sum(map(max, shrunk))
 
     def _hosts(self, index: int) -> list[set[int]]:
-        ladder = self._ladders[index]
+        order = self._by_qos[index]
         return [
             {0} if self._problem.partial else set(),
-            *({host + 1 for host in self._problem.hosts(index, variant)} for variant in ladder),
-            *[set()] * (self._variant_count - len(ladder)),
+            *({host + 1 for host in self._problem.hosts(index, variant)} for variant in order),
+            *[set()] * (self._variant_count - len(order)),
         ]
 
     def _needs(self, resource: str) -> list[list[int]]:
@@ -133,7 +133,7 @@ class ModelData:
         return {
             "running": [index + 1 for index in running],
             "running_variant": [
-                GONE if variant == GONE else self._ladders[index].index(variant) + 1
+                GONE if variant == GONE else self._by_qos[index].index(variant) + 1
                 for index, (variant, _) in running.items()
             ],
             "running_host": [GONE if host == GONE else host + 1 for _, host in running.values()],

@@ -1,12 +1,12 @@
 import pytest
 
 from support.brute_force import assert_honest
-from support.techniques import MORE_SEEDS, long_clock
+from support.techniques import MORE_SEEDS, long_deadline
 from support.tiny_systems import tiny_case
-from task_alloc.solvers.cp.clock import OutOfTimeError
+from task_alloc.solvers.cp.deadline import OutOfTimeError
 from task_alloc.solvers.cp.first_fit import first_fit
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.space import Space
+from task_alloc.solvers.cp.presolve import PresolvedProblem
 
 
 @pytest.fixture
@@ -20,16 +20,16 @@ def against_brute_force():
         optimal = proven = 0
         for seed in range(seeds * MORE_SEEDS):
             case = tiny_case(seed, family)
-            space = Space(case.problem)
-            if not space.groups or (
-                not case.partial and len(space.groups) < len(case.problem.groups)
+            presolved = PresolvedProblem(case.problem)
+            if not presolved.groups or (
+                not case.partial and len(presolved.groups) < len(case.problem.groups)
             ):
                 optimal, proven = optimal + 1, proven + 1  # settled before any technique runs
                 continue
-            best = Incumbent(space, long_clock())
-            first_fit(best, long_clock())
+            best = Incumbent(presolved, long_deadline())
+            first_fit(best, long_deadline())
             try:
-                technique(best, long_clock())
+                technique(best, long_deadline())
             except OutOfTimeError:
                 assert best.proven, seed
             outcome, oracle = best.close(), case.oracle

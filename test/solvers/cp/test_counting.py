@@ -2,18 +2,18 @@ from dataclasses import replace
 
 import pytest
 
-from support.techniques import empty_incumbent, long_clock
+from support.techniques import empty_incumbent, long_deadline
 from task_alloc.benchmark import fleets
 from task_alloc.model.check import score, violations
 from task_alloc.model.expand import expand
-from task_alloc.solvers.cp.counting import census, packings, rounds
+from task_alloc.solvers.cp.counting import packings, rounds, symmetry
 from task_alloc.solvers.cp.counting.rounds import solve_by_counting
 
 
 def count(system):
     problem = expand(system)
     best = empty_incumbent(problem)
-    solve_by_counting(best, long_clock())
+    solve_by_counting(best, long_deadline())
     assert not violations(problem, best.placement)
     return best, score(problem, best.placement)
 
@@ -31,7 +31,7 @@ def test_it_is_sound_and_often_a_proof(against_brute_force, family):
         pytest.param(packings, "_MOST_CELLS", 3, id="rounded loads"),
         pytest.param(packings, "_PRUNE_ABOVE", 0, id="pruned packings"),
         pytest.param(packings, "_MOST_PACKINGS", 1, id="too many packings"),
-        pytest.param(census, "_MOST_BINS", 2, id="too many bins"),
+        pytest.param(symmetry, "_MOST_BINS", 2, id="too many bins"),
     ],
 )
 def test_it_is_sound_on_the_paths_of_large_fleets(
@@ -60,7 +60,7 @@ def test_capacities_that_all_differ_get_a_good_answer_but_no_bound():
         for rank, each in enumerate(system.processors)
     )
     best, totals = count(replace(system, processors=processors))
-    assert best.ceiling[best.space.qos_stage] == best.space.most_qos
+    assert best.ceiling[best.presolved.qos_stage] == best.presolved.most_qos
     assert totals.qos > count(system)[1].qos
 
 

@@ -8,7 +8,7 @@ import pytest
 import task_alloc.solvers.cp as cp
 from support.brute_force import assert_honest, assert_optimal
 from support.searches import patient
-from support.techniques import empty_incumbent, long_clock
+from support.techniques import empty_incumbent, long_deadline
 from support.tiny_systems import tiny_case
 from task_alloc.benchmark import fleets
 from task_alloc.model.check import score, violations
@@ -17,11 +17,11 @@ from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System, Task, Variant
 from task_alloc.solvers.answer import checked_result
 from task_alloc.solvers.cp import strategy
-from task_alloc.solvers.cp.assignment.nearby import NearbySearch
+from task_alloc.solvers.cp.exact.nearby import NearbySearch
 from task_alloc.solvers.cp.first_fit import first_fit, upgrade
 from task_alloc.solvers.cp.homing import bring_home
-from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Space
+from task_alloc.solvers.cp.presolve import PresolvedProblem
+from task_alloc.solvers.cp.solution import FeasibleSolution
 from task_alloc.solvers.protocol import Search
 
 
@@ -122,13 +122,13 @@ def test_a_robot_that_must_offload_squeezes_a_few_peers_of_a_full_fleet():
     )
     system = replace(system, processors=(*system.processors, weak))
     best = empty_incumbent(expand(system, running=running, restart_cost=5000))
-    kept = first_fit(best, long_clock())
+    kept = first_fit(best, long_deadline())
     assert best.complete
     assert not all(kept)
-    gentle = empty_incumbent(best.space.problem)
+    gentle = empty_incumbent(best.presolved.problem)
     gentle.offer(dict(enumerate(kept)))
-    NearbySearch(gentle, seed=0).settle_newcomers(long_clock())
-    assert not violations(best.space.problem, gentle.placement)
+    NearbySearch(gentle, seed=0).settle_newcomers(long_deadline())
+    assert not violations(best.presolved.problem, gentle.placement)
     assert gentle.rank > best.rank
 
 
@@ -178,10 +178,10 @@ def test_tasks_swap_to_their_owners_unless_they_already_run(running):
         tasks=(Task(name="drive", per="robot", variants=variants),),
     )
     crossed = [Assignment("a/drive", "only", "b"), Assignment("b/drive", "only", "a")]
-    ledger = Ledger(Space(expand(system, running=crossed * running)))
-    assert ledger.move({0: (0, 1), 1: (0, 0)})
-    bring_home(ledger, long_clock())
-    assert ledger.placement == ([(0, 1), (0, 0)] if running else [(0, 0), (0, 1)])
+    solution = FeasibleSolution(PresolvedProblem(expand(system, running=crossed * running)))
+    assert solution.move({0: (0, 1), 1: (0, 0)})
+    bring_home(solution, long_deadline())
+    assert solution.placement == ([(0, 1), (0, 0)] if running else [(0, 0), (0, 1)])
 
 
 def test_an_error_in_a_thread_reaches_the_caller():

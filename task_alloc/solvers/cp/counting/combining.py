@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.counting.census import Census, Option
 from task_alloc.solvers.cp.counting.packings import Packings, highest_of_each
-from task_alloc.solvers.cp.engines.program import Program, Terms, total
-from task_alloc.solvers.cp.engines.sat import solve_with_sat
+from task_alloc.solvers.cp.counting.symmetry import Item, SymmetryClasses
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.programs.integer import IntegerProgram, Terms, total
+from task_alloc.solvers.cp.programs.sat import solve_with_sat
 
 _MOST_SUMS = 3_000_000  # over all the steps of the dynamic program
 _COARSE_GAP = 1e-3  # where no proof can come of it
@@ -23,12 +23,12 @@ class Combination(NamedTuple):
 
 
 def by_dynamic_program(
-    census: Census, packings: Sequence[Packings], slack: float
+    classes: SymmetryClasses, packings: Sequence[Packings], slack: float
 ) -> Combination | None:
     """Add one processor after another, keeping the best of each count. None if that is too long."""
-    demand = np.array([len(groups) for groups in census.kinds])
+    demand = np.array([len(groups) for groups in classes.kinds])
     widths = [int(count).bit_length() + 1 for count in demand]
-    order = [number for number, hosts in enumerate(census.bins.values()) for _ in hosts]
+    order = [number for number, hosts in enumerate(classes.bins.values()) for _ in hosts]
     if sum(widths) > 62:
         return None
     # The counts share one integer. A field's top bit is set once its kind is over demand.
@@ -38,12 +38,12 @@ def by_dynamic_program(
     order.sort(key=lambda number: len(packings[number].losses))
     order[:-1] = order[-2::-1]  # the first and the last steps are the cheap ones
     keys = np.array([full - demand @ places[:-1]])
-    losses, gains = np.zeros(1), np.zeros((1, census.space.stages), np.int64)
+    losses, gains = np.zeros(1), np.zeros((1, classes.presolved.stages), np.int64)
     trail, sums = [], 0
     for step, number in enumerate(order, 1):
         packing = packings[number]
         added = packing.counts @ places[:-1]
-        if step == len(order) and not census.optional:
+        if step == len(order) and not classes.optional:
             _, parents, picks = np.intersect1d(full - keys, added, True, return_indices=True)
         elif (sums := sums + len(keys) * len(added)) > _MOST_SUMS:
             return None
@@ -68,31 +68,31 @@ def by_dynamic_program(
 
 
 def by_integer_program(
-    census: Census, packings: Sequence[Packings], least_qos: int, clock: Clock
+    classes: SymmetryClasses, packings: Sequence[Packings], least_qos: int, deadline: Deadline
 ) -> Combination:
     """Count the processors that take each packing. Below `least_qos`, ties are left unbroken."""
-    program = Program([0] * census.space.stages)
-    uses: defaultdict[Option, Terms] = defaultdict(dict)
+    program = IntegerProgram([0] * classes.presolved.stages)
+    uses: defaultdict[Item, Terms] = defaultdict(dict)
     variables = []
-    for packing, hosts in zip(packings, census.bins.values(), strict=True):
-        clock.check()
+    for packing, hosts in zip(packings, classes.bins.values(), strict=True):
+        deadline.check()
         variables.append([program.variable(len(hosts)) for _ in packing.losses])
         program.equal(dict.fromkeys(variables[-1], 1), len(hosts))
         for number, var in enumerate(variables[-1]):
             for option, count, _ in packing.contents(number):
                 uses[option][var] = uses[option].get(var, 0) + count
-    held: list[Terms] = [{} for _ in census.kinds]
+    held: list[Terms] = [{} for _ in classes.kinds]
     for option, terms in uses.items():
         # How often an option is taken in all settles far more than any one packing does.
-        var = program.variable(len(census.kinds[option.kind]))
-        (program.at_least if option == census.filler else program.equal)(terms | {var: -1}, 0)
+        var = program.variable(len(classes.kinds[option.kind]))
+        (program.at_least if option == classes.filler else program.equal)(terms | {var: -1}, 0)
         held[option.kind][var] = 1
         for objective, gain in zip(program.objectives, option.gain, strict=True):
             if gain:
                 objective[var] = gain
-    for terms, groups in zip(held, census.kinds, strict=True):
-        (program.at_most if census.optional else program.equal)(terms, len(groups))
-    values, best = _stage_by_stage(program, census, least_qos, clock)
+    for terms, groups in zip(held, classes.kinds, strict=True):
+        (program.at_most if classes.optional else program.equal)(terms, len(groups))
+    values, best = _stage_by_stage(program, classes, least_qos, deadline)
     if values is None:
         return Combination(None, best)
     return Combination(
@@ -101,18 +101,18 @@ def by_integer_program(
 
 
 def _stage_by_stage(
-    program: Program, census: Census, least_qos: int, clock: Clock
+    program: IntegerProgram, classes: SymmetryClasses, least_qos: int, deadline: Deadline
 ) -> tuple[Sequence[int] | None, bool]:
     values = None
-    first = 0 if census.optional else census.space.qos_stage
+    first = 0 if classes.optional else classes.presolved.qos_stage
     for stage, objective in enumerate(program.objectives[first:], first):
         if values is not None and not objective:
             continue
         answer = solve_with_sat(
             program,
             objective,
-            clock,
-            relative_gap_limit=_COARSE_GAP * census.coarse,
+            deadline,
+            relative_gap_limit=_COARSE_GAP * classes.coarse,
             cp_model_presolve=False,  # it would substitute the totals away
         )
         if answer.values is None:
@@ -121,7 +121,7 @@ def _stage_by_stage(
         reached = total(objective, values)
         if answer.bound != reached:
             return values, False
-        if stage == census.space.qos_stage and reached < least_qos:
+        if stage == classes.presolved.qos_stage and reached < least_qos:
             break
         program.at_least(objective, reached)
     return values, True

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from task_alloc.solvers.cp.arrays import Flags, Floats, Integers
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.counting.census import Bin, Census, Option, Options, Take
+from task_alloc.solvers.cp.counting.symmetry import Bin, Item, Items, Packed, SymmetryClasses
+from task_alloc.solvers.cp.deadline import Deadline
 
 _MOST_CELLS = 2048  # of a knapsack table; beyond that loads are rounded down, which still bounds
 _MOST_PACKINGS = 16_000  # of all bins together
@@ -18,7 +18,7 @@ _PRUNE_ABOVE = 200
 class _Step(NamedTuple):
     """Take one of the options, some number of times."""
 
-    options: Options
+    options: Items
     least: int
     most: int
     residents: int | None
@@ -32,9 +32,9 @@ class Packings:
     gains: Integers  # by packing and stage
     losses: Floats  # of profit, against the bin's best packing
     complete: bool  # False if there were too many to list
-    _trail: Sequence[tuple[Integers, Integers, Sequence[Take]]]
+    _trail: Sequence[tuple[Integers, Integers, Sequence[Packed]]]
 
-    def contents(self, packing: int) -> list[Take]:
+    def contents(self, packing: int) -> list[Packed]:
         takes = []
         for parents, picks, choices in reversed(self._trail):
             takes.append(choices[picks[packing]])
@@ -45,25 +45,25 @@ class Packings:
 class Knapsacks:
     """One table for each step of each bin: the most profit from that step on, by the room left."""
 
-    def __init__(self, census: Census) -> None:
-        self._demand = [len(groups) for groups in census.kinds]
-        self._stages = census.space.stages
-        self._filler = census.filler
-        self.bins = list(census.bins)
+    def __init__(self, classes: SymmetryClasses) -> None:
+        self._demand = [len(groups) for groups in classes.kinds]
+        self._stages = classes.presolved.stages
+        self._filler = classes.filler
+        self.bins = list(classes.bins)
         largest = max(each.capacity for each in self.bins)
-        self._unit = census.unit * (largest // census.unit // _MOST_CELLS + 1)
+        self._unit = classes.unit * (largest // classes.unit // _MOST_CELLS + 1)
         # Bins with the same open options share the tables for those.
-        rooms: dict[Options, int] = {}
+        rooms: dict[Items, int] = {}
         for each in self.bins:
             rooms[each.options] = max(each.capacity, rooms.get(each.options, 0))
         self._open = [(room, self._open_steps(options, room)) for options, room in rooms.items()]
         self._open_of = [list(rooms).index(each.options) for each in self.bins]
         self._own = [list(_resident_steps(each)) for each in self.bins]
-        self._profits: Mapping[Option, float] = {}
+        self._profits: Mapping[Item, float] = {}
         self._tables: list[list[Floats]] = []
-        self._choices: dict[_Step, tuple[list[Take], Integers]] = {}
+        self._choices: dict[_Step, tuple[list[Packed], Integers]] = {}
 
-    def _open_steps(self, options: Options, room: int) -> list[_Step]:
+    def _open_steps(self, options: Items, room: int) -> list[_Step]:
         steps = []
         for option in sorted(options, key=lambda option: (option == self._filler, -option.load)):
             demand = self._demand[option.kind]
@@ -74,7 +74,7 @@ class Knapsacks:
     def _steps(self, number: int) -> list[_Step]:
         return self._own[number] + self._open[self._open_of[number]][1]
 
-    def price(self, profits: Mapping[Option, float]) -> list[float]:
+    def price(self, profits: Mapping[Item, float]) -> list[float]:
         """Return the most profit in each bin."""
         self._profits = profits
         shared = [
@@ -107,7 +107,7 @@ class Knapsacks:
             tables.append(table)
         return tables[::-1] + later
 
-    def best(self, number: int) -> list[Take]:
+    def best(self, number: int) -> list[Packed]:
         """Return a most profitable packing of a bin. Where loads were rounded, it may not fit."""
         room, tables = self.bins[number].capacity // self._unit, self._tables[number]
         takes = []
@@ -115,7 +115,11 @@ class Knapsacks:
             if not step.least and (here is after or here[room] == after[room]):
                 continue
             _, left, take = max(
-                (after.item(left) + self._profits[option] * count, left, Take(option, count, None))
+                (
+                    after.item(left) + self._profits[option] * count,
+                    left,
+                    Packed(option, count, None),
+                )
                 for option in step.options
                 for count in range(1, step.most + 1)
                 if count >= step.least and (left := room - option.load // self._unit * count) >= 0
@@ -124,7 +128,7 @@ class Knapsacks:
             room = left
         return takes
 
-    def near_best(self, number: int, slack: float, clock: Clock, *, filled: bool) -> Packings:
+    def near_best(self, number: int, slack: float, deadline: Deadline, *, filled: bool) -> Packings:
         """Return the packings of a bin whose profit is within `slack` of the most.
 
         If `filled`, then of those that differ only in the filler, just the fullest.
@@ -140,7 +144,7 @@ class Knapsacks:
         trail, complete = [], True
         limit = -(-_MOST_PACKINGS // max(len(self.bins), 4))
         for step, after in zip(self._steps(number), tables[1:], strict=True):
-            clock.check()
+            deadline.check()
             takes, added = self._choices_of(step)
             kind = step.options[0].kind
             room = (capacity - rows[:, kinds, None]) - added[:, kinds]
@@ -173,11 +177,11 @@ class Knapsacks:
             rows[kept, :kinds], rows[kept, kinds + 1 :], most - profits[kept], complete, trail
         )
 
-    def _choices_of(self, step: _Step) -> tuple[list[Take], Integers]:
+    def _choices_of(self, step: _Step) -> tuple[list[Packed], Integers]:
         if step not in self._choices:
-            takes = [] if step.least else [Take(step.options[0], 0, None)]
+            takes = [] if step.least else [Packed(step.options[0], 0, None)]
             takes += [
-                Take(option, number, step.residents)
+                Packed(option, number, step.residents)
                 for option in step.options
                 for number in range(max(step.least, 1), step.most + 1)
             ]

@@ -12,12 +12,12 @@ from math import floor
 
 import numpy as np
 
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.counting.census import Census, Take, UncountableError
 from task_alloc.solvers.cp.counting.combining import by_dynamic_program, by_integer_program
 from task_alloc.solvers.cp.counting.packings import Knapsacks, Packings
-from task_alloc.solvers.cp.engines.linear import Master
+from task_alloc.solvers.cp.counting.symmetry import Packed, SymmetryClasses, UncountableError
+from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.incumbent import Incumbent
+from task_alloc.solvers.cp.programs.linear import Master
 
 _MOST_ROUNDS = 200
 _FEW_PROCESSORS = 12  # for the dynamic program
@@ -25,56 +25,56 @@ _FIRST_SLACK = 0.05  # of the largest QoS of a group
 _WIDENING = 2.5
 
 
-def solve_by_counting(best: Incumbent, clock: Clock) -> None:
+def solve_by_counting(best: Incumbent, deadline: Deadline) -> None:
     with suppress(UncountableError):
         for optional in best.attempts():
-            census = Census(best.space, optional=optional)
-            largest = max((abs(x) for o in census.options for x in (o.load, *o.gain)), default=0)
+            classes = SymmetryClasses(best.presolved, optional=optional)
+            largest = max((abs(x) for o in classes.options for x in (o.load, *o.gain)), default=0)
             # The packings are added up in 64 bits.
-            if census.bins and 0 < largest * len(best.placement) < 2**62:
-                _Count(best, census, clock).solve()
+            if classes.bins and 0 < largest * len(best.placement) < 2**62:
+                _Count(best, classes, deadline).solve()
 
 
 class _Count:
     """Works on a score: the stages up to net QoS, as the digits of one number."""
 
-    def __init__(self, best: Incumbent, census: Census, clock: Clock) -> None:
+    def __init__(self, best: Incumbent, classes: SymmetryClasses, deadline: Deadline) -> None:
         self._best = best
-        self._census = census
-        self._clock = clock
-        self._knapsacks = Knapsacks(census)
-        self._offsets = best.space.empty_rank()
-        self._qos_stage = best.space.qos_stage
-        self._step = best.space.qos_step
-        self._demand = [len(groups) for groups in census.kinds]
+        self._classes = classes
+        self._deadline = deadline
+        self._knapsacks = Knapsacks(classes)
+        self._offsets = best.presolved.empty_rank()
+        self._qos_stage = best.presolved.qos_stage
+        self._step = best.presolved.qos_step
+        self._demand = [len(groups) for groups in classes.kinds]
         self._weights = {self._qos_stage: 1}
-        problem = best.space.problem
-        weight = best.space.most_qos + sum(problem.restart_costs.values()) + self._step
-        for stage in reversed(range(self._qos_stage)) if census.optional else ():
+        problem = best.presolved.problem
+        weight = best.presolved.most_qos + sum(problem.restart_costs.values()) + self._step
+        for stage in reversed(range(self._qos_stage)) if classes.optional else ():
             self._weights[stage] = weight
-            weight *= best.space.everything[stage] + 1
-        self._scores = {option: self._score(option.gain) for option in census.options}
+            weight *= best.presolved.everything[stage] + 1
+        self._scores = {option: self._score(option.gain) for option in classes.options}
 
     def _score(self, gains: Sequence[int]) -> int:
         return sum(weight * gains[stage] for stage, weight in self._weights.items())
 
     def _reached(self) -> int:
-        if not (self._census.optional or self._best.complete):
+        if not (self._classes.optional or self._best.complete):
             return 0
         return self._score([a - b for a, b in zip(self._best.rank, self._offsets, strict=True)])
 
     def _bound(self, score: int) -> None:
-        gains = [*self._best.space.everything, score]
+        gains = [*self._best.presolved.everything, score]
         if score < 0:
             gains.clear()
-        elif self._census.optional:
+        elif self._classes.optional:
             for stage, weight in sorted(self._weights.items()):
                 gains[stage], score = divmod(score, weight)
         self._bound_gains(gains)
 
     def _bound_gains(self, gains: Sequence[int]) -> None:
         """No gains at all mean that there is no answer."""
-        if self._census.coarse:
+        if self._classes.coarse:
             return
         if gains:
             self._best.bound_rank([a + b for a, b in zip(gains, self._offsets, strict=False)])
@@ -96,28 +96,28 @@ class _Count:
                 return
             self._bound(target - 1)
             if target <= self._reached() or score > self._reached():
-                return  # nothing is left to try, or a limit that the census leaves out binds
+                return  # nothing is left to try, or a limit that the classes leaves out binds
             reach = max(reach, self._step) * _WIDENING
 
     def _combine(self, target: int, slack: float) -> tuple[list[int], bool]:
         """Return the best answer's gains, if any, and whether all within the slack were tried."""
-        census, clock = self._census, self._clock
-        few = sum(map(len, census.bins.values())) <= _FEW_PROCESSORS
+        classes, deadline = self._classes, self._deadline
+        few = sum(map(len, classes.bins.values())) <= _FEW_PROCESSORS
         packings = [
-            self._knapsacks.near_best(number, slack, clock, filled=not few)
-            for number in range(len(census.bins))
+            self._knapsacks.near_best(number, slack, deadline, filled=not few)
+            for number in range(len(classes.bins))
         ]
-        found = by_dynamic_program(census, packings, slack) if few else None
-        least_qos = 0 if census.optional else target
-        chosen, exhaustive = found or by_integer_program(census, packings, least_qos, clock)
+        found = by_dynamic_program(classes, packings, slack) if few else None
+        least_qos = 0 if classes.optional else target
+        chosen, exhaustive = found or by_integer_program(classes, packings, least_qos, deadline)
         gains = self._offer(packings, chosen) if chosen else []
         return gains, exhaustive and all(each.complete for each in packings)
 
     def _price(self) -> tuple[float, float]:
         """Leave the knapsacks at the best prices; return the bound and its margin for rounding."""
-        sizes = [len(hosts) for hosts in self._census.bins.values()]
+        sizes = [len(hosts) for hosts in self._classes.bins.values()]
         scale = max(self._scores.values()) or 1
-        master = Master(self._demand, sizes, equal=not self._census.optional)
+        master = Master(self._demand, sizes, equal=not self._classes.optional)
         for _ in range(_MOST_ROUNDS):
             prices = [price * scale for price in master.prices]
             most = self._knapsacks.price(
@@ -141,25 +141,25 @@ class _Count:
                     counts[option.kind] += count
                     score += self._scores[option] * count
                 master.add(number, score / scale, counts.items())
-            if not master.solve(self._clock):
+            if not master.solve(self._deadline):
                 break
         return bound, error
 
     def _offer(self, packings: Sequence[Packings], chosen: Sequence[Sequence[int]]) -> list[int]:
         """Offer a combination to the incumbent, and return its gains."""
-        contents: dict[int, list[Take]] = {}
-        gains = np.zeros(self._best.space.stages, np.int64)
+        contents: dict[int, list[Packed]] = {}
+        gains = np.zeros(self._best.presolved.stages, np.int64)
         for packing, numbers, hosts in zip(
-            packings, chosen, self._census.bins.values(), strict=True
+            packings, chosen, self._classes.bins.values(), strict=True
         ):
             takes = {number: packing.contents(number) for number in set(numbers)}
             contents.update(zip(hosts, map(takes.__getitem__, numbers), strict=True))
             gains += packing.gains[numbers].sum(axis=0)
-        if filler := self._census.filler:
+        if filler := self._classes.filler:
             slots = sum(
                 packing.counts[numbers, filler.kind].sum()
                 for packing, numbers in zip(packings, chosen, strict=True)
             )
             gains -= max(0, slots - self._demand[filler.kind]) * np.array(filler.gain)
-        self._best.offer(self._census.moves(contents))
+        self._best.offer(self._classes.moves(contents))
         return [int(gain) for gain in gains]

@@ -9,12 +9,12 @@ import numpy as np
 
 from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.arrays import Floats
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.linear import Master
-from task_alloc.solvers.cp.pricing.cuts import broken_cut
-from task_alloc.solvers.cp.pricing.plans import Block, Option, Table, Use, blocks_of
-from task_alloc.solvers.cp.pricing.pools import AT_HOME, Pools
-from task_alloc.solvers.cp.space import Group, Losses, Space
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.decomposition.cuts import broken_cut
+from task_alloc.solvers.cp.decomposition.plans import Block, Option, PlanTable, Use, blocks_of
+from task_alloc.solvers.cp.decomposition.pools import AT_HOME, Pools
+from task_alloc.solvers.cp.presolve import Group, PresolvedProblem, ReducedCosts
+from task_alloc.solvers.cp.programs.linear import Master
 
 _CLOSE_ENOUGH = 1e-4  # between the master's value and the bound, as a share of all QoS
 _MOST_ROUNDS = 60
@@ -22,20 +22,20 @@ _MOST_ROUNDS = 60
 _Best = tuple[float, float, int]
 
 
-class Market:
-    def __init__(self, space: Space, clock: Clock, *, optional: bool) -> None:
-        self.space = space
+class DantzigWolfe:
+    def __init__(self, presolved: PresolvedProblem, deadline: Deadline, *, optional: bool) -> None:
+        self.presolved = presolved
         self.optional = optional
-        self.pools = Pools(space)
-        tasks = space.problem.system.tasks
+        self.pools = Pools(presolved)
+        tasks = presolved.problem.system.tasks
         top = max(variant.qos for task in tasks for variant in task.variants) or 1
         # What placing a task of each priority is worth. Weights that kept the order exactly would
         # swamp the QoS, so these only guide: no bound is drawn from them.
-        levels = space.qos_stage
+        levels = presolved.qos_stage
         ratio = min(8.0, 1e4 ** (1 / levels))
         worth = [optional * 20 * top * ratio**level for level in reversed(range(levels))]
-        self._scale = max(top + min(space.problem.restart_costs.values(), default=0), *worth)
-        self.blocks = blocks_of(space, self.pools, worth, clock)
+        self._scale = max(top + min(presolved.problem.restart_costs.values(), default=0), *worth)
+        self.blocks = blocks_of(presolved, self.pools, worth, deadline)
         users = Counter(
             row
             for block in self.blocks
@@ -44,8 +44,8 @@ class Market:
         shared = [row for row, count in users.items() if count > 1 and self.pools.limits[row]]
         self._priced = {row: number for number, row in enumerate(shared)}
         for block in self.blocks:
-            clock.check()
-            block.narrow(space, self.pools, self._priced)
+            deadline.check()
+            block.narrow(presolved, self.pools, self._priced)
         self.prices = dict.fromkeys(shared, 0.0)  # of one unit of each row
         self.favourites: dict[Block, list[int]] = {}  # the relaxation's plans, heaviest first
         self._restart_cost = 1.0
@@ -54,7 +54,7 @@ class Market:
 
     def _build_master(self) -> None:
         # Blocks that load the same priced rows see the same profits.
-        self._alike: defaultdict[tuple[Table, tuple[tuple[Use, int], ...]], list[int]]
+        self._alike: defaultdict[tuple[PlanTable, tuple[tuple[Use, int], ...]], list[int]]
         self._alike = defaultdict(list)
         for number, block in enumerate(self.blocks):
             self._alike[block.table, tuple(self._priced_uses(block))].append(number)
@@ -80,10 +80,10 @@ class Market:
             profits += block.stays * self._restart_cost
         return profits
 
-    def _best_plans(self, restart_cost: float, clock: Clock) -> list[_Best]:
+    def _best_plans(self, restart_cost: float, deadline: Deadline) -> list[_Best]:
         best = [(0.0, 0.0, 0)] * len(self.blocks)
         for (table, uses), numbers in self._alike.items():
-            clock.check()
+            deadline.check()
             shared = table.values.copy()
             for use, row in uses:
                 if self.prices[row]:
@@ -106,17 +106,17 @@ class Market:
         magnitude = rent + sum(2 * value - profit for profit, value, _ in best)
         return rent + sum(profit for profit, _, _ in best) + 1e-11 * magnitude
 
-    def bound(self, clock: Clock, *, restarts: bool = True) -> int:
+    def bound(self, deadline: Deadline, *, restarts: bool = True) -> int:
         """Return what the present prices prove of the gain in net QoS, or else in plain QoS."""
-        best = self._best_plans(self._restart_cost * restarts, clock)
+        best = self._best_plans(self._restart_cost * restarts, deadline)
         return floor(self._lagrangian(best, self.pools.limits))
 
-    def losses(self, clock: Clock) -> Losses:
+    def losses(self, deadline: Deadline) -> ReducedCosts:
         """A choice loses what the best plan that has it loses against its block's best plan."""
-        problem = self.space.problem
+        problem = self.presolved.problem
         of_choice: dict[tuple[int, Choice], float] = {}
         for block in self.blocks:
-            clock.check()
+            deadline.check()
             for group, option, loss in self._option_losses(block):
                 at_home = option.place == AT_HOME
                 hosts = [block.owner] if at_home else self.pools.members[option.place]
@@ -127,8 +127,9 @@ class Market:
                     if loss < of_choice.get(key, inf) and problem.allows(index, variant, host):
                         of_choice[key] = loss
         # The bound was rounded down, which its sums with the losses cannot afford.
-        return Losses(
-            self.bound(clock) + 1 + self.space.empty_rank()[self.space.qos_stage], of_choice
+        return ReducedCosts(
+            self.bound(deadline) + 1 + self.presolved.empty_rank()[self.presolved.qos_stage],
+            of_choice,
         )
 
     def _option_losses(self, block: Block) -> Iterator[tuple[Group, Option, float]]:
@@ -141,7 +142,7 @@ class Market:
                 yield group, option, loss
             losses = losses.min(axis=0)
 
-    def settle(self, held_back: Mapping[int, float], clock: Clock, *, leave: float) -> None:
+    def settle(self, held_back: Mapping[int, float], deadline: Deadline, *, leave: float) -> None:
         """Find prices by column generation, stopping with `leave` seconds left at the latest.
 
         Part of each row may be held back, for the room that packing will waste.
@@ -153,33 +154,33 @@ class Market:
         master.set_limits([limits[row] / self._units[row] for row in self.prices])
         for _ in range(_MOST_ROUNDS):
             if self._columns:
-                if not master.solve(clock):
+                if not master.solve(deadline):
                     break
                 self.prices = {
                     row: price * scale / self._units[row]
                     for row, price in zip(self.prices, master.prices, strict=True)
                 }
-                if clock.remaining() < leave:
+                if deadline.remaining() < leave:
                     break
-            best = self._best_plans(self._restart_cost, clock)
+            best = self._best_plans(self._restart_cost, deadline)
             bound = self._lagrangian(best, limits)
-            close = bound - master.value * scale <= _CLOSE_ENOUGH * self.space.most_qos
+            close = bound - master.value * scale <= _CLOSE_ENOUGH * self.presolved.most_qos
             if bound < 0:
                 break
             # Only a proof that not everything fits is worth the rounds that higher prices take.
             if (close or not self._add_columns(best)) and (
-                self.space.problem.partial or not master.stiffen()
+                self.presolved.problem.partial or not master.stiffen()
             ):
                 break
         self.favourites = {}
         for _, number, plan in self._weighed_columns():
             self.favourites.setdefault(self.blocks[number], []).append(plan)
 
-    def add_cuts(self, clock: Clock) -> bool:
+    def add_cuts(self, deadline: Deadline) -> bool:
         """Cut each pool whose members could not hold the plans. Return whether there was one."""
         count = len(self.prices)
         for pool, demand in self._demands().items():
-            if cut := broken_cut(demand, self.pools.capacities(pool), clock):
+            if cut := broken_cut(demand, self.pools.capacities(pool), deadline):
                 for block in self.blocks:
                     block.add_cut(self.pools, pool, cut)
                 row = self.pools.cut_row(pool, cut)

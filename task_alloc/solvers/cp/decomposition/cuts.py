@@ -7,8 +7,8 @@ from math import ceil
 import numpy as np
 
 from task_alloc.solvers.cp.arrays import Floats, fitting_members
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.linear import Master
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.programs.linear import Master
 
 _MOST_COLUMNS = 20_000
 _WORTH_A_CUT = 0.003  # the excess, as a share of the cut's limit
@@ -34,7 +34,7 @@ class Cut:
 
 
 def broken_cut(
-    demand: Mapping[tuple[float, ...], float], capacity: Floats, clock: Clock
+    demand: Mapping[tuple[float, ...], float], capacity: Floats, deadline: Deadline
 ) -> Cut | None:
     """Find a cut that shows why the members cannot share out so many groups with these needs.
 
@@ -49,11 +49,11 @@ def broken_cut(
     for kind, (need, fitting) in enumerate(
         zip(needs, fitting_members(needs, capacity), strict=True)
     ):
-        clock.check()
+        deadline.check()
         shares = [(row * members, each) for row, each in enumerate((need / units).tolist()) if each]
         for member in np.flatnonzero(fitting).tolist() or range(members):
             program.add(kind, 0.0, ((first + member, share) for first, share in shares))
-    if not program.solve(clock):
+    if not program.solve(deadline):
         return None
     rates = np.reshape(program.prices, capacity.shape) * (units.max() / units)[:, None]
     cut = Cut(rates, capacity)

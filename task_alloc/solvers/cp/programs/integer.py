@@ -11,14 +11,14 @@ Terms = dict[int, int]
 _LARGEST_SUM = 2**53
 
 
-class Row(NamedTuple):
+class Constraint(NamedTuple):
     terms: Terms
     limit: int
     equal: bool  # otherwise at most
 
 
 @dataclass(frozen=True)
-class Answer:
+class ProgramResult:
     """What an engine found out. Its objective is maximised."""
 
     values: Sequence[int] | None = None
@@ -27,12 +27,12 @@ class Answer:
     finished: bool = False  # before its time was up
 
 
-class Program:
+class IntegerProgram:
     """Every variable runs from zero to its entry in `upper`."""
 
     def __init__(self, offsets: Sequence[int]) -> None:
         self.upper: list[int] = []
-        self.rows: list[Row] = []
+        self.rows: list[Constraint] = []
         self.objectives: list[Terms] = [{} for _ in offsets]
         self.offsets = list(offsets)
         # False once a row has been rounded to the safe side: solutions hold, but proofs do not.
@@ -43,7 +43,7 @@ class Program:
         return len(self.upper) - 1
 
     def equal(self, terms: Terms, value: int) -> None:
-        self.rows.append(Row(terms, value, True))
+        self.rows.append(Constraint(terms, value, True))
 
     def at_most(self, terms: Terms, limit: int) -> None:
         if sum(self.upper[var] * c for var, c in terms.items() if c > 0) <= limit:
@@ -55,7 +55,7 @@ class Program:
         divisor, exact = self.divisor(terms)
         self.exact &= exact
         scaled = {var: -(-c // divisor) for var, c in terms.items() if c}
-        self.rows.append(Row(scaled, limit // divisor, False))
+        self.rows.append(Constraint(scaled, limit // divisor, False))
 
     def at_least(self, terms: Terms, limit: int) -> None:
         self.at_most({var: -c for var, c in terms.items()}, -limit)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from task_alloc.solvers.cp.assignment.model import AssignmentModel
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.sat import solve_with_sat
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.exact.model import AssignmentModel
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.space import Candidates
+from task_alloc.solvers.cp.presolve import Candidates
+from task_alloc.solvers.cp.programs.sat import solve_with_sat
 
 EFFORT = 0.02  # for an ordinary step, in CP-SAT's deterministic time
 _SIZES = (3, 1000)
@@ -25,30 +25,30 @@ class Repair(NamedTuple):
 def repair(
     best: Incumbent,
     choose: Callable[[], Sequence[Candidates]],
-    clock: Clock,
+    deadline: Deadline,
     *,
     seed: int,
     effort: float = EFFORT,
     place_all: bool = False,
 ) -> Repair:
     """Other threads may move on meanwhile. The answer is taken only if it still fits and helps."""
-    space = best.space
+    presolved = best.presolved
     with best.lock:
-        clock.check()
-        ledger, rank, candidates = best.ledger, best.rank, choose()
+        deadline.check()
+        solution, rank, candidates = best.solution, best.rank, choose()
         optional = not (place_all or best.complete)
-        with ledger.without(group for group, _ in candidates):
-            model = AssignmentModel(ledger, candidates, clock, optional=optional)
-        hint = model.values(ledger.placement)
-        first = min(max(best.stage, space.qos_stage * (not optional)), space.stages - 1)
+        with solution.without(group for group, _ in candidates):
+            model = AssignmentModel(solution, candidates, deadline, optional=optional)
+        hint = model.values(solution.placement)
+        first = min(max(best.stage, presolved.qos_stage * (not optional)), presolved.stages - 1)
     program = model.program
     for stage in range(first):
         program.at_least(program.objectives[stage], rank[stage] - program.offsets[stage])
-    objective, unit = program.blend(first, max(first, space.qos_stage))
+    objective, unit = program.blend(first, max(first, presolved.qos_stage))
     answer = solve_with_sat(
         program,
         objective,
-        clock,
+        deadline,
         hint=hint,
         random_seed=seed,
         max_deterministic_time=effort,

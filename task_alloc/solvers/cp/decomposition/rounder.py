@@ -8,14 +8,14 @@ import numpy as np
 
 from task_alloc.model.problem import Choice, Placement
 from task_alloc.solvers.cp.arrays import Flags, Floats, Integers, fitting_members
-from task_alloc.solvers.cp.clock import Clock
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.decomposition.cuts import Cut
+from task_alloc.solvers.cp.decomposition.dantzig_wolfe import DantzigWolfe
+from task_alloc.solvers.cp.decomposition.plans import Block, Option
+from task_alloc.solvers.cp.decomposition.pools import AT_HOME, NOWHERE
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.pricing.cuts import Cut
-from task_alloc.solvers.cp.pricing.market import Market
-from task_alloc.solvers.cp.pricing.plans import Block, Option
-from task_alloc.solvers.cp.pricing.pools import AT_HOME, NOWHERE
-from task_alloc.solvers.cp.space import Group, Moves
+from task_alloc.solvers.cp.presolve import Group, Moves
+from task_alloc.solvers.cp.solution import FeasibleSolution
 
 _TRIES = 4  # plans for each block in each pass
 # What is left over is worth ever less, and in the end nothing.
@@ -24,17 +24,17 @@ _AS_CHEAP = 1.05  # times the lowest charge
 
 
 class Rounder:
-    def __init__(self, market: Market, start: Placement, dice: random.Random) -> None:
-        self._dice = dice
-        self._market = market
-        self._space = market.space
-        self._pools = market.pools
-        self.ledger = Ledger(market.space)
-        self.ledger.move(dict(enumerate(start)))
+    def __init__(self, decomposition: DantzigWolfe, start: Placement, rng: random.Random) -> None:
+        self._rng = rng
+        self._decomposition = decomposition
+        self._presolved = decomposition.presolved
+        self._pools = decomposition.pools
+        self.solution = FeasibleSolution(decomposition.presolved)
+        self.solution.move(dict(enumerate(start)))
         self._plans: dict[Block, int] = {}
         self._resources = [list(largest) for largest in self._pools.largest]
         self._column = {host: n for hosts in self._pools.members for n, host in enumerate(hosts)}
-        # The ledger's room again, for each pool by resource and member.
+        # The solution's room again, for each pool by resource and member.
         self._rooms = [
             np.zeros((len(names), len(hosts)))
             for names, hosts in zip(self._resources, self._pools.members, strict=True)
@@ -42,33 +42,33 @@ class Rounder:
         self._refresh(self._column)
         self._rates: dict[int, Floats] = {}  # of each pool's cuts, at their prices
         for row, (pool, cut) in self._pools.cut_of.items():
-            if price := market.prices[row]:
+            if price := decomposition.prices[row]:
                 self._rates[pool] = self._rates.get(pool, 0) + price * cut.rates
         self._needs: dict[tuple[int, int], tuple[list[int], Floats]] = {}
 
     def _refresh(self, hosts: Iterable[int]) -> None:
         for host in hosts:
             if (pool := self._pools.pool_of.get(host)) is not None:
-                room = [self.ledger.room[host].get(name, 0) for name in self._resources[pool]]
+                room = [self.solution.room[host].get(name, 0) for name in self._resources[pool]]
                 self._rooms[pool][:, self._column[host]] = room
 
-    def round(self, best: Incumbent, clock: Clock) -> None:
-        reserve = 1e-5 * len(self.ledger.placement)  # the time that handing over takes
+    def round(self, best: Incumbent, deadline: Deadline) -> None:
+        reserve = 1e-5 * len(self.solution.placement)  # the time that handing over takes
         waiting = self._packing_order()
         for _ in range(2):  # a plan may need room that a later one gives up
-            waiting = [b for b in waiting if clock.remaining() > reserve and not self._follow(b)]
+            waiting = [b for b in waiting if deadline.remaining() > reserve and not self._follow(b)]
         for share in _PRICE_SHARES:
             for block in waiting:
-                if clock.remaining() > reserve:
+                if deadline.remaining() > reserve:
                     self._replan(block, share)
             if self._is_worth_taking(best.rank):
-                best.offer(dict(enumerate(self.ledger.placement)))
-            waiting = self._dice.sample(self._market.blocks, len(self._market.blocks))
+                best.offer(dict(enumerate(self.solution.placement)))
+            waiting = self._rng.sample(self._decomposition.blocks, len(self._decomposition.blocks))
 
     def _is_worth_taking(self, rival: Sequence[int]) -> bool:
         """A rounding reshuffles the whole fleet, so each further restart must pay twice."""
-        stage, rank = self._space.qos_stage, self.ledger.rank.copy()
-        rank[stage] -= min(self._space.problem.restart_costs.values(), default=0) * max(
+        stage, rank = self._presolved.qos_stage, self.solution.rank.copy()
+        rank[stage] -= min(self._presolved.problem.restart_costs.values(), default=0) * max(
             0, rival[stage + 1] - rank[stage + 1]
         )
         return rank > list(rival)
@@ -79,9 +79,9 @@ class Rounder:
         `typical` takes a pool's median member for all, as a few may be stuck for another reason.
         """
         pools, waste = self._pools, {}
-        for row, price in self._market.prices.items():
+        for row, price in self._decomposition.prices.items():
             if price and row in pools.budget_of:
-                waste[row] = float(self.ledger.airtime.room(pools.budget_of[row]))
+                waste[row] = float(self.solution.link_loads.room(pools.budget_of[row]))
             elif price and row in pools.resource_of:
                 pool, resource = pools.resource_of[row]
                 room = self._typical_room if typical else self._pooled_room
@@ -100,7 +100,7 @@ class Rounder:
         """Blocks that the relaxation is sure of come first, and among those the bulky."""
 
         def order(block: Block) -> tuple[int, float]:
-            plans = self._market.favourites[block]
+            plans = self._decomposition.favourites[block]
             shares = (
                 amounts.item(plans[0]) / self._pools.largest[place][what]
                 for (place, what), amounts in block.table.uses.items()
@@ -108,14 +108,14 @@ class Rounder:
             )
             return len(plans), -max(shares, default=0.0)
 
-        return sorted(self._market.favourites, key=order)
+        return sorted(self._decomposition.favourites, key=order)
 
     def _follow(self, block: Block) -> bool:
-        return self._replace(block, lambda: self._market.favourites[block])
+        return self._replace(block, lambda: self._decomposition.favourites[block])
 
     def _replan(self, block: Block, share: float) -> None:
         """Give the block a more profitable plan, if one fits the room that the others leave."""
-        profits = self._market.profits(block, share)
+        profits = self._decomposition.profits(block, share)
         now = -np.inf
         if block in self._plans:
             now = profits[block.plans.searchsorted(self._plans[block])]
@@ -137,9 +137,9 @@ class Rounder:
     def _spare(self, block: Block, place: int, what: str | Cut | int) -> float:
         if not isinstance(what, str):
             keys = map(self._pools.budget_of.get, block.rows[place, what])
-            return min((self.ledger.airtime.room(key) for key in keys if key), default=np.inf)
+            return min((self.solution.link_loads.room(key) for key in keys if key), default=np.inf)
         if place == AT_HOME:
-            return self.ledger.room[block.owner].get(what, 0)
+            return self.solution.room[block.owner].get(what, 0)
         return self._pooled_room(place, what)
 
     def _pooled_room(self, pool: int, resource: str) -> float:
@@ -159,7 +159,9 @@ class Rounder:
 
     def _replace(self, block: Block, plans: Callable[[], Sequence[int]]) -> bool:
         """Lift the block out, and put it back with the first of the plans that fits, if any."""
-        before = {index: self.ledger.placement[index] for group in block.groups for index in group}
+        before = {
+            index: self.solution.placement[index] for group in block.groups for index in group
+        }
         self._move(dict.fromkeys(before), before)
         for plan in plans():
             if (moves := self._moves(block, plan)) is not None and self._move(moves, moves):
@@ -169,7 +171,7 @@ class Rounder:
         return False
 
     def _move(self, moves: Moves, touched: Moves) -> bool:
-        if moved := self.ledger.move(moves):
+        if moved := self.solution.move(moves):
             self._refresh({choice[1] for choice in touched.values() if choice})
         return moved
 
@@ -191,7 +193,7 @@ class Rounder:
 
     def _take_room(self, group: Group, option: Option, room: Floats) -> int | None:
         """Choose the member: where the group runs now, its owner, or the roomiest cheap one."""
-        problem, members = self._space.problem, self._pools.members[option.place]
+        problem, members = self._presolved.problem, self._pools.members[option.place]
         need = self._pools.need(option.place, group, option.variants)[:, None]
         left = room - need
         fitting = left.min(axis=0) >= 0
@@ -199,7 +201,7 @@ class Rounder:
             for banned, host in problem.banned.get(index, ()):
                 if banned == variant and self._pools.pool_of.get(host) == option.place:
                     fitting[self._column[host]] = False
-        for host in self._space.homes(group):
+        for host in self._presolved.homes(group):
             if self._pools.pool_of.get(host) == option.place and fitting[self._column[host]]:
                 column = self._column[host]
                 break

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from task_alloc.model.problem import Pairing
 from task_alloc.model.system import fits
 from task_alloc.solvers.cp.arrays import Floats
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.pricing.cuts import Cut
-from task_alloc.solvers.cp.pricing.pools import AT_HOME, NOWHERE, Pools
-from task_alloc.solvers.cp.space import Group, Space
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.decomposition.cuts import Cut
+from task_alloc.solvers.cp.decomposition.pools import AT_HOME, NOWHERE, Pools
+from task_alloc.solvers.cp.presolve import Group, PresolvedProblem
 
 _MOST_OPTIONS = 1024  # of one group
 _MOST_PLANS = 2**18  # of one block
@@ -34,12 +34,12 @@ class Option(NamedTuple):
     variants: tuple[int, ...]
 
 
-class Table:
+class PlanTable:
     """The plans of all owners whose groups have the same options: one option for each group."""
 
     def __init__(
         self,
-        space: Space,
+        presolved: PresolvedProblem,
         groups: Sequence[Group],
         options: Sequence[Sequence[Option]],
         worth: Sequence[float],
@@ -53,10 +53,10 @@ class Table:
         )
         for axis, group in enumerate(groups):
             qos.append([0] * self.shape[axis])
-            placing = sum(worth[space.placing_stage(index)] for index in group)
+            placing = sum(worth[presolved.placing_stage(index)] for index in group)
             placed.append([placing * (place != NOWHERE) for place, _ in options[axis]])
             for number, (place, variants) in enumerate(options[axis]):
-                for variant in map(space.variant, group, variants):
+                for variant in map(presolved.variant, group, variants):
                     qos[axis][number] += variant.qos
                     for resource, need in variant.needs.items():
                         loads[place, resource][axis][number] += need
@@ -64,7 +64,7 @@ class Table:
             [np.add(*each, dtype=float) for each in zip(qos, placed, strict=True)]
         )
         self.uses = {use: self.summed(amounts) for use, amounts in loads.items()}
-        self._add_traffic(space, groups)
+        self._add_traffic(presolved, groups)
 
     def summed(self, by_option: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """Turn an amount for each group's options into their sum for each plan."""
@@ -77,12 +77,12 @@ class Table:
         numbers = map(int, np.unravel_index(plan, self.shape))
         return [options[number] for options, number in zip(self.options, numbers, strict=True)]
 
-    def _add_traffic(self, space: Space, groups: Sequence[Group]) -> None:
+    def _add_traffic(self, presolved: PresolvedProblem, groups: Sequence[Group]) -> None:
         """Count the messages within the block. Leaving out the others only relaxes the problem."""
         where = {
             i: (axis, rank) for axis, group in enumerate(groups) for rank, i in enumerate(group)
         }
-        for flow in space.problem.flows:
+        for flow in presolved.problem.flows:
             for sender in where if flow.pairing is Pairing.BY_OWNER else ():
                 receiver = sender + flow.receivers.start - flow.senders.start
                 if sender in flow.senders and receiver in where:
@@ -107,7 +107,12 @@ class Block:
     """Groups that choose one plan together, from those that break no limit on their own."""
 
     def __init__(
-        self, space: Space, pools: Pools, owner: int, groups: Sequence[Group], table: Table
+        self,
+        presolved: PresolvedProblem,
+        pools: Pools,
+        owner: int,
+        groups: Sequence[Group],
+        table: PlanTable,
     ) -> None:
         self.owner = owner
         self.groups = groups
@@ -141,7 +146,7 @@ class Block:
                 lowest[numbers] = cut.charges(needs).min(axis=1)
         self.table.uses[pool, cut] = self.table.summed(charges)
 
-    def narrow(self, space: Space, pools: Pools, priced: Mapping[int, int]) -> None:
+    def narrow(self, presolved: PresolvedProblem, pools: Pools, priced: Mapping[int, int]) -> None:
         loads: dict[int, Floats] = {}
         for use, rows in self.rows.items():
             for row in rows:
@@ -154,24 +159,24 @@ class Block:
         self.plans = np.flatnonzero(possible).astype(np.int32)
         if not len(self.plans):
             raise UnplannableError
-        running = space.problem.running
+        running = presolved.problem.running
         if any(index in running for group in self.groups for index in group):
             stays = [
-                self._stays(space, group, options, pools)
+                self._stays(presolved, group, options, pools)
                 for group, options in zip(self.groups, self.table.options, strict=True)
             ]
             self.stays = self.table.summed(stays)[self.plans]
 
     def _stays(
-        self, space: Space, group: Group, options: Sequence[Option], pools: Pools
+        self, presolved: PresolvedProblem, group: Group, options: Sequence[Option], pools: Pools
     ) -> NDArray[Any]:
         now = [
             each and (each[0], AT_HOME if each[1] == self.owner else pools.pool_of.get(each[1]))
-            for each in map(space.problem.running.get, group)
+            for each in map(presolved.problem.running.get, group)
         ]
         saved = [
             sum(
-                space.problem.restart_costs[index]
+                presolved.problem.restart_costs[index]
                 for index, variant, was in zip(group, variants, now, strict=False)
                 if (variant, place) == was
             )
@@ -180,32 +185,36 @@ class Block:
         return np.array(saved, float)
 
 
-def blocks_of(space: Space, pools: Pools, worth: Sequence[float], clock: Clock) -> list[Block]:
+def blocks_of(
+    presolved: PresolvedProblem, pools: Pools, worth: Sequence[float], deadline: Deadline
+) -> list[Block]:
     """`worth` is that of placing a task, by stage. If it is all zero, every task is placed."""
     by_owner: defaultdict[int, list[Group]] = defaultdict(list)
-    for group in space.groups:
+    for group in presolved.groups:
         # A group without an owner is a block of its own, under a number that no processor has.
-        by_owner[-1 - group[0] if (owner := space.owner(group)) is None else owner].append(group)
+        by_owner[-1 - group[0] if (owner := presolved.owner(group)) is None else owner].append(
+            group
+        )
     most = min(_MOST_PLANS, _MOST_CELLS // len(by_owner))
-    catalogue = _Catalogue(space, pools, optional=any(worth))
+    catalogue = _Catalogue(presolved, pools, optional=any(worth))
     if any(worth) and any(
         prod(len(catalogue.options(group, owner)) for group in groups) > most
         for owner, groups in by_owner.items()
     ):
         # Where room is short, an owner's plans matter more as a whole than its heavier variants do.
-        catalogue = _Catalogue(space, pools, optional=True, light=True)
-    tables: dict[tuple[object, ...], Table] = {}
+        catalogue = _Catalogue(presolved, pools, optional=True, light=True)
+    tables: dict[tuple[object, ...], PlanTable] = {}
     blocks, cells = [], 0
     for owner, groups in by_owner.items():
-        clock.check()
+        deadline.check()
         for part in _split({group: catalogue.options(group, owner) for group in groups}, most):
             key = tuple(map(id, part.values()))
             if key not in tables:
-                tables[key] = Table(space, list(part), list(part.values()), worth)
+                tables[key] = PlanTable(presolved, list(part), list(part.values()), worth)
                 cells += 3 * len(tables[key].values) * (1 + len(tables[key].uses))
                 if cells > _MOST_CELLS:
                     raise UnplannableError
-            blocks.append(Block(space, pools, owner, list(part), tables[key]))
+            blocks.append(Block(presolved, pools, owner, list(part), tables[key]))
     return blocks
 
 
@@ -222,19 +231,21 @@ def _split(options: Mapping[Group, list[Option]], most: int) -> Iterator[dict[Gr
 class _Catalogue:
     """Gives groups with the same options the same list."""
 
-    def __init__(self, space: Space, pools: Pools, *, optional: bool, light: bool = False) -> None:
+    def __init__(
+        self, presolved: PresolvedProblem, pools: Pools, *, optional: bool, light: bool = False
+    ) -> None:
         self._light = light
-        self._space = space
+        self._presolved = presolved
         self._pools = pools
         self._optional = optional
         self._lists: dict[tuple[object, ...], list[Option]] = {}
 
     def options(self, group: Group, owner: int) -> list[Option]:
-        space, instances = self._space, self._space.problem.instances
-        if space.own_hosts(group) != ([owner] if owner >= 0 else []):
+        presolved, instances = self._presolved, self._presolved.problem.instances
+        if presolved.own_hosts(group) != ([owner] if owner >= 0 else []):
             raise UnplannableError  # it could be at home elsewhere too
-        at_home = tuple(space.allowed(index, owner) if owner >= 0 else () for index in group)
-        key = (space.shape(group), at_home)
+        at_home = tuple(presolved.allowed(index, owner) if owner >= 0 else () for index in group)
+        key = (presolved.shape(group), at_home)
         if key not in self._lists:
             places = {AT_HOME: at_home}
             for pool, hosts in enumerate(self._pools.members):
@@ -243,7 +254,7 @@ class _Catalogue:
                         number
                         for number, residence in enumerate(instances[index].residences)
                         if hosts[0] in residence.hosts
-                        and fits(space.variant(index, number).needs, self._pools.largest[pool])
+                        and fits(presolved.variant(index, number).needs, self._pools.largest[pool])
                     )
                     for index in group
                 )
@@ -263,7 +274,7 @@ class _Catalogue:
         return self._lists[key]
 
     def _lightest(self, index: int, variants: Sequence[int]) -> tuple[int, ...]:
-        needs = {number: self._space.variant(index, number).needs for number in variants}
+        needs = {number: self._presolved.variant(index, number).needs for number in variants}
         return tuple(
             number
             for number, own in needs.items()

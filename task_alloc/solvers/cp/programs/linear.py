@@ -6,13 +6,13 @@ from typing import Any
 
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.program import Program, Terms
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.programs.integer import IntegerProgram, Terms
 
 
-def _solve(solver: Any, clock: Clock) -> Any:
-    solver.SetTimeLimit(max(1, int(1000 * clock.remaining())))  # 0 is no limit
-    with clock.interrupting(solver.InterruptSolve):
+def _solve(solver: Any, deadline: Deadline) -> Any:
+    solver.SetTimeLimit(max(1, int(1000 * deadline.remaining())))  # 0 is no limit
+    with deadline.interrupting(solver.InterruptSolve):
         if solver.Solve() != solver.OPTIMAL:
             return None
     response = linear_solver_pb2.MPSolutionResponse()
@@ -20,7 +20,7 @@ def _solve(solver: Any, clock: Clock) -> Any:
     return response
 
 
-def row_prices(program: Program, objective: Terms, clock: Clock) -> list[float] | None:
+def row_prices(program: IntegerProgram, objective: Terms, deadline: Deadline) -> list[float] | None:
     """Return each row's price in the program's linear relaxation, if that can be solved."""
     scale = max(map(abs, objective.values()), default=1)
     model = linear_solver_pb2.MPModelProto(maximize=True)
@@ -29,7 +29,7 @@ def row_prices(program: Program, objective: Terms, clock: Clock) -> list[float] 
             lower_bound=0, upper_bound=upper, objective_coefficient=objective.get(var, 0) / scale
         )
     for terms, limit, equal in program.rows:
-        clock.check()
+        deadline.check()
         model.constraint.add(
             var_index=list(terms),
             coefficient=list(terms.values()),
@@ -38,7 +38,7 @@ def row_prices(program: Program, objective: Terms, clock: Clock) -> list[float] 
         )
     solver = pywraplp.Solver.CreateSolver("GLOP")
     solver.LoadModelFromProto(model)
-    if (found := _solve(solver, clock)) is None:
+    if (found := _solve(solver, deadline)) is None:
         return None
     return [
         scale * (price if row.equal else max(price, 0.0))
@@ -93,8 +93,8 @@ class Master:
         for row, limit in zip(self._rows, limits, strict=True):
             row.SetUb(limit)
 
-    def solve(self, clock: Clock) -> bool:
-        if (found := _solve(self._solver, clock)) is None:
+    def solve(self, deadline: Deadline) -> bool:
+        if (found := _solve(self._solver, deadline)) is None:
             return False
         duals, rows = list(found.dual_value), len(self._rows)
         self.prices = [price if self._equal else max(price, 0.0) for price in duals[:rows]]

@@ -4,43 +4,43 @@ from collections.abc import Iterable
 from math import floor
 
 from task_alloc.model.problem import Choice
-from task_alloc.solvers.cp.assignment.losses import find_losses
-from task_alloc.solvers.cp.assignment.model import AssignmentModel
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.program import Answer
-from task_alloc.solvers.cp.engines.sat import solve_with_sat
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.exact.model import AssignmentModel
+from task_alloc.solvers.cp.exact.reduced_costs import find_losses
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Candidates, Losses
+from task_alloc.solvers.cp.presolve import Candidates, ReducedCosts
+from task_alloc.solvers.cp.programs.integer import ProgramResult
+from task_alloc.solvers.cp.programs.sat import solve_with_sat
+from task_alloc.solvers.cp.solution import FeasibleSolution
 
 _FIRST_CORE = 40  # choices beyond one for each task
 _GROWTH = 1.4
 
 
-class Whole:
+class ExactSolver:
     def __init__(self, best: Incumbent, *, seed: int, workers: int) -> None:
         self._best = best
-        self._space = best.space
+        self._presolved = best.presolved
         self._settings = {"random_seed": seed, "num_workers": workers}
 
-    def solve(self, clock: Clock) -> None:
-        self._settle(self._model(clock), self._space.stages, clock)
+    def solve(self, deadline: Deadline) -> None:
+        self._settle(self._model(deadline), self._presolved.stages, deadline)
 
-    def place_all(self, clock: Clock) -> None:
+    def place_all(self, deadline: Deadline) -> None:
         """Place as many tasks as can be, whatever their QoS."""
         if not self._best.complete:
-            self._settle(self._model(clock), self._space.qos_stage, clock)
+            self._settle(self._model(deadline), self._presolved.qos_stage, deadline)
 
-    def losses(self, clock: Clock) -> Losses | None:
+    def losses(self, deadline: Deadline) -> ReducedCosts | None:
         """Bound net QoS. The incumbent must leave nothing out."""
-        if losses := find_losses(self._space, self._model(clock), clock):
-            self._best.bound_rank([*self._space.everything, floor(losses.bound)])
+        if losses := find_losses(self._presolved, self._model(deadline), deadline):
+            self._best.bound_rank([*self._presolved.everything, floor(losses.bound)])
         return losses
 
-    def solve_by_cores(self, losses: Losses, clock: Clock) -> None:
+    def solve_by_cores(self, losses: ReducedCosts, deadline: Deadline) -> None:
         """Leave out the choices that lose the most, and let them in as a proof requires."""
-        best, stage, step = self._best, self._space.qos_stage, self._space.qos_step
-        ordered = sorted(losses.of_choice.values())[sum(self._space.everything) - 1 :]
+        best, stage, step = self._best, self._presolved.qos_stage, self._presolved.qos_step
+        ordered = sorted(losses.of_choice.values())[sum(self._presolved.everything) - 1 :]
         size = float(_FIRST_CORE)
         while best.stage == stage:
             better = best.rank[stage] + step
@@ -48,40 +48,44 @@ class Whole:
             if size < len(ordered):
                 reach = floor(losses.bound - ordered[int(size)]) // step * step + step
                 target = max(min(reach, best.ceiling[stage]), better)
-            model = self._core(losses, target, clock)
+            model = self._core(losses, target, deadline)
             offset = model.program.offsets[stage]
             model.program.at_least(model.program.objectives[stage], better - offset)
-            answer = self._maximise(model, stage, clock, hinted=False)
+            answer = self._maximise(model, stage, deadline, hinted=False)
             if answer.bound is not None or answer.infeasible:
                 within = target - step if answer.bound is None else answer.bound + offset
                 best.bound(stage, max(within, target - step))
             if best.ceiling[stage] >= max(target, best.rank[stage] + step):
                 return  # out of time, or the numbers are too large for a proof
             size *= _GROWTH
-        self._settle(self._core(losses, best.rank[stage], clock), self._space.stages, clock)
+        self._settle(
+            self._core(losses, best.rank[stage], deadline), self._presolved.stages, deadline
+        )
 
-    def _model(self, clock: Clock, only: Iterable[Candidates] | None = None) -> AssignmentModel:
-        space = self._space
-        candidates = map(space.candidates, space.groups) if only is None else only
-        optional = space.problem.partial and not self._best.complete
-        return AssignmentModel(Ledger(space), candidates, clock, optional=optional)
+    def _model(
+        self, deadline: Deadline, only: Iterable[Candidates] | None = None
+    ) -> AssignmentModel:
+        presolved = self._presolved
+        candidates = map(presolved.candidates, presolved.groups) if only is None else only
+        optional = presolved.problem.partial and not self._best.complete
+        return AssignmentModel(FeasibleSolution(presolved), candidates, deadline, optional=optional)
 
-    def _core(self, losses: Losses, target: int, clock: Clock) -> AssignmentModel:
+    def _core(self, losses: ReducedCosts, target: int, deadline: Deadline) -> AssignmentModel:
         """Return the model of just the choices that can reach this net QoS."""
         kept: list[list[Choice]] = [[] for _ in self._best.placement]
         for (index, choice), loss in losses.of_choice.items():
             if losses.bound - loss >= target:
                 kept[index].append(choice)
         return self._model(
-            clock, ((group, [kept[i] for i in group]) for group in self._space.groups)
+            deadline, ((group, [kept[i] for i in group]) for group in self._presolved.groups)
         )
 
-    def _settle(self, model: AssignmentModel, stages: int, clock: Clock) -> None:
+    def _settle(self, model: AssignmentModel, stages: int, deadline: Deadline) -> None:
         best, program = self._best, model.program
         for stage in range(stages):
             objective, offset = program.objectives[stage], program.offsets[stage]
             if best.stage <= stage:
-                answer = self._maximise(model, stage, clock, hinted=best.valid)
+                answer = self._maximise(model, stage, deadline, hinted=best.valid)
                 if answer.infeasible:
                     best.rule_out()
                 if answer.bound is None:
@@ -89,17 +93,17 @@ class Whole:
                 best.bound(stage, answer.bound + offset)
                 if best.stage <= stage:
                     return
-            if model.optional or stage >= self._space.qos_stage:
+            if model.optional or stage >= self._presolved.qos_stage:
                 program.at_least(objective, best.rank[stage] - offset)
 
     def _maximise(
-        self, model: AssignmentModel, stage: int, clock: Clock, *, hinted: bool
-    ) -> Answer:
+        self, model: AssignmentModel, stage: int, deadline: Deadline, *, hinted: bool
+    ) -> ProgramResult:
         best = self._best
         answer = solve_with_sat(
             model.program,
             model.program.objectives[stage],
-            clock,
+            deadline,
             hint=model.values(best.placement) if hinted else None,
             report=lambda values: best.offer(model.moves(values)),
             **self._settings,

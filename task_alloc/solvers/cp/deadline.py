@@ -13,14 +13,14 @@ class OutOfTimeError(Exception):
     """Unwinds a technique from wherever it is once the search is over."""
 
 
-class Clock:
-    def __init__(self, deadline: float, halted: threading.Event | None = None) -> None:
-        self._deadline = deadline
+class Deadline:
+    def __init__(self, end: float, halted: threading.Event | None = None) -> None:
+        self._end = end
         self._interrupts: list[Callable[[], object]] = []
         self.halted = halted or threading.Event()
 
     def remaining(self) -> float:
-        return 0.0 if self.halted.is_set() else max(0.0, self._deadline - time.monotonic())
+        return 0.0 if self.halted.is_set() else max(0.0, self._end - time.monotonic())
 
     def check(self) -> None:
         if not self.remaining():
@@ -33,11 +33,11 @@ class Clock:
             interrupt()
 
     @contextmanager
-    def share(self, fraction: float) -> Iterator["Clock"]:
-        """Give the block a clock with part of the time left, and go on when that runs out."""
+    def share(self, fraction: float) -> Iterator["Deadline"]:
+        """Give the block a deadline with part of the time left, and go on when that runs out."""
         self.check()
         part = copy(self)
-        part._deadline = time.monotonic() + fraction * self.remaining()
+        part._end = time.monotonic() + fraction * self.remaining()
         with suppress(OutOfTimeError):
             yield part
         self.check()

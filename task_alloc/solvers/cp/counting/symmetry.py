@@ -11,7 +11,7 @@ from math import gcd, prod
 from typing import NamedTuple
 
 from task_alloc.model.problem import Choice
-from task_alloc.solvers.cp.space import Group, Moves, Space
+from task_alloc.solvers.cp.presolve import Group, Moves, PresolvedProblem
 
 _MOST_KINDS = 24
 _MOST_BINS = 100
@@ -23,7 +23,7 @@ class UncountableError(Exception):
     """The tasks or the processors are too unlike one another."""
 
 
-class Option(NamedTuple):
+class Item(NamedTuple):
     """One choice of variants for a group of some kind."""
 
     kind: int
@@ -32,13 +32,13 @@ class Option(NamedTuple):
     gain: tuple[int, ...]  # for each stage
 
 
-Options = tuple[Option, ...]
+Items = tuple[Item, ...]
 
 
 class Residents(NamedTuple):
     """Groups that have options of their own on a processor, because it owns or runs them."""
 
-    options: Options
+    options: Items
     number: int
     required: bool  # they can go nowhere else
 
@@ -47,59 +47,61 @@ class Bin(NamedTuple):
     """What processors that are interchangeable have in common."""
 
     capacity: int
-    options: Options  # open to any group of their kinds
+    options: Items  # open to any group of their kinds
     residents: tuple[Residents, ...]
 
 
-class Take(NamedTuple):
+class Packed(NamedTuple):
     """Part of what one processor holds."""
 
-    option: Option
+    option: Item
     number: int
     residents: int | None  # which of its bin's residents; None for any group of the kind
 
 
-class Census:
-    def __init__(self, space: Space, *, optional: bool) -> None:
-        self.space = space
+class SymmetryClasses:
+    def __init__(self, presolved: PresolvedProblem, *, optional: bool) -> None:
+        self.presolved = presolved
         self.optional = optional
         self.kinds: list[list[Group]] = []
         self.bins: defaultdict[Bin, list[int]] = defaultdict(list)  # with their processors
-        self.options: set[Option] = set()
+        self.options: set[Item] = set()
         self.coarse = False  # capacities were rounded down: answers hold, but bounds do not
-        self._resource = _scarcest_resource(space)
-        self._signatures = space.host_signatures()
-        self._residents: defaultdict[int, dict[tuple[Options, bool], list[Group]]]
+        self._resource = _scarcest_resource(presolved)
+        self._signatures = presolved.host_signatures()
+        self._residents: defaultdict[int, dict[tuple[Items, bool], list[Group]]]
         self._residents = defaultdict(dict)
-        self._special: dict[tuple[object, ...], Options] = {}
+        self._special: dict[tuple[object, ...], Items] = {}
         self._sort_groups()
         self._sort_processors()
 
     def _sort_groups(self) -> None:
-        space, problem = self.space, self.space.problem
+        presolved, problem = self.presolved, self.presolved.problem
         numbers: dict[tuple[bool, tuple[int, ...]], int] = {}
-        for group in space.groups:
+        for group in presolved.groups:
             running = {problem.running[index][1] for index in group if index in problem.running}
-            homes = [h for h in space.homes(group) if h in running or self._favours(group, h)]
+            homes = [h for h in presolved.homes(group) if h in running or self._favours(group, h)]
             # A group that is special in two places could be counted in both, unless it is alone.
             alone = len(homes) > 1 or any(index in problem.banned for index in group)
-            kind = numbers.setdefault((alone, group if alone else space.shape(group)), len(numbers))
+            kind = numbers.setdefault(
+                (alone, group if alone else presolved.shape(group)), len(numbers)
+            )
             if kind == len(self.kinds):
                 variants = (len(problem.instances[index].residences) for index in group)
                 if kind == _MOST_KINDS or prod(variants) > _MOST_OPTIONS:
                     raise UncountableError
                 self.kinds.append([])
             self.kinds[kind].append(group)
-            required = not self.optional and len(homes) == 1 and not space.open_hosts(group)
+            required = not self.optional and len(homes) == 1 and not presolved.open_hosts(group)
             for host in homes:
                 if options := self._resident_options(kind, group, host):
                     self._residents[host].setdefault((options, required), []).append(group)
 
     def _sort_processors(self) -> None:
-        problem = self.space.problem
+        problem = self.presolved.problem
         banning = {host for bans in problem.banned.values() for _, host in bans}
-        open_to: dict[tuple[int, int | None], Options] = {}
-        alike: defaultdict[tuple[Options, tuple[Residents, ...]], list[int]] = defaultdict(list)
+        open_to: dict[tuple[int, int | None], Items] = {}
+        alike: defaultdict[tuple[Items, tuple[Residents, ...]], list[int]] = defaultdict(list)
         for host in range(len(problem.processors)):
             key = (self._signatures[host], host if host in banning else None)
             if key not in open_to:
@@ -118,10 +120,10 @@ class Census:
         self.options = set(chain(*open_to.values(), *self._special.values()))
         self._make_bins(alike)
 
-    def _make_bins(self, alike: Mapping[tuple[Options, tuple[Residents, ...]], list[int]]) -> None:
+    def _make_bins(self, alike: Mapping[tuple[Items, tuple[Residents, ...]], list[int]]) -> None:
         usable = [
             each.capacity.get(self._resource, 0) // self.unit * self.unit
-            for each in self.space.problem.processors
+            for each in self.presolved.problem.processors
         ]
         self.coarse = sum(len({usable[h] for h in hosts}) for hosts in alike.values()) > _MOST_BINS
         for (options, residents), hosts in alike.items():
@@ -133,7 +135,7 @@ class Census:
                 self.bins[Bin(capacity, options, residents)].append(host)
 
     @cached_property
-    def filler(self) -> Option | None:
+    def filler(self) -> Item | None:
         """The only option of some light and numerous kind: room for too many of it is no harm."""
         choices = Counter(option.kind for option in self.options)
         special = {option.kind for option in chain(*self._special.values())}
@@ -149,7 +151,7 @@ class Census:
 
     def _favours(self, group: Group, host: int) -> bool:
         """Whether the host admits a variant of the group only because it owns it."""
-        instances = self.space.problem.instances
+        instances = self.presolved.problem.instances
         return any(
             host not in hosts and host in owners
             for index in group
@@ -162,35 +164,35 @@ class Census:
         group: Group,
         variants: Iterable[Sequence[int]],
         staying: Sequence[int | None],
-    ) -> list[Option]:
-        space = self.space
+    ) -> list[Item]:
+        presolved = self.presolved
         options = []
         for chosen in product(*variants):
-            gain, load = [0] * space.stages, 0
+            gain, load = [0] * presolved.stages, 0
             for index, variant, running in zip(group, chosen, staying, strict=True):
-                load += space.variant(index, variant).needs.get(self._resource, 0)
-                for stage, amount in space.worth(index, variant, stays=variant == running):
+                load += presolved.variant(index, variant).needs.get(self._resource, 0)
+                for stage, amount in presolved.worth(index, variant, stays=variant == running):
                     gain[stage] += amount
-            options.append(Option(kind, chosen, load, tuple(gain)))
+            options.append(Item(kind, chosen, load, tuple(gain)))
         return options
 
-    def _open(self, kind: int, host: int) -> list[Option]:
-        instances, group = self.space.problem.instances, self.kinds[kind][0]
+    def _open(self, kind: int, host: int) -> list[Item]:
+        instances, group = self.presolved.problem.instances, self.kinds[kind][0]
         variants = [
             [
                 n
-                for n in self.space.allowed(index, host)
+                for n in self.presolved.allowed(index, host)
                 if host in instances[index].residences[n][0]
             ]
             for index in group
         ]
         return self._options(kind, group, variants, [None] * len(group))
 
-    def _resident_options(self, kind: int, group: Group, host: int) -> Options:
-        variants = tuple(self.space.allowed(index, host) for index in group)
-        now = [self.space.problem.running.get(index) for index in group]
+    def _resident_options(self, kind: int, group: Group, host: int) -> Items:
+        variants = tuple(self.presolved.allowed(index, host) for index in group)
+        now = [self.presolved.problem.running.get(index) for index in group]
         staying = tuple(each[0] if each and each[1] == host else None for each in now)
-        costs = tuple(map(self.space.problem.restart_costs.get, group))
+        costs = tuple(map(self.presolved.problem.restart_costs.get, group))
         key = (kind, variants, staying, costs, self._signatures[host])
         if key not in self._special:
             ordinary = self._open(kind, host)
@@ -198,10 +200,10 @@ class Census:
             self._special[key] = tuple(each for each in options if each not in ordinary)
         return self._special[key]
 
-    def moves(self, contents: Mapping[int, Sequence[Take]]) -> Moves:
+    def moves(self, contents: Mapping[int, Sequence[Packed]]) -> Moves:
         """Name the groups in what each processor holds."""
-        chosen: dict[Group, tuple[Option, int]] = {}
-        slots: list[defaultdict[int, list[Option]]] = [defaultdict(list) for _ in self.kinds]
+        chosen: dict[Group, tuple[Item, int]] = {}
+        slots: list[defaultdict[int, list[Item]]] = [defaultdict(list) for _ in self.kinds]
         for host, takes in contents.items():
             residents = [list(groups) for groups in self._residents[host].values()]
             for option, number, which in takes:
@@ -212,20 +214,22 @@ class Census:
         for groups, vacant in zip(self.kinds, slots, strict=True):
             # Where the objectives leave it open, a robot runs its own tasks.
             for group in groups:
-                owner = self.space.owner(group)
+                owner = self.presolved.owner(group)
                 if group not in chosen and owner is not None and vacant.get(owner):
                     chosen[group] = (vacant[owner].pop(), owner)
             spare = [(option, host) for host, options in vacant.items() for option in options]
             chosen.update(zip([each for each in groups if each not in chosen], spare, strict=False))
-        moves: dict[int, Choice | None] = dict.fromkeys(range(len(self.space.problem.instances)))
+        moves: dict[int, Choice | None] = dict.fromkeys(
+            range(len(self.presolved.problem.instances))
+        )
         for group, (option, host) in chosen.items():
             for index, variant in zip(group, option.variants, strict=True):
                 moves[index] = (variant, host)
         return moves
 
 
-def _scarcest_resource(space: Space) -> str:
-    problem = space.problem
+def _scarcest_resource(presolved: PresolvedProblem) -> str:
+    problem = presolved.problem
     demand: Counter[str] = Counter()
     for task in problem.system.tasks:
         count = len(problem.instances_of[task.name])
@@ -236,4 +240,4 @@ def _scarcest_resource(space: Space) -> str:
     capacities = {frozenset(each.capacity.items()) for each in problem.processors if each.can_host}
     if (len(demand) > 1 or problem.flows) and len(capacities) > 3 + len(problem.processors) // 10:
         raise UncountableError
-    return max(demand, key=lambda name: demand[name] / (space.supply[name] or 1), default="")
+    return max(demand, key=lambda name: demand[name] / (presolved.supply[name] or 1), default="")

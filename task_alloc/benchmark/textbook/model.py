@@ -8,26 +8,26 @@ from typing import NamedTuple
 
 from task_alloc.model.problem import Choice, Placement, Problem
 from task_alloc.model.system import CPU
-from task_alloc.solvers.budgets import SpelledBudget, budgets_that_can_bind
+from task_alloc.solvers.budgets import ExplicitBudget, budgets_that_can_bind
 from task_alloc.solvers.protocol import Search
 
 # Coefficients by variable.
 Terms = dict[int, int]
 
 
-class Row(NamedTuple):
+class TextbookRow(NamedTuple):
     terms: Terms
     limit: int
     equal: bool = False  # otherwise at most
 
 
-class Answer(NamedTuple):
+class TextbookResult(NamedTuple):
     chosen: frozenset[int] | None  # the variables that are 1
     proven: bool
     bound: int | None = None
 
 
-class OutOfTimeError(Exception):
+class ModelUnfinishedError(Exception):
     pass
 
 
@@ -41,11 +41,11 @@ def _reduced(terms: Terms) -> tuple[Terms, int]:
     return {variable: value // unit for variable, value in terms.items() if value}, unit
 
 
-class Program:
-    """Raises OutOfTimeError if the search ends before the model is built."""
+class TextbookModel:
+    """Raises ModelUnfinishedError if the search ends before the model is built."""
 
     def __init__(self, problem: Problem, search: Search) -> None:
-        self.rows: list[Row] = []
+        self.rows: list[TextbookRow] = []
         self._problem = problem
         self._search = search
         self._choices: list[tuple[int, Choice]] = []
@@ -67,7 +67,7 @@ class Program:
                         qos[variable] += problem.restart_costs[index]
                     for resource, need in variant.needs.items():
                         loads[host, resource][variable] = need
-            self.rows.append(Row(self._on(index, self._variables[index]), 1, equal=True))
+            self.rows.append(TextbookRow(self._on(index, self._variables[index]), 1, equal=True))
         self.variable_count = len(self._choices)
         self.qos, self.qos_unit = _reduced(qos)
         self.saved_cpu, _ = _reduced(cpu)
@@ -85,7 +85,7 @@ class Program:
 
     def _check_time(self) -> None:
         if not self._search.remaining():
-            raise OutOfTimeError
+            raise ModelUnfinishedError
 
     def _on(self, index: int, hosts: Iterable[int], weight: int = 1) -> Terms:
         """Return terms that sum to the weight if the instance is on one of the hosts."""
@@ -95,15 +95,15 @@ class Program:
     def _at_most(self, terms: Terms, limit: int) -> None:
         self._check_time()
         terms, unit = _reduced(terms)
-        self.rows.append(Row(terms, limit // unit))
+        self.rows.append(TextbookRow(terms, limit // unit))
 
     def _tie(self, one: int, other: int) -> None:
         self._check_time()
         for host in self._variables[one].keys() | self._variables[other].keys():
             terms = self._on(one, [host]) | self._on(other, [host], -1)
-            self.rows.append(Row(terms, 0, equal=True))
+            self.rows.append(TextbookRow(terms, 0, equal=True))
 
-    def _limit_traffic(self, budget: SpelledBudget) -> None:
+    def _limit_traffic(self, budget: ExplicitBudget) -> None:
         load: Terms = {}
         for flow in self._problem.flows:
             self._check_time()
@@ -114,7 +114,7 @@ class Program:
         self._at_most(load, budget.bandwidth)
 
     def _traffic(
-        self, sender: int, receiver: int, sizes: Sequence[int], budget: SpelledBudget
+        self, sender: int, receiver: int, sizes: Sequence[int], budget: ExplicitBudget
     ) -> Terms:
         """Add a variable for each size, forced to 1 if a message that large uses the budget."""
         targets = self._variables[receiver].keys()

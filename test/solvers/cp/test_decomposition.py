@@ -3,20 +3,20 @@ from itertools import islice
 
 import pytest
 
-from support.techniques import empty_incumbent, long_clock
+from support.techniques import empty_incumbent, long_deadline
 from task_alloc import loads
 from task_alloc.benchmark import fleets
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.check import violations
 from task_alloc.model.expand import expand
-from task_alloc.solvers.cp.clock import OutOfTimeError
+from task_alloc.solvers.cp.deadline import OutOfTimeError
+from task_alloc.solvers.cp.decomposition import plans
+from task_alloc.solvers.cp.decomposition.rounding import solve_by_pricing
 from task_alloc.solvers.cp.first_fit import first_fit
-from task_alloc.solvers.cp.pricing import plans
-from task_alloc.solvers.cp.pricing.rounding import solve_by_pricing
 
 
-def price(best, clock):
-    list(islice(solve_by_pricing(best, clock, best.placement, seed=0), 3))
+def price(best, deadline):
+    list(islice(solve_by_pricing(best, deadline, best.placement, seed=0), 3))
 
 
 @pytest.mark.parametrize("family", ["fleet", "general", "uniform"])
@@ -34,12 +34,14 @@ def test_it_is_sound_when_an_owner_has_too_many_plans(against_brute_force, monke
 def test_it_is_sound_when_cuts_lower_the_bound(against_brute_force):
     was_cut = []
 
-    def price_and_note_cuts(best, clock):
-        markets = []
+    def price_and_note_cuts(best, deadline):
+        decompositions = []
         try:
-            markets.extend(islice(solve_by_pricing(best, clock, best.placement, seed=0), 3))
+            decompositions.extend(
+                islice(solve_by_pricing(best, deadline, best.placement, seed=0), 3)
+            )
         finally:
-            was_cut.append(any(each.pools.cut_of for each in markets))
+            was_cut.append(any(each.pools.cut_of for each in decompositions))
 
     optimal, _ = against_brute_force(price_and_note_cuts, 120, "lopsided")
     assert optimal > 0.6
@@ -61,9 +63,9 @@ tasks:
 """
     )
     best = empty_incumbent(expand(system))
-    first_fit(best, long_clock())
+    first_fit(best, long_deadline())
     with suppress(OutOfTimeError):  # a proof ends the search
-        price(best, long_clock())
+        price(best, long_deadline())
     assert best.close().qos_bound == 4 * SCALE  # pooled, all ten would seem to fit
 
 
@@ -72,8 +74,8 @@ tasks:
 def test_a_mixed_fleet_comes_within_a_percent_of_the_bound(seed):
     problem = expand(fleets.mixed(100, seed))
     best = empty_incumbent(problem)
-    first_fit(best, long_clock())
-    stage = best.space.qos_stage
-    roundings = solve_by_pricing(best, long_clock(), best.placement, seed=0)
+    first_fit(best, long_deadline())
+    stage = best.presolved.qos_stage
+    roundings = solve_by_pricing(best, long_deadline(), best.placement, seed=0)
     assert any(best.rank[stage] >= 0.99 * best.ceiling[stage] for _ in roundings)
     assert not violations(problem, best.close().placement)

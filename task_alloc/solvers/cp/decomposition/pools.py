@@ -7,8 +7,8 @@ import numpy as np
 
 from task_alloc.model.problem import BudgetKey
 from task_alloc.solvers.cp.arrays import Floats
-from task_alloc.solvers.cp.pricing.cuts import Cut
-from task_alloc.solvers.cp.space import Group, Space
+from task_alloc.solvers.cp.decomposition.cuts import Cut
+from task_alloc.solvers.cp.presolve import Group, PresolvedProblem
 
 # Where a task runs, seen from its owner: a pool's number, or one of these.
 AT_HOME = -1
@@ -18,11 +18,11 @@ NOWHERE = -2
 class Pools:
     """Each row is a limit that every allocation keeps: `limits` has its amount, by number."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
-        self._problem = space.problem
+    def __init__(self, presolved: PresolvedProblem) -> None:
+        self._presolved = presolved
+        self._problem = presolved.problem
         members = defaultdict(list)
-        for host, signature in enumerate(space.host_signatures()):
+        for host, signature in enumerate(presolved.host_signatures()):
             if signature:
                 members[signature].append(host)
         self.members = list(members.values())
@@ -42,7 +42,7 @@ class Pools:
 
     def need(self, pool: int, group: Group, variants: Sequence[int]) -> Floats:
         """Return what the group needs of each resource, in the order of the pool's `largest`."""
-        chosen = list(map(self._space.variant, group, variants))
+        chosen = list(map(self._presolved.variant, group, variants))
         names = self.largest[pool]
         return np.array([sum(each.needs.get(n, 0) for each in chosen) for n in names], float)
 

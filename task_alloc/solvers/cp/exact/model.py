@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from task_alloc.model.problem import BudgetKey, Choice, Flow, Pairing, Placement
 from task_alloc.model.system import fits
-from task_alloc.solvers.cp.clock import Clock
-from task_alloc.solvers.cp.engines.program import Program, Terms
-from task_alloc.solvers.cp.ledger import Ledger
-from task_alloc.solvers.cp.space import Candidates, Group, Moves
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.presolve import Candidates, Group, Moves
+from task_alloc.solvers.cp.programs.integer import IntegerProgram, Terms
+from task_alloc.solvers.cp.solution import FeasibleSolution
 
 # Variables of one task, so at most one of them is set.
 _Either = frozenset[int]
@@ -16,31 +16,31 @@ _CERTAIN: _Either = frozenset()
 
 
 class AssignmentModel:
-    """One variable for each task, variant and host. The ledger must not hold these groups."""
+    """One variable for each task, variant and host. The solution must not hold these groups."""
 
     def __init__(
         self,
-        ledger: Ledger,
+        solution: FeasibleSolution,
         candidates: Iterable[Candidates],
-        clock: Clock,
+        deadline: Deadline,
         *,
         optional: bool,
     ) -> None:
-        self.program = Program(ledger.rank)
+        self.program = IntegerProgram(solution.rank)
         self.choices: dict[int, dict[Choice, int]] = {}  # the variables, by instance
         self.once: dict[int, int] = {}  # the row that places each instance, unless optional
-        self._ledger = ledger
+        self._ledger = solution
         self.optional = optional
         self._products: dict[tuple[_Either, _Either], int] = {}
         self._loads: defaultdict[tuple[int, str], Terms] = defaultdict(dict)
         for group, choices in candidates:
-            clock.check()
+            deadline.check()
             self._add_group(group, choices)
         for (host, resource), terms in self._loads.items():
-            clock.check()
-            self.program.at_most(terms, ledger.room[host].get(resource, 0))
-        if ledger.space.problem.flows:
-            self._add_budgets(clock)
+            deadline.check()
+            self.program.at_most(terms, solution.room[host].get(resource, 0))
+        if solution.presolved.problem.flows:
+            self._add_budgets(deadline)
 
     def moves(self, values: Sequence[int]) -> Moves:
         return {
@@ -58,12 +58,12 @@ class AssignmentModel:
         return values
 
     def _add_group(self, group: Group, candidates: Sequence[Iterable[Choice]]) -> None:
-        space, room = self._ledger.space, self._ledger.room
+        presolved, room = self._ledger.presolved, self._ledger.room
         fitting: defaultdict[int, list[list[int]]] = defaultdict(lambda: [[] for _ in group])
         for rank, index in enumerate(group):
             self.choices[index] = {}
             for variant, host in candidates[rank]:
-                if fits(space.variant(index, variant).needs, room[host]):
+                if fits(presolved.variant(index, variant).needs, room[host]):
                     fitting[host][rank].append(variant)
         for host, variants in fitting.items():
             if not all(variants):
@@ -80,39 +80,39 @@ class AssignmentModel:
             (self.program.at_most if self.optional else self.program.equal)(once, 1)
 
     def _add_choice(self, index: int, choice: Choice) -> int:
-        space = self._ledger.space
+        presolved = self._ledger.presolved
         var = self.choices[index][choice] = self.program.variable()
-        for stage, amount in space.gain(index, choice):
+        for stage, amount in presolved.gain(index, choice):
             if amount:
                 self.program.objectives[stage][var] = amount
-        for resource, need in space.variant(index, choice[0]).needs.items():
+        for resource, need in presolved.variant(index, choice[0]).needs.items():
             if need:
                 self._loads[choice[1], resource][var] = need
         return var
 
-    def _add_budgets(self, clock: Clock) -> None:
-        airtime = self._ledger.airtime
+    def _add_budgets(self, deadline: Deadline) -> None:
+        link_loads = self._ledger.link_loads
         linear: defaultdict[BudgetKey, Terms] = defaultdict(dict)
         products: defaultdict[BudgetKey, list[tuple[_Either, _Either, int]]] = defaultdict(list)
         most: defaultdict[BudgetKey, int] = defaultdict(int)
         for index, choices in self.choices.items():
             worst: dict[BudgetKey, int] = {}
             for choice, var in choices.items():
-                clock.check()
-                for key, size in airtime.added_by(index, choice).items():
+                deadline.check()
+                for key, size in link_loads.added_by(index, choice).items():
                     linear[key][var] = size
                     worst[key] = max(size, worst.get(key, 0))
             for key, size in worst.items():
                 most[key] += size
-        for flow in self._ledger.space.problem.flows:
+        for flow in self._ledger.presolved.problem.flows:
             for sender, receiver in self._free_pairs(flow):
-                clock.check()
+                deadline.check()
                 for key, cases in self._cases(flow, sender, receiver).items():
                     products[key] += cases
                     most[key] += max(size for _, _, size in cases)
         for key, size in most.items():
-            if size > (room := airtime.room(key)):
-                clock.check()
+            if size > (room := link_loads.room(key)):
+                deadline.check()
                 terms = linear[key]
                 for sending, receiving, size in products[key]:
                     for var in self._both(sending, receiving):
@@ -145,7 +145,7 @@ class AssignmentModel:
             if host not in covered:
                 reached: defaultdict[BudgetKey, list[int]] = defaultdict(list)
                 for far, variables in receiving.items():
-                    for key in self._ledger.airtime.budgets_between(host, far):
+                    for key in self._ledger.link_loads.budgets_between(host, far):
                         reached[key] += variables
                 covered[host] = {key: frozenset(each) for key, each in reached.items()}
             for key, either in covered[host].items() if flow.sizes[variant] else ():

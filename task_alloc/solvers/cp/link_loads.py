@@ -22,7 +22,7 @@ class _Broadcast:
         self.receivers: _Amounts = np.zeros(processors, dtype)
 
 
-class Airtime:
+class LinkLoads:
     """All-to-all loads are worked out on demand, so memory stays linear in the fleet."""
 
     def __init__(self, problem: Problem, placement: Placement) -> None:

@@ -33,7 +33,7 @@ _HOW_TO_INSTALL = (
 _COMPLETE = (minizinc.Status.OPTIMAL_SOLUTION, minizinc.Status.UNSATISFIABLE)
 
 
-class Engine:
+class MiniZincRunner:
     """Raises InputError if MiniZinc or the back end is not installed."""
 
     def __init__(self, search: Search) -> None:

@@ -12,14 +12,14 @@ _REMEMBERED_PAIRS = 2**16
 _Key = TypeVar("_Key")
 
 
-class Ledger:
+class IncrementalSolution:
     """Starts with nothing placed. Callers place or leave out a group's members together."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.placement: list[Choice | None] = [None] * len(problem.instances)
         self._room = [defaultdict(int, each.capacity) for each in problem.processors]
-        self._traffic = _Traffic(problem, self.placement)
+        self._traffic = _LinkLoads(problem, self.placement)
         self._group_of = {
             index: number
             for number, group in enumerate(problem.groups)
@@ -95,17 +95,17 @@ class Ledger:
                 self._overload += min(before, 0) - min(after, 0)
 
 
-class Incumbent:
-    """The best allocation among the ledgers offered so far."""
+class BestSolution:
+    """The best allocation among the solutions offered so far."""
 
     def __init__(self, search: Search) -> None:
         self.placement: Placement | None = None
         self._rank: tuple[int, ...] = ()
         self._on_improved = search.on_improved
 
-    def offer(self, ledger: Ledger) -> None:
-        if ledger.is_allocation and ledger.rank > self._rank:
-            self.placement, self._rank = tuple(ledger.placement), ledger.rank
+    def offer(self, solution: IncrementalSolution) -> None:
+        if solution.is_allocation and solution.rank > self._rank:
+            self.placement, self._rank = tuple(solution.placement), solution.rank
             if self._on_improved:
                 self._on_improved(self.placement)
 
@@ -137,7 +137,7 @@ class _End:
         return self._sizes[variant] if self._sizes else 1
 
 
-class _Traffic:
+class _LinkLoads:
     """The load on each network budget. A move costs one step for each processor it talks to."""
 
     def __init__(self, problem: Problem, placement: Placement) -> None:

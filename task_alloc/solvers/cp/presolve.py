@@ -22,7 +22,7 @@ Moves = Mapping[int, Choice | None]
 Gain = tuple[tuple[int, int], ...]
 
 
-class Losses(NamedTuple):
+class ReducedCosts(NamedTuple):
     """A bound on net QoS, and how far below it each choice leaves any placement that has it.
 
     Both hold for the placements that leave nothing out. None of those has a choice not listed.
@@ -32,7 +32,7 @@ class Losses(NamedTuple):
     of_choice: Mapping[tuple[int, Choice], float]  # by instance and choice
 
 
-class Space:
+class PresolvedProblem:
     """A rank has one stage for each priority, then net QoS, less changes and less cpu."""
 
     def __init__(self, problem: Problem) -> None:
