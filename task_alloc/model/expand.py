@@ -43,6 +43,8 @@ def expand(
         start = len(instances)
         instances += fleet.instances(task)
         instances_of[task.name] = range(start, len(instances))
+    groups = _groups(system, instances_of, len(instances))
+    fleet.spare(instances, groups)
     bans: dict[int, frozenset[Choice]] = {}
     for index, choice in _choices(banned, instances, fleet):
         bans[index] = bans.get(index, frozenset()) | {choice}
@@ -53,7 +55,7 @@ def expand(
         processors=system.processors,
         instances=tuple(instances),
         instances_of=instances_of,
-        groups=_groups(system, instances_of, len(instances)),
+        groups=groups,
         flows=tuple(_flow(system, instances_of, message) for message in system.messages),
         networks=tuple(
             Network(
@@ -115,23 +117,42 @@ class _Fleet:
         return self._selected[selectors]
 
     def instances(self, task: Task) -> list[Instance]:
-        residences = tuple(self._residence(task, variant) for variant in task.variants)
-        if task.per is None:
-            return [Instance(task.name, task, None, residences)]
+        owners = [None] if task.per is None else self._tagged.get(task.per, ())
+        return self._instances(task, owners, self._draining)
+
+    def spare(self, instances: list[Instance], groups: Iterable[Sequence[int]]) -> None:
+        """Open draining processors to the tasks that they spare, and to those tied to them."""
+        sparing = defaultdict(list)
+        for host in self._draining:
+            for name in self._processors[host].spared:
+                sparing[name].append(host)
+        for group in groups if sparing else ():
+            hosts = {host for index in group for host in sparing.get(instances[index].name, ())}
+            for index in group if hosts else ():
+                _, task, owner, _ = instances[index]
+                (instances[index],) = self._instances(task, [owner], self._draining - hosts)
+
+    def _instances(
+        self, task: Task, owners: Sequence[int | None], draining: frozenset[int]
+    ) -> list[Instance]:
+        residences = tuple(self._residence(task, variant, draining) for variant in task.variants)
         at_home = tuple(Residence(frozenset(), each.owners) for each in residences)
         instances = []
-        for owner in self._tagged.get(task.per, ()):
+        for owner in owners:
+            if owner is None:
+                instances.append(Instance(task.name, task, None, residences))
+                continue
             stays = owner in self._unsteady and any(owner in each.owners for each in residences)
             name = instance_name(self._processors[owner].name, task.name)
             instances.append(Instance(name, task, owner, at_home if stays else residences))
         return instances
 
-    def _residence(self, task: Task, variant: Variant) -> Residence:
-        key = (task.per, task.runs_on, variant.runs_on)
+    def _residence(self, task: Task, variant: Variant, draining: frozenset[int]) -> Residence:
+        key = (task.per, task.runs_on, variant.runs_on, draining)
         if key not in self._residences:
             hosts = self._hosts
             owners = hosts.intersection(self._tagged.get(task.per or "", ()))
-            closed = self._draining | self._unsteady if owners else self._draining
+            closed = draining | self._unsteady if owners else draining
             for selectors in (task.runs_on, variant.runs_on):
                 if selectors is not None:
                     hosts &= self.select(selectors)

@@ -32,7 +32,7 @@ class Instance(NamedTuple):
     name: str
     task: Task
     owner: int | None
-    # One for each variant. A task's instances share it, except those of unsteady owners.
+    # One for each variant. A task's instances share it, except spared ones and unsteady owners'.
     residences: tuple[Residence, ...]
 
 

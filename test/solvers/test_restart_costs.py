@@ -1,5 +1,7 @@
 """A task's own restart cost, in every solver."""
 
+from dataclasses import replace
+
 import pytest
 
 from support.searches import patient
@@ -49,3 +51,12 @@ def test_never_gives_way_so_that_more_tasks_are_placed(solver):
 def test_the_textbook_models_pay_restart_costs(name, cost, choice):
     problem = expand(system(cost), running=RUNNING)
     assert Textbook(name, both_passes=False)(problem, patient()).placement == [choice]
+
+
+@pytest.mark.parametrize(("spared", "host"), [((), "large"), (("map",), "small")])
+def test_a_draining_processor_keeps_a_spared_task_and_what_is_tied_to_it(spared, host):
+    tied = system("never", "log: {with: [map], variants: {only: {qos: 0}}}")
+    small, large = tied.processors
+    small = replace(small, draining=True, spared=frozenset(spared))
+    result = solve_system(replace(tied, processors=(small, large)), Options(running=RUNNING))
+    assert [each.processor for each in result.assignments] == [host, host]

@@ -73,13 +73,13 @@ class Oracle:
             for name, (task, _) in self.tasks.items()
             for variant in task.variants
         }
-        self.options = {name: self._options(name) for name in self.tasks}
         self.ties = [
             pair
             for task in system.tasks
             for other in task.together_with
             for pair in self._pairs(task.name, other, across=False)
         ]
+        self.options = {name: self._options(name) for name in self.tasks}
         self.messages = [
             (sender, receiver, message.sizes)
             for message in system.messages
@@ -180,10 +180,16 @@ class Oracle:
         return [
             (variant.name, host.name)
             for variant, host in resident
-            if (not host.draining or host.name == owner)
+            if (not host.draining or host.name == owner or host.spared & self._tied_to(name))
             and (host.name == owner or not (stays_home or (host.unsteady and robots_task)))
             and Assignment(name, variant.name, host.name) not in self.case.banned
         ]
+
+    def _tied_to(self, name):
+        tied = {name}
+        for _ in self.ties:
+            tied |= {each for pair in self.ties if tied.intersection(pair) for each in pair}
+        return tied
 
     def _pairs(self, first, second, across):
         for one, other in product(self.tasks, repeat=2):

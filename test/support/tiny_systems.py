@@ -259,4 +259,7 @@ def _with_history(dice, case):
         tasks = tuple(replace(task, restart_cost=dice.choice(costs)) for task in system.tasks)
         system = replace(system, tasks=tasks)
         busy = tuple(each.task for each in running if dice.chance(0.15))
+    spared = frozenset(name for name in oracle.tasks if dice.chance(0.3))
+    processors = (replace(each, spared=spared) for each in system.processors)
+    system = replace(system, processors=tuple(processors))
     return Case(system, tuple(running), tuple(banned), restart_cost, case.partial, busy)
