@@ -6,6 +6,10 @@ uint64 revision
 bool planned
 Assignment[] assignments
 string[] held
+InternalTaskState[] awaited
+Assignment[] incoming
+string[] outgoing
+string[] interrupted
 string[] launchers
 bool hurry
 string digest

@@ -3,3 +3,4 @@ string processor
 Resource[] planned
 Resource[] measured
 float64 measured_qos
+InternalTaskState[] warnings

@@ -11,4 +11,5 @@ bool alone
 bool has_peers
 InternalTaskState[] tasks
 InternalTaskState[] failed
+string[] prepared
 string[] unreachable

@@ -3,3 +3,4 @@ string task
 string variant
 string state
 string detail
+bool busy

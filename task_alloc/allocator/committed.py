@@ -1,7 +1,7 @@
 """The allocation in force, and what the next one starts from."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from task_alloc.allocator.membership import Membership
@@ -20,9 +20,17 @@ class Fleet:
     banned: frozenset[Assignment]
     launchers: frozenset[str]
     announced: int
+    # Rises when the same fleet needs another look, as when a goal that put off a change ends.
+    review: int = 0
 
     @classmethod
-    def of(cls, membership: Membership, system: System) -> "Fleet":
+    def of(
+        cls,
+        membership: Membership,
+        system: System,
+        spared: Mapping[str, frozenset[str]],
+        review: int,
+    ) -> "Fleet":
         present = {name: each for name, each in membership.members.items() if each.present}
         banned: set[Assignment] = set()
         for name, member in present.items():
@@ -31,7 +39,11 @@ class Fleet:
                 for host in report.unreachable:
                     banned.update(_own_tasks_on(system, member.processor, host))
         launchers = frozenset(name for name, each in present.items() if each.report)
-        return cls(membership.processors(), frozenset(banned), launchers, len(present))
+        processors = tuple(
+            replace(each, spared=spared[each.name]) if each.name in spared else each
+            for each in membership.processors()
+        )
+        return cls(processors, frozenset(banned), launchers, len(present), review)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -53,8 +65,12 @@ class CommittedAllocation:
     revision: int
     result: Result
     fleet: Fleet
-    published_at: float
     ends_outage: bool
+    interrupted: frozenset[str]  # the tasks that it changes although they were busy
+
+    @cached_property
+    def assignment_of(self) -> Mapping[str, Assignment]:
+        return {each.task: each for each in self.result.assignments}
 
     @cached_property
     def digest(self) -> str:
@@ -64,20 +80,26 @@ class CommittedAllocation:
         same = (report.allocator, report.revision) == (self.allocator, self.revision)
         return same and not report.alone
 
+    def is_refuted_by(self, report: Report) -> bool:
+        """Whether a variant that was given another try has failed again."""
+        failed = (Assignment(each.task, each.variant, report.processor) for each in report.failed)
+        planned = any(self.assignment_of.get(each.task) == each for each in failed)
+        return planned and self.is_followed_by(report)
+
 
 def reported_assignments(report: Report) -> list[Assignment]:
     return [
         Assignment(each.task, each.variant, report.processor)
         for each in report.tasks
-        if each.state != STOPPING
+        if each.may_be_active and each.state != STOPPING
     ]
 
 
 def running_now(
     committed: CommittedAllocation | None, fleet: Fleet, reports: Mapping[str, Report]
-) -> tuple[Assignment, ...]:
+) -> dict[str, Assignment]:
     """The committed allocation, corrected by the launchers that it does not speak for."""
-    running = {each.task: each for each in committed.result.assignments} if committed else {}
+    running = dict(committed.assignment_of) if committed else {}
     for name in sorted(fleet.launchers):
         report = reports[name]
         if committed and name in committed.fleet.launchers and not report.alone:
@@ -87,7 +109,7 @@ def running_now(
             # Of two copies, keep the owner's, else the one that the fleet has been using.
             if each.owner == name or planned is None or planned.processor not in fleet.names:
                 running[each.task] = each
-    return tuple(running.values())
+    return running
 
 
 def parties(assignment: Assignment) -> set[str]:

@@ -4,6 +4,7 @@ import zlib
 from dataclasses import dataclass, field, replace
 
 from task_alloc.allocator.adoption import adoptable
+from task_alloc.allocator.busy import BusyTasks
 from task_alloc.allocator.committed import CommittedAllocation, Fleet, running_now
 from task_alloc.allocator.election import Election
 from task_alloc.allocator.handover import HandoverReconciler
@@ -38,14 +39,16 @@ class Coordinator:
         self.options = Options()
         self.auto = True
         self.membership = Membership(system, lost_after)
-        self.fleet = Fleet.of(self.membership, system)
+        self.fleet = Fleet.of(self.membership, system, {}, 0)
         self.committed: CommittedAllocation | None = None
         self._lost_after = lost_after
+        self._busy = BusyTasks(system)
+        self._may_review = False
         self._election = Election(allocator, lost_after, now)
         self._replanner = Replanner(worker, self._live_job, self._ends_outage)
         # Serials of different allocators must not meet.
         self._reconciler = HandoverReconciler(
-            allocator, lost_after, zlib.crc32(allocator.encode()) << 31
+            system, allocator, lost_after, zlib.crc32(allocator.encode()) << 31
         )
         self._started = self._stepped_at = now
         self._membership_version = self.membership.version
@@ -75,18 +78,29 @@ class Coordinator:
         """Whether part of a running fleet is still to be heard, so that a plan would upset it."""
         return self.fleet.announced < self._expected and now < self._wait_until
 
-    def running(self) -> tuple[Assignment, ...]:
-        return running_now(self.committed, self.fleet, self.membership.reports())
+    def from_what_runs(self, options: Options) -> Options:
+        running = running_now(self.committed, self.fleet, self.membership.reports())
+        busy = self._busy.running  # these may not have followed the committed allocation
+        return replace(options, running=tuple((running | busy).values()), busy=tuple(busy))
 
     def hear_heartbeat(self, heartbeat: Heartbeat, now: float) -> None:
         self._election.hear(heartbeat, now)
         self._note_revision(heartbeat.revision)
 
-    def publish(self, result: Result, fleet: Fleet, now: float) -> CommittedAllocation:
+    def publish(self, result: Result, fleet: Fleet, options: Options) -> CommittedAllocation:
+        """`options` are those that the result was solved with."""
         self._highest_revision += 1
-        ends_outage = self._ends_outage()
+        before = self.committed and replace(self.committed.fleet, review=fleet.review)
+        self._busy.note_solved(options.busy, fleet_changed=before != fleet)
+        self._may_review = True
+        changed = {each.task for each in set(options.running) - set(result.assignments)}
         self.committed = CommittedAllocation(
-            self.id, self._highest_revision, result, fleet, now, ends_outage
+            self.id,
+            self._highest_revision,
+            result,
+            fleet,
+            ends_outage=self._ends_outage(),
+            interrupted=frozenset(changed.intersection(options.busy)),
         )
         return self.committed
 
@@ -95,7 +109,7 @@ class Coordinator:
             self.membership.discount_stall(self._stepped_at, now)
         self._stepped_at = now
         self.membership.expire(now)
-        if self.membership.version != self._membership_version:
+        if self.membership.version != self._membership_version or now >= self._busy.spared_until:
             self._membership_version = self.membership.version
             self._review_fleet(now)
         members = self.membership.members.values()
@@ -125,10 +139,11 @@ class Coordinator:
             self._highest_revision = max(self._highest_revision, revision)
 
     def _review_fleet(self, now: float) -> None:
-        fleet = Fleet.of(self.membership, self.system)
+        self._busy.observe(self.membership.members, now)
+        fleet = Fleet.of(self.membership, self.system, self._busy.spared, self.fleet.review)
         reports = self.membership.reports()
         self._note_revision(max((each.revision for each in reports.values()), default=0))
-        self._may_adopt = True
+        self._may_adopt = self._may_review = True
         if fleet == self.fleet:
             return
         expected = max(
@@ -141,19 +156,24 @@ class Coordinator:
 
     def _plan(self, now: float) -> None:
         ready = self.leading and not self.awaiting_members(now)
+        if self._may_review and self.committed and self.committed.fleet == self.fleet:
+            self._may_review = False
+            refuted = any(map(self.committed.is_refuted_by, self.membership.reports().values()))
+            if self._busy.need_review(self.committed) or refuted:
+                self.fleet = replace(self.fleet, review=self.fleet.review + 1)
         outdated = self.committed is None or self.committed.fleet != self.fleet
         if ready and outdated and self._may_adopt:
             self._may_adopt = False
             reports = self.membership.reports()
             if result := adoptable(self.system, self.fleet, reports, self.committed):
-                self.publish(result, self.fleet, now)
+                self.publish(result, self.fleet, self.from_what_runs(self.options))
         if found := self._replanner.step(
             self.fleet, self.committed, now, enabled=ready and self.auto
         ):
-            self.publish(*found, now)
+            self.publish(*found)
 
     def _live_job(self, banned: frozenset[Assignment]) -> Job:
-        options = replace(self.options, running=self.running(), banned=tuple(banned), partial=True)
+        options = self.from_what_runs(replace(self.options, banned=tuple(banned), partial=True))
         return Job(replace(self.system, processors=self.fleet.processors), options)
 
     def _due_heartbeat(self, now: float) -> Heartbeat | None:

@@ -1,13 +1,16 @@
 """Each launcher's desired state, which holds back a start while another copy may exist."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from task_alloc.allocator.committed import CommittedAllocation, parties
 from task_alloc.allocator.membership import Membership
+from task_alloc.allocator.moves import StagedMoves, StagedPart
+from task_alloc.allocator.prerequisites import awaited_tasks
 from task_alloc.model.result import Assignment
-from task_alloc.protocol.messages import RUNNING, DesiredState, Report
+from task_alloc.model.system import System
+from task_alloc.protocol.messages import DONE, RUNNING, WAITING, DesiredState, Report, TaskState
 from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, beat_period
 
 
@@ -20,8 +23,11 @@ class _Recipient:
 
 
 class HandoverReconciler:
-    def __init__(self, allocator: str, lost_after: float, first_serial: int) -> None:
+    def __init__(
+        self, system: System, allocator: str, lost_after: float, first_serial: int
+    ) -> None:
         self.waiting_for: tuple[str, ...] = ()  # launchers that do not run the allocation yet
+        self._system = system
         self._allocator = allocator
         self._period = beat_period(lost_after)
         self._gone_after = lost_after + TAKEOVER_MARGIN
@@ -29,6 +35,8 @@ class HandoverReconciler:
         self._recipients: dict[tuple[str, str], _Recipient] = {}
         self._committed: CommittedAllocation | None = None
         self._parts: dict[str, list[Assignment]] = {}
+        self._moves: StagedMoves | None = None
+        self._staged: Mapping[str, StagedPart] = {}
         self._launchers: set[str] = set()
         self._error = ""
         self._seen: object = None
@@ -44,6 +52,8 @@ class HandoverReconciler:
         """Yield the desired states that are due, each with the name of its processor."""
         if committed is not self._committed:
             self._split_by_launcher(committed)
+            reports = membership.reports()
+            self._moves = StagedMoves(self._system, committed, reports) if committed else None
         # A lost host needs a moment more to stop what it ran under a lease.
         stopping = [
             name for name, each in membership.lost.items() if each.heard_at > now - self._gone_after
@@ -95,6 +105,7 @@ class HandoverReconciler:
         self._recipients = {
             key: self._recipients.get(key) or _Recipient() for key in (*drafts, *keys.values())
         }
+        self._staged = self._moves.advance(reports) if self._moves else {}
         claimants = defaultdict(set)
         for name, report in reports.items():
             for task in self._update_claims(self._recipients[keys[name]], report):
@@ -105,8 +116,9 @@ class HandoverReconciler:
             ].claims:
                 claimants[task].add(name)
         self._launchers |= reports.keys() & self._parts.keys()
-        for name in reports:
-            drafts[keys[name]] = self._part_of(name, claimants)
+        awaited = awaited_tasks(self._system, self._committed, reports) if self._committed else {}
+        for name, report in reports.items():
+            drafts[keys[name]] = self._desired_state(report, claimants, awaited)
         for key, draft in drafts.items():
             each = self._recipients[key]
             desired = replace(
@@ -124,23 +136,39 @@ class HandoverReconciler:
     def _update_claims(self, recipient: _Recipient, report: Report) -> set[str]:
         if self._committed and self._committed.is_followed_by(report):
             recipient.claims.clear()
-        recipient.claims.update(each.task for each in report.tasks)
-        recipient.claims.update(self._hosted_by(report.processor))
+        recipient.claims.update(each.task for each in report.tasks if each.may_be_active)
+        name = report.processor
+        recipient.claims.update(a.task for a in self._part_of(name) if a.processor == name)
         return recipient.claims
 
-    def _hosted_by(self, name: str) -> dict[str, str]:
-        return {a.task: a.variant for a in self._parts.get(name, ()) if a.processor == name}
+    def _part_of(self, name: str) -> list[Assignment]:
+        settled = [
+            each for each in self._parts.get(name, ()) if each.task not in (self._moves or ())
+        ]
+        return settled + self._staged.get(name, StagedPart()).assignments
 
-    def _part_of(self, name: str, claimants: dict[str, set[str]]) -> DesiredState:
+    def _desired_state(
+        self, report: Report, claimants: Mapping[str, set[str]], awaited: Mapping[str, str]
+    ) -> DesiredState:
+        name = report.processor
         if self._committed is None or name not in self._committed.fleet.names:
             # A robot must not wait for a solver that keeps failing.
             return DesiredState(refusal=self._error and f"no allocation: {self._error[:200]}")
-        part = self._parts.get(name, [])
-        involved = {party for each in part for party in parties(each)}
+        part, staged = self._part_of(name), self._staged.get(name, StagedPart())
+        hosted = [each for each in part if each.processor == name]
+        involved = {party for each in (*part, *staged.incoming) for party in parties(each)}
         return DesiredState(
             planned=True,
             assignments=tuple(part),
-            held=tuple(task for task in self._hosted_by(name) if claimants[task] - {name}),
+            held=tuple(each.task for each in hosted if claimants[each.task] - {name}),
+            awaited=tuple(
+                TaskState(each.task, each.variant, WAITING, awaited[each.task])
+                for each in (*hosted, *staged.incoming)
+                if each.task in awaited
+            ),
+            incoming=tuple(staged.incoming),
+            outgoing=tuple(staged.outgoing),
+            interrupted=tuple(sorted(self._committed.interrupted & {s.task for s in report.tasks})),
             launchers=tuple(sorted(involved & self._launchers)),
             hurry=self._committed.ends_outage,
             digest=self._committed.digest,
@@ -156,8 +184,9 @@ class HandoverReconciler:
             report = reports.get(name)
             if report is None or not committed.is_followed_by(report):
                 return False
-            states = {(each.task, each.variant, each.state) for each in report.tasks}
-            return states == {(*each, RUNNING) for each in self._hosted_by(name).items()}
+            hosted = {(a.task, a.variant) for a in self._parts.get(name, ()) if a.processor == name}
+            steady = all(each.state in (RUNNING, DONE) for each in report.tasks)
+            return steady and hosted == {(each.task, each.variant) for each in report.tasks}
 
         names = self._launchers | (reports.keys() & committed.fleet.names)
         return tuple(sorted(name for name in names if not runs_its_part(name)))

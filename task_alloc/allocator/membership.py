@@ -8,7 +8,7 @@ from task_alloc.model.limits import MAX_PROCESSORS, MAX_TASKS
 from task_alloc.model.names import ros_token
 from task_alloc.model.system import Processor, System
 from task_alloc.protocol.announcements import announced_processor
-from task_alloc.protocol.digests import system_digest
+from task_alloc.protocol.digests import speaks_our_protocol, system_digest
 from task_alloc.protocol.messages import Announcement, Report
 from task_alloc.protocol.timing import NEVER, replaceable_after
 
@@ -124,6 +124,8 @@ class Membership:
 
     def _acceptable(self, said: Announcement, member: Member | None) -> Processor:
         processor = announced_processor(said)
+        if said.system_digest and not speaks_our_protocol(said.system_digest):
+            raise InputError("it runs another release of task_alloc than the allocator")
         if said.system_digest not in ("", self._digest):
             raise InputError(
                 "its system file differs from the allocator's in tasks, links or messages"

@@ -8,6 +8,7 @@ from task_alloc.allocator.jobs import Job, Worker
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.result import Assignment, Result
 from task_alloc.protocol.timing import NEVER
+from task_alloc.solving import Options
 
 # Changes closer together than this are one burst. The solver already works during it.
 _QUIET = 0.3
@@ -31,6 +32,7 @@ class _Attempt:
     after: CommittedAllocation | None
     full_time_limit: float
     began_at: float
+    retries: bool  # it gives tasks that have failed everywhere another try
     answer: Result | TaskAllocError | None = None
     abandoned: bool = False
 
@@ -52,11 +54,12 @@ class Replanner:
         self._changed_at = NEVER
         self._burst_began: float | None = None
         self._retry_at, self._retry_delay = NEVER, _FIRST_RETRY
+        self._left_out_at: float | None = None  # since when bans have left a task with no place
 
     def step(
         self, fleet: Fleet, committed: CommittedAllocation | None, now: float, *, enabled: bool
-    ) -> tuple[Result, Fleet] | None:
-        """Return an allocation to publish, with the fleet that it is for."""
+    ) -> tuple[Result, Fleet, Options] | None:
+        """Return an allocation to publish, with the fleet and the options of its solve."""
         if fleet is not self._fleet:
             self._fleet, self._changed_at, self._retry_at = fleet, now, NEVER
         if committed and committed.fleet == fleet:
@@ -84,17 +87,17 @@ class Replanner:
         return None
 
     def _begin(self, fleet: Fleet, committed: CommittedAllocation | None, now: float) -> None:
-        banned = fleet.banned
-        if committed and committed.fleet == fleet:
-            if not banned or now - committed.published_at < RETRY_FAILED_AFTER:
-                return
-            unplaced = set(committed.result.unplaced)
-            banned = frozenset(each for each in banned if each.task not in unplaced)
-            if banned == fleet.banned:
-                return
+        unplaced = set(committed.result.unplaced) if committed and fleet.banned else set()
+        left_out = {each for each in fleet.banned if each.task in unplaced}
+        if not left_out or self._left_out_at is None:
+            self._left_out_at = now if left_out else None
+        retries = self._left_out_at is not None and now - self._left_out_at >= RETRY_FAILED_AFTER
+        if committed and committed.fleet == fleet and not retries:
+            return
+        banned = fleet.banned - left_out if retries else fleet.banned
         job = self._make_job(banned)
         limit = job.options.time_limit
-        self._attempt = _Attempt(job, fleet, committed, limit, now)
+        self._attempt = _Attempt(job, fleet, committed, limit, now, retries)
         if _is_repair(job, fleet):
             limit = min(limit, _REPAIR_TIME_LIMIT)
         elif self._ends_outage() or (committed and committed.fleet.names - fleet.names):
@@ -108,7 +111,7 @@ class Replanner:
 
     def _finish(
         self, attempt: _Attempt, answer: Result | TaskAllocError, now: float
-    ) -> tuple[Result, Fleet] | None:
+    ) -> tuple[Result, Fleet, Options] | None:
         if isinstance(answer, Result) and attempt.job.options.time_limit < attempt.full_time_limit:
             before = len(attempt.after.result.unplaced) if attempt.after else 0
             if (
@@ -122,7 +125,9 @@ class Replanner:
         if isinstance(answer, Result) and answer.found:
             self.error, self._retry_delay = "", _FIRST_RETRY
             self._burst_began = None
-            return answer, attempt.fleet
+            if attempt.retries:
+                self._left_out_at = None
+            return answer, attempt.fleet, attempt.job.options
         self.error = answer.summary() if isinstance(answer, Result) else str(answer)
         self._retry_at = now + self._retry_delay
         self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from task_alloc.allocator.committed import Fleet
 from task_alloc.allocator.coordinator import Coordinator
@@ -42,6 +42,7 @@ class _Pending:
     request: Request
     reply: Callable[[Response], None]
     fleet: Fleet | None = None  # set while the worker has it
+    options: Options = field(default_factory=Options)
     attempts: int = 0
 
 
@@ -80,15 +81,17 @@ class RequestQueue:
         first = self._queue[0]
         if first.fleet is None:
             if not self._coordinator.awaiting_members(now):
-                self._worker.submit(self._job(first.request))
+                job = self._job(first.request)
+                self._worker.submit(job)
+                first.options = job.options
                 first.fleet = self._coordinator.fleet
         elif (outcome := self._worker.poll()) and (
-            answer := self._answer(first, first.fleet, outcome, now)
+            answer := self._answer(first, first.fleet, outcome)
         ):
             self._queue.popleft().reply(answer)
 
     def _answer(
-        self, asked: _Pending, fleet: Fleet, outcome: Result | TaskAllocError, now: float
+        self, asked: _Pending, fleet: Fleet, outcome: Result | TaskAllocError
     ) -> Response | None:
         if isinstance(outcome, TaskAllocError):
             return Response(False, str(outcome))
@@ -96,7 +99,7 @@ class RequestQueue:
         if not (outcome.found and asked.request.apply):
             return Response(outcome.found, message, outcome)
         if fleet == self._coordinator.fleet:
-            committed = self._coordinator.publish(outcome, fleet, now)
+            committed = self._coordinator.publish(outcome, fleet, asked.options)
             return Response(True, message, outcome, committed.revision)
         asked.fleet, asked.attempts = None, asked.attempts + 1
         if asked.attempts < _APPLY_ATTEMPTS:
@@ -116,9 +119,10 @@ class RequestQueue:
         coordinator = self._coordinator
         options = replace(
             self._options(request),
-            running=() if request.fresh else coordinator.running(),
             banned=() if request.system else tuple(coordinator.fleet.banned),
         )
+        if not request.fresh:
+            options = coordinator.from_what_runs(options)
         present = replace(coordinator.system, processors=coordinator.fleet.processors)
         return Job(present, options, WhatIf(request.add, request.remove, request.system))
 
@@ -128,6 +132,6 @@ def _refuse_malformed(request: Request) -> None:
         raise InputError("a what-if question (add, remove or system) cannot be applied")
     if len(request.system) > MAX_FILE_BYTES:
         raise InputError(f"system has {len(request.system)} bytes; the limit is {MAX_FILE_BYTES}")
-    for field, entries in (("add", request.add), ("remove", request.remove)):
+    for name, entries in (("add", request.add), ("remove", request.remove)):
         if len(entries) > MAX_PROCESSORS:
-            raise InputError(f"{field} has {len(entries)} entries; the limit is {MAX_PROCESSORS}")
+            raise InputError(f"{name} has {len(entries)} entries; the limit is {MAX_PROCESSORS}")

@@ -86,7 +86,13 @@ def _text(observer: "Observer") -> str:
     tasks = table(
         ("task", "variant", "processor", "state"), sorted(_task_rows(observer, heard, led))
     )
-    return "\n\n".join(["\n".join(map(printable, headline)), processors, tasks])
+    warnings = [
+        printable(f"Warning: {each.task} on {name}: {each.detail}")
+        for name in sorted(heard & observer.loads.keys())
+        for each in observer.loads[name].warnings
+    ]
+    parts = ["\n".join(map(printable, headline)), processors, tasks, "\n".join(warnings)]
+    return "\n\n".join(filter(None, parts))
 
 
 def _headline(observer: "Observer") -> Iterator[str]:

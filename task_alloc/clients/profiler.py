@@ -1,6 +1,5 @@
 """Run one variant by itself, and measure what it uses and what it publishes."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,9 +8,11 @@ from rclpy.node import Node
 
 from task_alloc.launcher.ros.rates import RateMeter, Throughput
 from task_alloc.launcher.ros.task_run import RosTaskRun
-from task_alloc.launcher.supervision import Phase
+from task_alloc.launcher.runs import Phase
 from task_alloc.model.errors import TaskAllocError
+from task_alloc.model.result import Assignment
 from task_alloc.model.system import System
+from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.usage import UsageMeter
 from task_alloc.protocol.timing import DEFAULT_STOP_TIMEOUT
 
@@ -42,12 +43,12 @@ class Profiler:
 
     def measure(self, task: str, variant: str, processor: str) -> Measurement:
         """Raise TaskAllocError if the variant does not start or does not keep running."""
-        run = RosTaskRun(self._node, self._system, task=task, variant=variant, processor=processor)
+        run = RosTaskRun(self._node, self._system, Assignment(task, variant, processor))
         try:
             return self._measure(run)
         finally:
-            run.stop(time.monotonic(), time.monotonic() + DEFAULT_STOP_TIMEOUT)
-            while run.poll(time.monotonic()) is not Phase.EXITED:
+            run.stop(boot_clock(), boot_clock() + DEFAULT_STOP_TIMEOUT)
+            while run.poll(boot_clock()) is not Phase.EXITED:
                 self._executor.spin_once(timeout_sec=0.02)
             while self._meters:
                 self._meters.popitem()[1].close()
@@ -66,15 +67,15 @@ class Profiler:
         self._run(run, _WARM_UP)
         self._watch_topics(run, stated)
         keeper, mean, peaks = {"": run.child.keeper_pid}, UsageMeter(), UsageMeter()
-        began, memory = time.monotonic(), 0.0
+        began, memory = boot_clock(), 0.0
         mean.sample(keeper, began)
         peaks.sample(keeper, began)
         for meter in self._meters.values():
             meter.sample(began)
-        while (left := began + self._seconds - time.monotonic()) > 0:
+        while (left := began + self._seconds - boot_clock()) > 0:
             self._run(run, min(left, _MEMORY_PERIOD))
-            memory = max(memory, peaks.sample(keeper, time.monotonic())[""].memory)
-        now = time.monotonic()
+            memory = max(memory, peaks.sample(keeper, boot_clock())[""].memory)
+        now = boot_clock()
         if faults := [meter.fault for meter in self._meters.values() if meter.fault]:
             self._node.get_logger().warning("; ".join(faults))
         return Measurement(
@@ -88,12 +89,12 @@ class Profiler:
     def _run(
         self, run: RosTaskRun, seconds: float, until: Callable[[Phase], bool] = lambda _: False
     ) -> bool:
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
+        deadline = boot_clock() + seconds
+        while boot_clock() < deadline:
             self._executor.spin_once(timeout_sec=0.05)
             for meter in self._meters.values():
                 meter.collect()
-            phase = run.poll(time.monotonic())
+            phase = run.poll(boot_clock())
             if phase in (Phase.EXITED, Phase.BROKEN):
                 raise TaskAllocError(run.detail)
             if until(phase):

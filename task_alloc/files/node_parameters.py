@@ -14,39 +14,44 @@ Section = tuple[str | None, Parameters]
 
 @dataclass(frozen=True)
 class NodeParameters:
-    own: Parameters  # all that applies to the task's node
-    others: tuple[tuple[str, Parameters], ...]  # for the nodes that it creates, such as costmaps
+    named: Mapping[str, Parameters]  # all that applies to each node that the system file names
+    others: tuple[tuple[str, Parameters], ...]  # for further nodes that the process creates
     unused_files: tuple[str, ...]  # those with no section for the task's node
 
-    def file_text(self, node: str) -> str:
-        # rclcpp lets the last section win and rclpy the most exact, so the node's own comes last
-        # and is complete.
+    def file_text(self) -> str:
+        # rclcpp lets the last section win and rclpy the most exact, so a named node's comes
+        # last and is complete.
         sections: dict[str, dict[str, ParameterValue]] = {}
-        for key, values in (*self.others, (node, self.own)):
+        for key, values in (*self.others, *self.named.items()):
             sections.setdefault(key, {}).update(values)
         document = {key: {"ros__parameters": values} for key, values in sections.items() if values}
         return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30)
 
 
 def merge_parameters(
-    node: str, files: Iterable[tuple[str, list[Section]]], overrides: Parameters
+    node: str, files: Iterable[tuple[str, list[Section]]], overrides: Mapping[str, Parameters]
 ) -> NodeParameters:
-    """`node` is a full name. A key in a file applies both as written and inside its namespace."""
+    """`node` is the task's, and `overrides` has it and any others, all by their full names.
+
+    A key in a file applies both as written and inside the task's namespace.
+    """
     namespace = node.rpartition("/")[0]
-    own: dict[str, ParameterValue] = {}
+    named: dict[str, dict[str, ParameterValue]] = {name: {} for name in overrides}
     others, unused = [], []
     for path, sections in files:
-        applying = []
-        for key, values in sections:
-            keys = _spellings(key, namespace) if key is not None else [node]
-            if any(_matches(each, node) for each in keys):
-                applying.append((_exactness(keys[0]), values))
-            others += [(each, values) for each in keys if each != node]
-        for _, values in sorted(applying, key=lambda each: each[0]):
-            own.update(values)
-        if not applying:
-            unused.append(path)
-    return NodeParameters({**own, **overrides}, tuple(others), tuple(unused))
+        spelt = [
+            (_spellings(key, namespace) if key else [node], values) for key, values in sections
+        ]
+        others += [(key, values) for keys, values in spelt for key in keys if key not in named]
+        spelt.sort(key=lambda each: _exactness(each[0][0]))
+        for name, merged in named.items():
+            applying = [values for keys, values in spelt if any(_matches(k, name) for k in keys)]
+            for values in applying:
+                merged.update(values)
+            if name == node and not applying:
+                unused.append(path)
+    complete = {name: {**merged, **overrides[name]} for name, merged in named.items()}
+    return NodeParameters(complete, tuple(others), tuple(unused))
 
 
 def parameter_arguments(values: Mapping[str, object]) -> list[str]:

@@ -53,6 +53,8 @@ class Leases:
             if now - peer.heard_at < replaceable_after(self._lost_after):
                 return
             peer.answered_at = NEVER
+        if peer.beat and peer.beat.granted != beat.granted:
+            peer.sent = None  # answer at once: the task's next copy waits for the echo
         peer.beat, peer.heard_at = beat, now
         if beat.echo_id == self._launcher_id and beat.echo <= now:
             peer.answered_at = beat.echo
@@ -175,7 +177,7 @@ class Leases:
         peer = self._peers[grant.host]
         if peer.beat is None or peer.beat.launcher_id != grant.launcher_id:
             return False
-        knows = grant.withdrawn_at is not None and peer.answered_at > grant.withdrawn_at
+        knows = grant.withdrawn_at is not None and peer.answered_at >= grant.withdrawn_at
         return task not in peer.beat.alive and (knows or peer.beat.leaving)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from functools import partial
 
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System, fits
@@ -14,13 +15,15 @@ def outage_assignments(
     *,
     still_working: Iterable[Assignment],
     failed: Collection[Assignment],
+    busy: tuple[str, ...],
 ) -> tuple[Assignment, ...]:
     """Its own tasks on itself, then whatever else still works and has room left."""
     still_working = list(still_working)
-    failures = Counter(each.task for each in failed)
-    # A task with no variant left keeps being tried.
-    banned = [a for a in failed if failures[a.task] < len(system.task_of(a.task).variants)]
-    own = run_alone(system, processor, running=still_working, banned=banned).assignments
+    solve = partial(run_alone, system, processor, running=still_working, busy=busy)
+    result = solve(banned=failed)
+    # A task that its bans leave out keeps being tried.
+    banned = [each for each in failed if each.task not in result.unplaced]
+    own = (solve(banned=banned) if len(banned) < len(failed) else result).assignments
     chosen = {each.task: each for each in own}
     room = Counter(processor.capacity)
     for each in own:

@@ -61,23 +61,33 @@ class PlanSelector:
         return {*self.lent(self.plan).values(), *filter(None, guests)}
 
     def needed_peers(self) -> set[str]:
-        return {*self.partners(), *self.lent(self._offered).values(), *self.unreachable}
+        future = (
+            *self.lent(self._offered).values(),
+            *filter(None, map(self.lender, self.plan.incoming)),
+        )
+        return {*self.partners(), *future, *self.unreachable}
 
     def offer(self, desired: DesiredState) -> None:
         """Act on this state as soon as its hosts answer, unless it names the unknown."""
         if desired is not self._offered:
-            self.fault = next(filter(None, map(self._unknown, desired.assignments)), "")
+            named = (*desired.assignments, *desired.incoming)
+            self.fault = next(filter(None, map(self._unknown, named)), "")
             self._offered = DesiredState() if self.fault else desired
 
-    def step(self, processor: Processor, failed: Collection[Assignment], now: float) -> None:
+    def step(
+        self,
+        processor: Processor,
+        failed: Collection[Assignment],
+        busy: tuple[str, ...],
+        now: float,
+        *,
+        stalled: bool,
+    ) -> None:
+        """`stalled`: one of its own tasks cannot start under this plan without an allocator."""
         tracker = self._tracker
         if tracker.desired.stand_down:
-            self.plan, self._offered, self.alone, self.hurry = (
-                DesiredState(),
-                DesiredState(),
-                False,
-                True,
-            )
+            self.plan = self._offered = DesiredState()
+            self.alone, self.hurry = False, True
             return
         if tracker.is_current(now):
             self.offer(tracker.desired)
@@ -88,8 +98,8 @@ class PlanSelector:
             if self.alone or self._offered.revision != self.plan.revision:
                 self.hurry = self.alone or self._offered.hurry
             self.plan, self.alone = self._offered, False
-        if self.alone or self._is_cut_off(now):
-            self._go_alone(processor, failed, now)
+        if self.alone or stalled or self._is_cut_off(now):
+            self._go_alone(processor, failed, busy, now)
 
     def _unknown(self, each: Assignment) -> str:
         owner, name = split_instance_name(each.task)
@@ -134,7 +144,13 @@ class PlanSelector:
             self._leases.silence(name, now) >= self._lost_after for name in partners
         )
 
-    def _go_alone(self, processor: Processor, failed: Collection[Assignment], now: float) -> None:
+    def _go_alone(
+        self,
+        processor: Processor,
+        failed: Collection[Assignment],
+        busy: tuple[str, ...],
+        now: float,
+    ) -> None:
         lent = self.lent(self.plan)
 
         def works(each: Assignment) -> bool:
@@ -143,11 +159,11 @@ class PlanSelector:
             return not self.lender(each) or self._leases.may_run(each, now)
 
         working = tuple(filter(works, self.plan.assignments))
-        inputs = (processor, frozenset(failed))
+        inputs = (processor, frozenset(failed), busy)
         if self.alone and inputs == self._outage_inputs and working == self.plan.assignments:
             return
         assignments = outage_assignments(
-            self._system, processor, still_working=working, failed=failed
+            self._system, processor, still_working=working, failed=failed, busy=busy
         )
         self.plan = DesiredState(
             revision=self.plan.revision,

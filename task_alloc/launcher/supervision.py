@@ -1,233 +1,218 @@
-"""Bring one machine's tasks to the wanted variants: stops first, then what fits, with back-off."""
+"""Bring one machine's runs to its local plan: stops first, then what fits, with back-off."""
 
-from collections import Counter
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from typing import Protocol
+from collections.abc import Mapping
 
+from task_alloc.launcher.actual_state import ActualState, Supervised
+from task_alloc.launcher.back_off import BackOff
+from task_alloc.launcher.local_plan import LocalPlan
+from task_alloc.launcher.runs import Phase, Spawn
 from task_alloc.model.errors import InputError
-from task_alloc.model.system import Resources
-from task_alloc.protocol import messages
-from task_alloc.protocol.messages import TaskState
-from task_alloc.protocol.timing import HURRIED_STOP, NEVER
+from task_alloc.model.system import System
+from task_alloc.protocol.timing import HURRIED_STOP, STANDBY_WITHIN
 
-_FAILURES_TO_REPORT = 3
-_FIRST_BACK_OFF, _LAST_BACK_OFF = 0.5, 30.0
 _HEALTHY_AFTER = 30.0
-_MAX_FAILED = 256
-
-
-class Phase(Enum):
-    STARTING = auto()
-    RUNNING = auto()
-    SWITCHING = auto()
-    REFUSED = auto()  # it did not take the new variant, and needs a restart
-    BROKEN = auto()  # alive, but it will never work
-    EXITED = auto()  # with all its descendants
-
-
-class TaskRun(Protocol):
-    """One run of a task."""
-
-    @property
-    def variant(self) -> str:
-        """Changes when a switch has succeeded."""
-
-    @property
-    def detail(self) -> str: ...
-
-    def poll(self, now: float) -> Phase: ...
-
-    def switch(self, variant: str, now: float) -> bool:
-        """Begin to change variant in place, if this task can."""
-
-    def stop(self, now: float, deadline: float) -> None:
-        """Ask it to exit, and kill it at the deadline. A later call may bring that forward."""
-
-    def kill_at(self, deadline: float) -> None:
-        """Kill it then unless told otherwise, even if the launcher hangs."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Goal:
-    variants: Mapping[str, str]
-    capacity: Resources
-    held: Mapping[str, str] = field(default_factory=dict)  # may not start, and why
-    barred: Mapping[str, str] = field(default_factory=dict)  # may not run at all, and why
-    hurried: Collection[str] = ()  # if they must stop, they get little time
-    kill_at: Mapping[str, float] = field(default_factory=dict)
-
-
-@dataclass
-class _Live:
-    run: TaskRun
-    started_at: float
-    phase: Phase = Phase.STARTING
-    target: str | None = None  # of a switch under way
-    stop_by: float | None = None
-
-
-@dataclass
-class _BackOff:
-    variant: str
-    count: int = 0
-    retry_at: float = NEVER
-    cause: str = ""
 
 
 class Supervisor:
-    def __init__(
-        self,
-        spawn: Callable[[str, str], TaskRun],
-        needs: Callable[[str, str], Resources],
-        stop_timeout: float,
-    ) -> None:
-        """Both functions take a task and a variant; `spawn` raises InputError if it cannot."""
-        self.failed: dict[tuple[str, str], str] = {}  # the cause, by task and variant
+    def __init__(self, system: System, spawn: Spawn, stop_timeout: float) -> None:
+        self.plan = LocalPlan(variants={}, capacity={})
+        self.actual = ActualState(system)
+        self.back_off = BackOff()
+        self._system = system
         self._spawn = spawn
-        self._needs = needs
         self._stop_timeout = stop_timeout
-        self._live: dict[str, _Live] = {}
-        self._back_offs: dict[str, _BackOff] = {}
-        self._goal = Goal(variants={}, capacity={})
+        self._standby_deadlines: dict[tuple[str, str], float] = {}
 
     @property
-    def alive(self) -> Collection[str]:
-        return self._live.keys()
+    def alive(self) -> list[str]:
+        """The tasks that have a process here which may be active."""
+        return [task for task, each in self.actual.primary.items() if each.phase is not Phase.DONE]
 
     def observe(self, now: float) -> None:
-        for task, live in list(self._live.items()):
-            live.phase = live.run.poll(now)
-            if live.phase is not Phase.SWITCHING and live.phase is not Phase.REFUSED:
-                live.target = None
-            expected = live.stop_by is not None or now >= self._goal.kill_at.get(task, now + 1)
-            if live.phase in (Phase.EXITED, Phase.BROKEN) and not expected:
-                self._note_failure(task, live.run.variant, live.run.detail, now)
-            if live.phase is Phase.EXITED:
-                del self._live[task]
-            elif live.phase is Phase.RUNNING and now - live.started_at >= _HEALTHY_AFTER:
-                self._back_offs.pop(task, None)
-                self.failed.pop((task, live.run.variant), None)
+        for each in self.actual:
+            phase = each.phase = each.run.poll(now)
+            if phase is not Phase.SWITCHING:
+                each.target = None
+            expected = each.stop_by is not None or now >= self.plan.kill_at.get(each.task, now + 1)
+            if phase in (Phase.EXITED, Phase.BROKEN) and not expected:
+                each.crash = each.run.detail
+            if phase is Phase.EXITED:
+                if each.crash is not None:
+                    self.back_off.note_crash(each.key, each.crash, now)
+                self.actual.remove(each)
+            elif phase is Phase.DEACTIVATED:
+                if each.crash is None and self._system.hands_over_warm(*each.key):
+                    self.actual.retire(each)
+            elif phase in (Phase.RUNNING, Phase.DONE) and each.stop_by is None:
+                each.running_since = now if each.running_since is None else each.running_since
+                if now - each.running_since >= _HEALTHY_AFTER:
+                    self.back_off.note_healthy(each.key)
 
-    def reconcile(self, goal: Goal, now: float) -> None:
-        for task, variant in goal.variants.items() - self._goal.variants.items():
-            self.failed.pop((task, variant), None)  # chosen anew: it gets a fresh chance
-        self._goal = goal
-        self._back_offs = {
-            task: each
-            for task, each in self._back_offs.items()
-            if goal.variants.get(task) == each.variant
-        }
+    def reconcile(self, plan: LocalPlan, now: float) -> None:
+        self.plan = plan
+        self.back_off.want(plan.variants.items() | plan.incoming.items())
         self._stop_unwanted(now)
-        self._switch_variants(now)
+        replaced = self._switch_variants(now)
         self._start_missing(now)
-        for task, live in self._live.items():
-            if task in goal.kill_at:
-                live.run.kill_at(goal.kill_at[task])
+        self._keep_standbys(replaced, now)
+        self._stop_replaced(replaced, now)
+        for task, each in self.actual.primary.items():
+            if task in plan.kill_at:
+                each.run.kill_at(plan.kill_at[task])
 
-    def states(self) -> tuple[TaskState, ...]:
-        states = []
-        for task, live in self._live.items():
-            state = messages.STOPPING if live.stop_by is not None else _STATES[live.phase]
-            detail = f"to {live.target}" if state == messages.SWITCHING else live.run.detail
-            states.append(TaskState(task, live.run.variant, state, detail))
-        for task, variant in self._goal.variants.items():
-            live_now = self._live.get(task)
-            if live_now is None or live_now.stop_by is not None:
-                states.append(TaskState(task, variant, *self._why_not_running(task)))
-        return tuple(sorted(states, key=lambda each: each.task))
+    def is_deferred(self, each: Supervised) -> bool:
+        return each.busy and each.task in self.plan.protected and self._is_outdated(each)
 
-    def _why_not_running(self, task: str) -> tuple[str, str]:
-        if reason := self._goal.barred.get(task) or self._goal.held.get(task):
-            return messages.WAITING, reason
-        if back_off := self._back_offs.get(task):
-            failed = (task, back_off.variant) in self.failed
-            return messages.FAILED if failed else messages.RESTARTING, back_off.cause
-        return messages.WAITING, "for the old copy to exit" if task in self._live else "for room"
+    def has_standby(self, task: str) -> bool:
+        return task in self.actual.standby and self.actual.standby[task].phase is Phase.CONFIGURED
+
+    def goes_cold(self, task: str, variant: str, now: float) -> bool:
+        """Whether the old copy should stop waiting for a standby."""
+        if now >= self._standby_deadlines.get((task, variant), now):
+            return True
+        has_room = task in self.actual.standby or self._fits(task, variant)
+        return not (has_room or self._making_room())
+
+    def _is_outdated(self, each: Supervised) -> bool:
+        return each.run.variant != self.plan.variants.get(each.task) or each.phase is Phase.REFUSED
 
     def _stop_unwanted(self, now: float) -> None:
-        for task, live in self._live.items():
-            unwanted = task not in self._goal.variants or task in self._goal.barred
-            if unwanted or live.stop_by is not None or live.phase in (Phase.REFUSED, Phase.BROKEN):
-                self._stop(task, now)
+        for task, each in self.actual.primary.items():
+            barred = task in self.plan.barred and each.phase is not Phase.DONE
+            unwanted = task not in self.plan.variants and not self.is_deferred(each)
+            if barred or unwanted or each.stop_by is not None or each.phase is Phase.BROKEN:
+                self._stop(each, now)
+        for task, each in list(self.actual.standby.items()):
+            wanted = self.plan.incoming.get(task) or self.plan.variants.get(task)
+            if each.run.variant != wanted or each.phase is Phase.BROKEN:
+                self._drop_standby(each, now)
 
-    def _stop(self, task: str, now: float) -> None:
-        live = self._live[task]
-        patience = min(self._stop_timeout, HURRIED_STOP)
-        deadline = now + (patience if task in self._goal.hurried else self._stop_timeout)
-        if live.stop_by is None or deadline < live.stop_by:
-            live.stop_by = deadline
-            live.run.stop(now, deadline)
+    def _stop(self, each: Supervised, now: float) -> None:
+        hurried = each.task in self.plan.hurried
+        each.stop(now, now + min(self._stop_timeout, HURRIED_STOP if hurried else float("inf")))
 
-    def _switch_variants(self, now: float) -> None:
-        changing = {
-            task: self._goal.variants[task]
-            for task, live in self._live.items()
-            if live.stop_by is None and live.run.variant != self._goal.variants[task]
-        }
-        cramped = []
-        for task, variant in changing.items():
-            live = self._live[task]
-            if live.target is not None:
-                if task in self._goal.hurried and live.target != variant:
-                    self._stop(task, now)
-            elif not self._fits(task, variant):
-                cramped.append(task)  # the old variant works on until there is room
-            elif live.phase is Phase.RUNNING and live.run.switch(variant, now):
-                live.phase, live.target = Phase.SWITCHING, variant
+    def _drop_standby(self, each: Supervised, now: float) -> None:
+        self._stop(each, now)
+        self.actual.retire(each)
+
+    def _switch_variants(self, now: float) -> list[Supervised]:
+        """Change in place what can, and return the runs that need a successor."""
+        replaced = []
+        for task, each in self.actual.primary.items():
+            if each.stop_by is not None or not self._is_outdated(each) or self.is_deferred(each):
+                continue
+            variant = self.plan.variants[task]
+            if each.target is not None:
+                if task in self.plan.hurried and each.target != variant:
+                    self._stop(each, now)
+                continue
+            steady = each.phase in (Phase.RUNNING, Phase.INACTIVE)
+            if steady and each.unswitchable != variant and self._fits(task, variant, each):
+                if each.run.switch(variant, now):
+                    each.phase, each.target = Phase.SWITCHING, variant
+                    continue
+                each.unswitchable = variant
+            if self._is_warm(each) or not self._fits(task, variant, each):
+                replaced.append(each)  # the old variant works on meanwhile
             else:
-                self._stop(task, now)
-        if not self._making_room():
-            for task in cramped:  # each waits for another's room
-                self._stop(task, now)
+                self._stop(each, now)
+        return replaced
+
+    def _is_warm(self, each: Supervised) -> bool:
+        variant = self.plan.variants[each.task]
+        return each.works and self._system.hands_over_warm(each.task, variant)
 
     def _start_missing(self, now: float) -> None:
-        for task, variant in self._goal.variants.items():
-            if task in self._live or task in self._goal.held or task in self._goal.barred:
+        plan, actual = self.plan, self.actual
+        for task, variant in self._missing().items():
+            if task in plan.held or task in plan.barred:
                 continue
-            back_off = self._back_offs.get(task)
-            if back_off and now < back_off.retry_at:
-                continue
-            if self._making_room() and not self._fits(task, variant):
-                continue
-            try:
-                self._live[task] = _Live(self._spawn(task, variant), now)
-            except InputError as error:
-                self._note_failure(task, variant, str(error), now, hopeless=True)
+            if task in actual.standby:
+                actual.primary[task] = actual.standby.pop(task)
+                actual.primary[task].phase = Phase.STARTING
+                actual.primary[task].run.promote()
+            elif self._fits(task, variant) or not self._will_free_room():
+                self._start(task, variant, now, standby=False)
+
+    def _missing(self) -> Mapping[str, str]:
+        return {
+            task: variant
+            for task, variant in self.plan.variants.items()
+            if task not in self.actual.primary and task not in self.plan.outgoing
+        }
+
+    def _start(self, task: str, variant: str, now: float, *, standby: bool) -> None:
+        crashing = any(each.crash is not None and each.task == task for each in self.actual)
+        if (
+            crashing
+            or task in self.plan.awaited
+            or not self.back_off.may_start((task, variant), now)
+        ):
+            return
+        try:
+            run = self._spawn(task, variant, standby=standby)
+        except InputError as error:
+            self.back_off.note_crash((task, variant), str(error), now, hopeless=True)
+        else:
+            (self.actual.standby if standby else self.actual.primary)[task] = Supervised(task, run)
+
+    def _keep_standbys(self, replaced: list[Supervised], now: float) -> None:
+        """A warm task gets ready whenever it waits for another copy, here or elsewhere."""
+        plan, actual = self.plan, self.actual
+        waiting = [task for task in self._missing() if task in plan.held or task in plan.barred]
+        waiting += [each.task for each in replaced if self._is_warm(each)]
+        stopping = [task for task, each in actual.primary.items() if each.stop_by is not None]
+        waiting += [task for task in stopping if task in actual.standby and task in plan.variants]
+        wanted = {**{task: plan.variants[task] for task in waiting}, **plan.incoming}
+        self._standby_deadlines = {
+            key: self._standby_deadlines.get(key, now + STANDBY_WITHIN)
+            for key in wanted.items()
+            if self._system.hands_over_warm(*key)
+        }
+        for each in list(actual.standby.values()):
+            if each.key not in self._standby_deadlines:
+                self._drop_standby(each, now)
+        for task, variant in self._standby_deadlines:
+            if task not in actual.standby and self._fits(task, variant):
+                self._start(task, variant, now, standby=True)
+
+    def _stop_replaced(self, replaced: list[Supervised], now: float) -> None:
+        cramped = []
+        for each in replaced:
+            variant = self.plan.variants[each.task]
+            if self.has_standby(each.task) or self._holds_up_an_outage(each):
+                self._stop(each, now)
+            elif self.goes_cold(each.task, variant, now):
+                if each.task in self.actual.standby or self._fits(each.task, variant, each):
+                    self._stop(each, now)
+                else:
+                    cramped.append(each)
+        if not (self._making_room() or self._has_outgoing()):
+            for each in cramped:  # each waits for another's room
+                self._stop(each, now)
+
+    def _holds_up_an_outage(self, each: Supervised) -> bool:
+        if each.task not in self.plan.hurried or not self._is_warm(each):
+            return False
+        missing = (key for key in self._missing().items() if key[0] not in self.actual.standby)
+        return not all(self._fits(*key) for key in missing)
 
     def _making_room(self) -> bool:
-        return any(each.stop_by is not None or each.target for each in self._live.values())
-
-    def _fits(self, task: str, variant: str) -> bool:
-        """Whether there is room for all that the variant needs more of than the task now has."""
-        used: Counter[str] = Counter()
-        own: Counter[str] = Counter()
-        for name, live in self._live.items():
-            needs = Counter(self._needs(name, live.run.variant))
-            needs |= Counter(self._needs(name, live.target or live.run.variant))
-            (own if name == task else used).update(needs)
-        return all(
-            need <= own[resource] or used[resource] + need <= self._goal.capacity.get(resource, 0)
-            for resource, need in self._needs(task, variant).items()
+        """Whether a change is under way that will end with no help from another machine."""
+        return bool(self.actual.exiting) or any(
+            each.stop_by is not None
+            or each.target
+            or task in self.actual.standby
+            or self.is_deferred(each)
+            for task, each in self.actual.primary.items()
         )
 
-    def _note_failure(
-        self, task: str, variant: str, cause: str, now: float, *, hopeless: bool = False
-    ) -> None:
-        back_off = self._back_offs.setdefault(task, _BackOff(variant))
-        back_off.count = max(back_off.count + 1, _FAILURES_TO_REPORT if hopeless else 0)
-        back_off.cause = cause
-        delay = _FIRST_BACK_OFF * 2 ** min(back_off.count - 1, 10)
-        back_off.retry_at = now + min(delay, _LAST_BACK_OFF)
-        if back_off.count >= _FAILURES_TO_REPORT:
-            self.failed[task, variant] = cause
-            if len(self.failed) > _MAX_FAILED:
-                del self.failed[next(iter(self.failed))]
+    def _has_outgoing(self) -> bool:
+        return any(task in self.actual.primary for task in self.plan.outgoing)
 
+    def _will_free_room(self) -> bool:
+        changing = any(map(self._is_outdated, self.actual.primary.values()))
+        return changing or self._making_room() or self._has_outgoing()
 
-_STATES = {
-    Phase.STARTING: messages.STARTING,
-    Phase.RUNNING: messages.RUNNING,
-    Phase.SWITCHING: messages.SWITCHING,
-}
+    def _fits(self, task: str, variant: str, replacing: Supervised | None = None) -> bool:
+        return self.actual.fits(task, variant, self.plan.capacity, replacing=replacing)

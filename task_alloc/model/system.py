@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from task_alloc.model.names import split_instance_name
-from task_alloc.model.start import Parameters, Start
+from task_alloc.model.start import NodeStart, Parameters, Start
 
 CPU = "cpu"
 
@@ -138,6 +138,10 @@ class System:
 
     def task_of(self, instance: str) -> Task:
         return self.task_named[split_instance_name(instance)[1]]
+
+    def hands_over_warm(self, instance: str, variant: str) -> bool:
+        start = self.variant_of(instance, variant).start
+        return self.task_of(instance).warm and isinstance(start, NodeStart) and start.lifecycle
 
     def variant_of(self, instance: str, variant: str) -> Variant:
         task = self.task_of(instance)

@@ -12,9 +12,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from task_alloc.model.errors import InputError
+from task_alloc.processes.output_tail import OutputTail
 
 _KEEPER = Path(__file__).with_name("keeper.py")
 _LONGEST_LINE = 8192
+_DRAIN_WITHIN = 0.1
 
 
 class Child:
@@ -31,7 +33,8 @@ class Child:
         """`log` and `on_exit` are called from another thread. `scratch` is deleted afterwards."""
         self.pid: int | None = None  # known once the task's program has been loaded
         self.ended = ""  # how the task's own process ended
-        self._last_lines: tuple[str, ...] = ()
+        self.status: int | None = None  # its exit status; negative for a signal
+        self.tail = OutputTail()
         self._unread = b""
         self._kill_at: float | None = None
         self._socket, theirs = socket.socketpair()
@@ -48,6 +51,7 @@ class Child:
             raise InputError(f"could not start a process: {error}") from error
         finally:
             theirs.close()
+        self._drained = threading.Event()
         threading.Thread(target=self._relay, args=(log, on_exit), daemon=True).start()
         self._send(
             arguments=list(arguments),
@@ -62,7 +66,7 @@ class Child:
 
     @property
     def exit_reason(self) -> str:
-        return ": ".join(filter(None, (self.ended, " | ".join(self._last_lines))))
+        return self.tail.quoted(self.ended)
 
     def stop(self, deadline: float) -> None:
         """SIGINT now, SIGTERM after two thirds of the time, SIGKILL at the deadline."""
@@ -84,6 +88,7 @@ class Child:
         if status != 0 and self.pid is not None:
             with suppress(OSError):
                 os.killpg(self.pid, signal.SIGKILL)
+        self._drained.wait(_DRAIN_WITHIN)  # its last lines may say why it ended
         self.ended = self.ended or "lost its keeper process"
         self._socket.close()
         return False
@@ -99,14 +104,15 @@ class Child:
         for news in map(json.loads, lines):
             self.pid = news.get("pid", self.pid)
             self.ended = news.get("ended", self.ended)
+            self.status = news.get("status", self.status)
 
     def _relay(self, log: Callable[[str], object], on_exit: Callable[[], object]) -> None:
         assert self._keeper.stdout
         with self._keeper.stdout as output:
             while line := output.readline(_LONGEST_LINE):
                 if text := line.decode(errors="replace").replace("\0", "").rstrip():
-                    if any(map(str.isalnum, text)):
-                        self._last_lines = (*self._last_lines[-2:], text.strip()[:120])
+                    self.tail.add(text)
                     log(text)
+        self._drained.set()
         self._keeper.wait()
         on_exit()

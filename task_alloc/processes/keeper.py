@@ -3,8 +3,8 @@
 It adopts orphans, so that no daemon slips away, and it ends them all if the launcher dies or lets
 a deadline pass. It runs as a script, with the standard library alone, to start fast and stay small.
 
-Standard input is a socket of JSON lines. In: what to start, then deadlines on the monotonic clock,
-`{"kill_at": t}` or `{"stop_by": t}`. Out: `{"pid": n}`, then `{"ended": "why"}`.
+Standard input is a socket of JSON lines. In: what to start, then deadlines on `boot_clock`,
+`{"kill_at": t}` or `{"stop_by": t}`. Out: `{"pid": n}`, then `{"ended": "why", "status": n}`.
 """
 
 import ctypes
@@ -21,8 +21,14 @@ _PR_SET_PDEATHSIG = 1
 _PR_SET_CHILD_SUBREAPER = 36
 # How long tasks get when their launcher has died, and leftovers when their task has.
 _LAST_GRACE = 0.3
+_LONGEST_WAIT = 0.25  # select() does not count a suspend
 _FOREVER = float("inf")
 _prctl = ctypes.CDLL(None).prctl
+
+
+def boot_clock() -> float:
+    """A launcher's time. The monotonic clock would stop in suspend, and so lengthen a lease."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME)
 
 
 def die_with_parent() -> None:
@@ -106,7 +112,7 @@ class _Keeper:
                 self._kill_at = deadlines.get("kill_at", self._kill_at)
                 if "stop_by" in deadlines:
                     self._stop(deadlines["stop_by"])
-            now = time.monotonic()
+            now = boot_clock()
             if self._abandoned or not self._listening:
                 self._stop(now + _LAST_GRACE)
             wake_at = min(self._stop_by, self._kill_at)
@@ -119,9 +125,10 @@ class _Keeper:
                 self._term_at = _FOREVER
                 _signal_all(signal.SIGTERM)
                 self._say("still running after SIGINT: sent SIGTERM")
-            self._wait(min(wake_at, _FOREVER if killed else self._term_at, now + 3600) - now)
+            wake_at = min(wake_at, _FOREVER if killed else self._term_at)
+            self._wait(None if wake_at == _FOREVER else min(wake_at - now, _LONGEST_WAIT))
 
-    def _wait(self, timeout: float) -> None:
+    def _wait(self, timeout: float | None) -> None:
         sources = [self._signals, *([0] if self._listening else [])]
         ready = select.select(sources, [], [], timeout)[0]
         if 0 in ready:
@@ -137,7 +144,7 @@ class _Keeper:
             with suppress(OSError):
                 (os.kill if self._forwards_signals else os.killpg)(self._child.pid, signal.SIGINT)
         self._stop_by = deadline
-        self._term_at = min(self._term_at, deadline - (deadline - time.monotonic()) / 3)
+        self._term_at = min(self._term_at, deadline - (deadline - boot_clock()) / 3)
 
     def _reap(self) -> bool:
         """Return whether any descendant is left."""
@@ -147,13 +154,13 @@ class _Keeper:
                 if waited[0] == self._child.pid:
                     code = self._child.returncode = os.waitstatus_to_exitcode(waited[1])
                     cause = f"exited with status {code}" if code >= 0 else f"died of signal {-code}"
-                    _tell(ended=cause)
+                    _tell(ended=cause, status=code)
                     ended = True
         except ChildProcessError:
             return False
         if ended and self._stop_by == _FOREVER:
             _signal_all(signal.SIGINT)
-            self._stop(time.monotonic() + _LAST_GRACE)
+            self._stop(boot_clock() + _LAST_GRACE)
         return True
 
     @staticmethod

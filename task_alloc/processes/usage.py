@@ -1,7 +1,6 @@
 """What this machine has, and what process trees use of it."""
 
 import os
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import NamedTuple
 import psutil
 
 from task_alloc.model.system import CPU
+from task_alloc.processes.keeper import boot_clock
 
 MEMORY = "memory"
 _MEGABYTE = 1024 * 1024
@@ -62,8 +62,8 @@ def _totals(keeper: int, tree: list[psutil.Process]) -> tuple[float, int]:
 
 
 def process_started_at() -> float:
-    """Return when this process began, on the monotonic clock, so that imports count as waiting."""
+    """Return when this process began, on `boot_clock`, so that imports count as waiting."""
     ticks = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[19])
-    age = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
+    age = boot_clock() - ticks / os.sysconf("SC_CLK_TCK")
     # A wrapper script may have waited for long before it became this program.
-    return time.monotonic() - min(max(age, 0.0), 1.0)
+    return boot_clock() - min(max(age, 0.0), 1.0)

@@ -7,13 +7,18 @@ from dataclasses import MISSING, fields, is_dataclass
 
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor, System
+from task_alloc.protocol.messages import PROTOCOL_VERSION
 
 
 def system_digest(system: System) -> str:
     """Leave out comments, layout and `processors`, so that adding a robot splits no fleet."""
-    return _digest(
-        [_unordered(system.tasks), _unordered(system.links), _unordered(system.messages)]
-    )
+    parts = [_unordered(system.tasks), _unordered(system.links), _unordered(system.messages)]
+    return f"{PROTOCOL_VERSION}:{_digest(parts)}"
+
+
+def speaks_our_protocol(digest: str) -> bool:
+    """The public announcement has no field for a version, so the system's digest begins with it."""
+    return digest.startswith(f"{PROTOCOL_VERSION}:")
 
 
 def allocation_digest(processors: Iterable[Processor], assignments: Iterable[Assignment]) -> str:

@@ -8,11 +8,18 @@ from typing import NamedTuple
 
 from task_alloc.model.result import Assignment
 
+# Rises when a release changes these messages. Programs that differ in it share no private topic.
+PROTOCOL_VERSION = 2
+
 WAITING = "waiting"
+STANDBY = "standby"
 STARTING = "starting"
 RUNNING = "running"
+INACTIVE = "inactive"
+DONE = "done"
 SWITCHING = "switching"
 STOPPING = "stopping"
+EXITING = "exiting"
 RESTARTING = "restarting"
 FAILED = "failed"
 
@@ -46,6 +53,30 @@ class Heartbeat:
     revision: int = 0
 
 
+@dataclass(frozen=True)
+class TaskState:
+    task: str
+    variant: str
+    state: str
+    detail: str = ""
+    busy: bool = False  # it has a goal, or somebody has paused it
+
+    @property
+    def works(self) -> bool:
+        return self.state in (RUNNING, SWITCHING, DONE)
+
+    @property
+    def may_be_active(self) -> bool:
+        """Now, or soon without being told: no other copy may start beside such a one."""
+        return self.state not in (STANDBY, EXITING)
+
+
+def why_down(state: TaskState | None) -> str:
+    """Say why a task does not work, coarsely enough that little of its start-up is news."""
+    reasons = {FAILED: "has failed", RESTARTING: "has crashed", INACTIVE: "is inactive"}
+    return reasons.get(state.state if state else "", "is not running yet")
+
+
 @dataclass(frozen=True, kw_only=True)
 class DesiredState:
     """One launcher's part of the allocation, repeated until its report shows the serial."""
@@ -57,20 +88,16 @@ class DesiredState:
     planned: bool = False  # False: the allocation predates this launcher, so carry on as you are
     assignments: tuple[Assignment, ...] = ()  # the tasks that it hosts or owns
     held: tuple[str, ...] = ()  # not to be started while a copy may run elsewhere
+    awaited: tuple[TaskState, ...] = ()  # tasks whose `after` is unmet on other machines, and why
+    incoming: tuple[Assignment, ...] = ()  # to be configured, while the old copy still works
+    outgoing: tuple[str, ...] = ()  # of the assignments: these run on until such a copy is ready
+    interrupted: tuple[str, ...] = ()  # to be changed although they are busy
     launchers: tuple[str, ...] = ()  # which of those hosts and owners take part in leases
     hurry: bool = False  # this revision ends an outage, so stops get little time
     digest: str = ""  # of the whole allocation and its fleet, for the next allocator
     fleet_size: int = 0
     refusal: str = ""
     stand_down: bool = False  # another machine has this name: run nothing
-
-
-@dataclass(frozen=True)
-class TaskState:
-    task: str
-    variant: str
-    state: str
-    detail: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +117,7 @@ class Report:
     has_peers: bool = False  # it hears a launcher that it shares tasks with
     tasks: tuple[TaskState, ...] = ()
     failed: tuple[TaskState, ...] = ()  # variants that it has given up on
+    prepared: tuple[str, ...] = ()  # incoming tasks whose old copies need wait no longer
     unreachable: tuple[str, ...] = ()  # hosts chosen for its tasks that do not answer it
 
     def outranks(self, namesake: "Report | None") -> bool:
@@ -124,3 +152,4 @@ class Load:
     planned: tuple[Resource, ...] = ()
     measured: tuple[Resource, ...] = ()
     measured_qos: float = 0.0
+    warnings: tuple[TaskState, ...] = ()

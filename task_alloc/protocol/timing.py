@@ -8,6 +8,8 @@ NEVER = float("-inf")
 HURRIED_STOP = 0.6
 # An owner waits this long after a host's lease has run out. It exceeds HURRIED_STOP.
 TAKEOVER_MARGIN = 0.8
+# A warm handover whose new copy is not configured by then goes on as a cold one.
+STANDBY_WITHIN = 60.0
 
 
 def beat_period(lost_after: float) -> float:

@@ -7,6 +7,7 @@ from rclpy.node import Node
 
 class Caller:
     def __init__(self, node: Node, service_type: Any, name: str) -> None:
+        self.name = name
         self._node = node
         self._client = node.create_client(service_type, name)
         self._unsent: Any = None

@@ -1,8 +1,11 @@
 """The fleet's topics, and cheap ways to read and write many small messages on them."""
 
 import hashlib
+import re
 import time
 from collections.abc import Container, Iterator
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -11,6 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from task_alloc.model.errors import InputError
 from task_alloc.protocol import messages
 from task_alloc.ros.conversions import ROS_TYPES, from_ros, to_ros
 
@@ -36,17 +40,30 @@ def best_effort(depth: int) -> Any:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+def message_class(name: str) -> Any:
+    """Raise InputError if a type that was heard of is none, or is not installed here."""
+    found = re.fullmatch(r"(\w+)/msg/(\w+)", name)
+    with suppress(ImportError, AttributeError):
+        if found:
+            return getattr(import_module(f"{found[1]}.msg"), found[2])
+    raise InputError(f"its type {name} is not installed for Python here")
+
+
 def topic_name(node: Node, kind: type, processor: str | None = None) -> str:
-    """Internal topics are hidden ones below `capacity`, so they follow when that is remapped."""
     if kind is messages.Announcement:
         return CAPACITY
-    topic = f"{node.resolve_topic_name(CAPACITY)}/_{_INTERNAL[kind]}"
+    return internal_name(node, _INTERNAL[kind], processor)
+
+
+def internal_name(node: Node, word: str, processor: str | None = None) -> str:
+    """Internal names are hidden ones below `capacity`, so they follow when that is remapped."""
+    topic = f"{node.resolve_topic_name(CAPACITY)}/_{word}{messages.PROTOCOL_VERSION}"
     if processor is None:
         return topic
     return f"{topic}_{hashlib.sha256(processor.encode()).hexdigest()[:16]}"
 
 
-class _NeverExecuted(ReentrantCallbackGroup):
+class NeverExecuted(ReentrantCallbackGroup):
     def can_execute(self, entity: object) -> bool:
         return False
 
@@ -54,15 +71,15 @@ class _NeverExecuted(ReentrantCallbackGroup):
 class PolledSubscription:
     """Read when its owner asks: a turn of the executor costs many times what a message does."""
 
-    def __init__(self, node: Node, ros_type: Any, topic: str, depth: int) -> None:
+    def __init__(self, node: Node, ros_type: Any, topic: str, qos: Any) -> None:
         self._node = node
-        self._depth = depth
+        self._depth = qos.depth
         self._subscription = node.create_subscription(
             ros_type,
             topic,
             lambda _: None,
-            best_effort(depth),
-            callback_group=_NeverExecuted(),
+            qos,
+            callback_group=NeverExecuted(),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
 
@@ -86,7 +103,7 @@ class Inbox(Generic[Plain]):
     ) -> None:
         self._kind = kind
         self._source = PolledSubscription(
-            node, ROS_TYPES[kind], topic_name(node, kind, processor), depth
+            node, ROS_TYPES[kind], topic_name(node, kind, processor), best_effort(depth)
         )
         # Most messages repeat one heard a moment ago, and need no decoding.
         self._recent: dict[bytes, Plain] = {}

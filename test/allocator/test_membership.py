@@ -70,3 +70,8 @@ def test_the_digest_ignores_comments_and_processors_but_no_task():
         system_digest(loads("# new\n" + SYSTEM.replace("capacity: 270", "capacity: 1"))) == digest
     )
     assert system_digest(loads(SYSTEM.replace("priority: 9", "priority: 8"))) != digest
+
+
+def test_a_launcher_of_another_release_is_refused_by_name(membership):
+    membership.hear(said("robot1", launcher_id="a", system_digest="0123456789abcdef"), 0)
+    assert causes(membership) == ["it runs another release of task_alloc than the allocator"]

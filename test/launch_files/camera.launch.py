@@ -1,4 +1,5 @@
 from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
@@ -11,4 +12,4 @@ def generate_launch_description():
         namespace=LaunchConfiguration("namespace"),
         parameters=[{"rate": LaunchConfiguration("rate")}],
     )
-    return LaunchDescription([camera])
+    return LaunchDescription([DeclareLaunchArgument("rate"), camera])

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import launch_testing
 import launch_testing.asserts
+import psutil
 
 from support import launched_fleet
 from support.launched_fleet import description, include
@@ -18,6 +19,23 @@ class TestLaunchTask(launched_fleet.FleetTest):
         self.wait_for_qos(10)
         read = self.observer.parameters_of("/n3rd_robot/camera", ["rate"])
         self.assertEqual(read, {"rate": 12.5})
+
+    def test_a_parameter_that_the_file_does_not_declare_is_a_warning(self):
+        loads = self.observer.loads
+        self.observer.wait_for(lambda: loads and loads["3rd-robot"].warnings, "a warning")
+        (warning,) = loads["3rd-robot"].warnings
+        self.assertEqual(warning.detail, "camera.launch.py declares no argument 'gain'")
+
+    def test_it_is_restarted_when_its_node_falls_silent(self):
+        self.wait_for_qos(10)
+        (camera,) = (
+            each
+            for each in psutil.Process().children(recursive=True)
+            if "__node:=camera" in each.cmdline()
+        )
+        camera.suspend()
+        self.observer.wait_for(lambda: not camera.is_running(), "a restart")
+        self.wait_for_qos(10)
 
 
 @launch_testing.post_shutdown_test()

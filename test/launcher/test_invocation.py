@@ -3,8 +3,9 @@ import json
 import pytest
 import yaml
 
-from task_alloc import InputError, load
-from task_alloc.launcher.invocation import Resolver
+from task_alloc import Assignment, InputError, load
+from task_alloc.files.resolver import Resolver
+from task_alloc.launcher.invocation import invocation_of
 
 
 @pytest.fixture
@@ -15,7 +16,7 @@ def resolve(tmp_path):
             f"tasks:\n  t:\n    per: robot\n    {start}\n"
             f"    variants: {{v: {{qos: 1, needs: 1, parameters: {parameters}}}}}\n"
         )
-        return Resolver(load(path), task, "v", "server.lab").invocation()
+        return invocation_of(Resolver(load(path), Assignment(task, "v", "server.lab")))
 
     return resolve
 
@@ -46,7 +47,7 @@ def test_later_files_and_exact_names_win_and_the_nodes_section_is_last(resolve, 
     invocation = resolve(
         "node: {executable: echo, params_files: [a.yaml, b.yaml, c.yaml]}", "{z: 3}"
     )
-    written = yaml.safe_load(invocation.parameters.file_text(invocation.node))
+    written = yaml.safe_load(invocation.parameters.file_text())
     assert list(written.items())[-1] == (
         "/n3rd_robot/t",
         {"ros__parameters": {"x": 1, "w": 0, "y": 2, "z": 3}},
@@ -69,3 +70,18 @@ def test_later_files_and_exact_names_win_and_the_nodes_section_is_last(resolve, 
 def test_what_is_missing_on_this_machine_is_named(resolve, start, cause):
     with pytest.raises(InputError, match=cause):
         resolve(start)
+
+
+def test_parameters_of_another_node_beat_the_files_and_rename_can_be_left_out(resolve, tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        "map/map: {ros__parameters: {x: 1, y: 1}}\n/**: {ros__parameters: {x: 0, w: 0}}"
+    )
+    invocation = resolve(
+        "node: {executable: echo, params_files: a.yaml, rename: false, "
+        "parameters_of: {map/map: {y: $(var owner)}}}"
+    )
+    written = yaml.safe_load(invocation.parameters.file_text())
+    assert list(written)[-2:] == ["/n3rd_robot/map/map", "/n3rd_robot/t"]
+    assert written["/n3rd_robot/map/map"]["ros__parameters"] == {"x": 1, "w": 0, "y": "3rd-robot"}
+    assert not any(each.startswith("__node") for each in invocation.arguments)
+    assert "__ns:=/n3rd_robot" in invocation.arguments

@@ -315,3 +315,49 @@ def test_endless_churn_does_not_put_off_an_allocation(world):
         agent.processor = replace(agent.processor, capacity={"cpu": 100_000 + step})
         world.run(0.1)
     assert "robot3/driver" in world.hosts()
+
+
+def test_alone_a_robot_keeps_trying_a_task_whose_only_variant_that_fits_has_failed():
+    world = World(system=SYSTEM.replace("qos: 80, needs: 60", "qos: 80, needs: 600"))
+    world.missing = {("robot1/model", "low", "robot1")}
+    world.start_launcher("robot1")
+    world.run(LOST_AFTER + 3)
+    world.missing.clear()
+    world.run_until(lambda: "robot1/model" in world.hosts(), within=RETRY_FAILED_AFTER)
+
+
+def test_a_retry_that_fails_at_once_leaves_no_false_allocation():
+    world = World()
+    world.missing = {("robot1/driver", "only", "robot1")}
+    allocator = world.start("robot1")
+    revision = allocator.committed.revision
+    world.run_until(lambda: allocator.committed.revision > revision, within=RETRY_FAILED_AFTER)
+    world.run(8)
+    assert allocator.committed.result.unplaced == ("robot1/driver",)
+    assert world.is_settled()
+
+
+def test_steady_changes_in_the_fleet_do_not_put_off_a_retry():
+    world = World(solver="greedy")
+    world.missing = {("robot1/driver", "only", "robot1")}
+    world.start("robot1", "server1")
+    world.missing.clear()
+    for step in range(4):
+        set_draining(world, "server1", step % 2 == 0)
+        world.run(RETRY_FAILED_AFTER / 3)
+    assert "robot1/driver" in world.hosts()
+
+
+def test_the_deadlines_hold_when_every_solve_takes_its_whole_time_limit(world):
+    world.slow_solves = True
+    world.isolate("robot1")
+    world.run(LOST_AFTER + 2)
+    assert tasks_of(world, "robot1") == BEST_ALONE
+    world.run(5)
+    world.cuts.clear()
+    world.run_until(world.is_settled, within=3)
+    world.start_launcher("robot3")  # the server dies in the middle of this join's long solve
+    world.run(0.5)
+    world.kill("server1")
+    world.run(LOST_AFTER + 2)
+    assert [len(tasks_of(world, robot)) for robot in ("robot1", "robot2")] == [3, 3]

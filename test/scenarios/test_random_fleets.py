@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from support.simulation import LOST_AFTER, World
+from support.simulation import GENTLE, LOST_AFTER, SYSTEM, World
 
 MACHINES = ("server1", "server2", "robot1", "robot2", "robot3")
 ALLOCATORS = ("allocator", "standby")
@@ -67,9 +67,14 @@ def heal(world):
 def change_the_weather(world):
     world.loss = world.random.choice([0, 0.3])
     world.max_delay = world.random.choice([0.02, 0.3])
+    world.slow_solves = world.random.random() < 0.3
 
 
-ORDERLY = [join_or_leave] * 3 + [drain, crash_a_task, change_the_weather]
+def begin_or_end_a_goal(world):
+    world.goals ^= {f"{world.random.choice(MACHINES[2:])}/model"}
+
+
+ORDERLY = [join_or_leave] * 3 + [drain, crash_a_task, change_the_weather, begin_or_end_a_goal]
 ANYTHING = [
     *ORDERLY,
     *[kill_a_launcher, kill_or_start_an_allocator, partition, cut_one_way, freeze_or_thaw],
@@ -82,21 +87,26 @@ def stir(world, events):
         world.random.choice(events)(world)
         world.run(world.random.choice([0.1, 0.2, 0.5, 0.5, 1, 4]))
     world.cuts.clear()
-    world.loss, world.max_delay = 0, 0.02
+    world.goals.clear()
+    world.loss, world.max_delay, world.slow_solves = 0, 0.02, False
     for machine in world.launchers.values():
         machine.frozen = False
 
 
-def started_world(seed):
-    world = World(seed, solver="greedy", tick=0.1)
+def started_world(seed, system=SYSTEM):
+    world = World(seed, system=system, solver="greedy", tick=0.1)
     world.start(*MACHINES)
     world.checks.append(World.assert_no_overload)
     return world
 
 
+both_systems = pytest.mark.parametrize("system", [SYSTEM, GENTLE], ids=["plain", "gentle"])
+
+
+@both_systems
 @pytest.mark.parametrize("seed", SEEDS)
-def test_whatever_happens_a_robots_task_has_one_copy_and_the_fleet_settles(seed):
-    world = started_world(seed)
+def test_whatever_happens_a_robots_task_has_one_copy_and_the_fleet_settles(seed, system):
+    world = started_world(seed, system)
     for _ in range(ROUNDS):
         stir(world, ANYTHING)
         if not world.allocators:
@@ -105,9 +115,10 @@ def test_whatever_happens_a_robots_task_has_one_copy_and_the_fleet_settles(seed)
         world.assert_one_copy_of_every_task()
 
 
+@both_systems
 @pytest.mark.parametrize("seed", SEEDS)
-def test_without_outages_no_task_at_all_has_two_copies(seed):
-    world = started_world(seed)
+def test_without_outages_no_task_at_all_has_two_copies(seed, system):
+    world = started_world(seed, system)
     world.checks.append(World.assert_one_copy_of_every_task)
     for _ in range(ROUNDS // 2):
         stir(world, ORDERLY)

@@ -118,6 +118,16 @@ class LiveFleet(Sandbox):
             )
         )
 
+    def states(self, processor):
+        report = self.observer.reports.get(processor)
+        return report.tasks if report else ()
+
+    def wait_state(self, processor, task, state):
+        def found():
+            return [s for s in self.states(processor) if (s.task, s.state) == (task, state)]
+
+        return self.wait(found)[0]
+
     def wait_log(self, name, text, count=1):
         self.wait(lambda: self.log(name).count(text) >= count)
 

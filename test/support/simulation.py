@@ -9,7 +9,7 @@ from dataclasses import replace
 from task_alloc import InputError, TaskAllocError, loads
 from task_alloc.allocator.coordinator import Coordinator
 from task_alloc.launcher.agent import Agent
-from task_alloc.launcher.supervision import Phase
+from task_alloc.launcher.runs import Phase
 from task_alloc.protocol.messages import Announcement, DesiredState, Heartbeat, PeerBeat, Report
 from task_alloc.solving import Options, solve_system
 
@@ -41,23 +41,64 @@ tasks:
     runs_on: [self, server]
     variants: {high: {qos: 80, needs: 60}, low: {qos: 20, needs: 35}}
 """
+# The same fleet with every key for gentle changes. Only a server has room for the high amcl.
+GENTLE = (
+    SYSTEM.replace("capacity: 130", "capacity: 160")
+    .replace("qos: 100, needs: 60", "qos: 100, needs: 150")
+    .replace("    priority: 5\n", "    priority: 5\n    after: map\n    handover: warm\n    NODE\n")
+    .replace("NODE", "node: {executable: amcl, lifecycle: true}")
+    .replace(
+        "[self, server]\n", "[self, server]\n    after: amcl\n    busy: {action: go, wait: 20}\n"
+    )
+    + "  map:\n    per: robot\n    runs_on: [self]\n    once: true\n"
+    + "    variants: {only: {qos: 1, needs: 0}}\n"
+)
 
 
 class PretendRun:
-    def __init__(self, world, machine, task, variant):
+    """A warm task's run takes a while to configure, and deactivates before it exits."""
+
+    def __init__(self, world, machine, task, variant, standby):
         self.world, self.machine, self.task, self.variant = world, machine, task, variant
         self.detail = ""
         self.exits_at = self.killed_at = float("inf")
         self._switch = None
         self._refused = False
+        self.standby, self.paused = standby, False
+        self._warm = world.system.hands_over_warm(task, variant)
+        self._configured_at = world.now + (world.start_up if self._warm else 0)
+        self._done_at = world.now + 0.5 if world.system.task_of(task).once else float("inf")
+        self._deactivated_at = None
 
     @property
     def alive(self):
         return self.world.now < min(self.exits_at, self.killed_at)
 
+    @property
+    def active(self):
+        stopped = self._deactivated_at is not None and self.world.now >= self._deactivated_at
+        return (
+            self.alive and self.world.now >= self._configured_at and not (self.standby or stopped)
+        )
+
+    @property
+    def busy(self):
+        return bool(self.world.system.task_of(self.task).busy) and self.task in self.world.goals
+
+    def promote(self):
+        self.standby = False
+
     def poll(self, now):
         if not self.alive:
             return Phase.EXITED
+        if self.world.now < self._configured_at:
+            return Phase.STARTING
+        if not self.active:
+            return Phase.CONFIGURED if self.standby else Phase.DEACTIVATED
+        if self._done_at < float("inf"):
+            return Phase.DONE if self.world.now >= self._done_at else Phase.STARTING
+        if self.paused:
+            return Phase.INACTIVE
         if self._switch and self.world.now >= self._switch[1]:
             self._refused = self.world.random.random() < 0.2
             self.variant = self.variant if self._refused else self._switch[0]
@@ -72,6 +113,8 @@ class PretendRun:
         return self._switch is not None
 
     def stop(self, now, deadline):
+        if self._warm and self._deactivated_at is None:
+            self._deactivated_at = self.world.now + 0.02
         stubborn = self.world.random.random() < self.world.stubbornness
         self.exits_at = min(self.exits_at, self.world.now + (deadline - now if stubborn else 0.1))
 
@@ -89,10 +132,16 @@ class SlowWorker:
 
     def submit(self, job):
         assert self._job is None
-        self._job, self._ready_at = job, self._world.now + self._world.random.uniform(0, 0.3)
+        self._job, self._began_at = job, self._world.now
+        takes = (
+            job.options.time_limit
+            if self._world.slow_solves
+            else self._world.random.uniform(0, 0.3)
+        )
+        self._ready_at = self._world.now + takes
 
     def hurry(self):
-        self._ready_at = self._world.now
+        self._ready_at = min(self._ready_at, self._world.now + 0.1 * self._world.slow_solves)
 
     def poll(self):
         if self._world.now < self._ready_at:
@@ -100,8 +149,11 @@ class SlowWorker:
         job, self._job = self._job, None
         # A limit that is never reached keeps the run the same on any machine.
         options = replace(job.options, time_limit=60, explain=False)
+        seconds = self._world.now - self._began_at if self._world.slow_solves else 0
         try:
-            return replace(solve_system(job.what_if.applied_to(job.system), options), seconds=0)
+            return replace(
+                solve_system(job.what_if.applied_to(job.system), options), seconds=seconds
+            )
         except TaskAllocError as error:
             return error
 
@@ -128,6 +180,9 @@ class World:
         self.loss = 0.0
         self.max_delay = 0.02
         self.stubbornness = 0.5
+        self.slow_solves = False  # each takes its whole time limit
+        self.start_up = 1.0  # of a lifecycle node
+        self.goals = set()  # the tasks whose `busy` action has a goal
         self.cuts = set()  # (sender, receiver)
         self.missing = set()  # (task, variant, processor) that cannot start
         self.launchers, self.allocators = {}, {}
@@ -143,10 +198,10 @@ class World:
         machine = self.launchers[name] = Machine(self, name)
         entry = next(each for each in self.system.processors if each.name == (called or name))
 
-        def spawn(task, variant):
+        def spawn(task, variant, *, standby):
             if (task, variant, name) in self.missing:
                 raise InputError("no such executable")
-            self.runs.append(PretendRun(self, machine, task, variant))
+            self.runs.append(PretendRun(self, machine, task, variant, standby))
             self.starts.append((self.now, task, variant, name))
             return self.runs[-1]
 
@@ -177,7 +232,7 @@ class World:
         allocator = self.start_allocator()
         for name in launchers:
             self.start_launcher(name)
-        self.run_until(self.is_settled, within=6)
+        self.run_until(self.is_settled, within=8)
         self.run(LOST_AFTER + 2)
         return allocator
 
@@ -193,7 +248,7 @@ class World:
         self.cuts |= {pair for a in names for b in others for pair in ((a, b), (b, a))}
 
     def running(self):
-        return sorted((c.task, c.variant, c.machine.name) for c in self.runs if c.alive)
+        return sorted((c.task, c.variant, c.machine.name) for c in self.runs if c.active)
 
     def hosts(self):
         return {task: host for task, _, host in self.running()}
@@ -250,11 +305,11 @@ class World:
             check(self)
 
     def assert_one_copy_of_owned_tasks(self):
-        counts = Counter(each.task for each in self.runs if each.alive and "/" in each.task)
+        counts = Counter(each.task for each in self.runs if each.active and "/" in each.task)
         assert max(counts.values(), default=1) == 1, self.describe()
 
     def assert_one_copy_of_every_task(self):
-        tasks = [each.task for each in self.runs if each.alive]
+        tasks = [each.task for each in self.runs if each.active]
         assert len(tasks) == len(set(tasks)), self.describe()
 
     def assert_no_overload(self):

@@ -12,8 +12,10 @@ from rclpy.task import Future
 
 from task_alloc.allocator.committed import CommittedAllocation
 from task_alloc.allocator.requests import Request, RequestQueue, Response
+from task_alloc.model.system import System
 from task_alloc.msg import Allocation, FleetStatus
 from task_alloc.ros import topics
+from task_alloc.ros.carry_store import CarryStore
 from task_alloc.ros.conversions import allocation_message, from_ros
 from task_alloc.srv import ComputeAllocation
 
@@ -24,13 +26,14 @@ _DELIVERY = 0.4
 
 
 class LeaderEndpoints:
-    def __init__(self, node: Node, requests: RequestQueue, allocator: str) -> None:
+    def __init__(self, node: Node, system: System, requests: RequestQueue, allocator: str) -> None:
         self._node = node
         self._requests = requests
         self._allocator = allocator
         self._published: CommittedAllocation | None = None
         self._status: Any = None
         self._unanswered = 0
+        self.carried = CarryStore(node, system, None)
         self._allocations = node.create_publisher(Allocation, topics.ALLOCATION, topics.LATCHED)
         self._statuses = node.create_publisher(FleetStatus, topics.STATUS, topics.LATCHED)
         self._service = node.create_service(
@@ -44,6 +47,10 @@ class LeaderEndpoints:
     def publish_allocation(self, committed: CommittedAllocation | None) -> None:
         if committed and committed is not self._published:
             self._published = committed
+            # An owner that has a launcher keeps what its own tasks carry.
+            result, launchers = committed.result, committed.fleet.launchers
+            ours = (each for each in result.assignments if each.owner not in launchers)
+            self.carried.keep(ours, retain=result.unplaced)
             self._allocations.publish(
                 allocation_message(
                     committed.result, revision=committed.revision, allocator=self._allocator
@@ -62,6 +69,7 @@ class LeaderEndpoints:
             self._node.executor.spin_once(timeout_sec=0.01)
         if owes_replies:
             time.sleep(_DELIVERY)
+        self.carried.close()
         self._node.destroy_service(self._service)
         self._node.destroy_publisher(self._allocations)
         self._node.destroy_publisher(self._statuses)

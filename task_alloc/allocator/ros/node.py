@@ -79,9 +79,10 @@ class Allocator:
         output = coordinator.step(now)
         if coordinator.leading:
             self._endpoints = self._endpoints or LeaderEndpoints(
-                self._node, self._requests, coordinator.id
+                self._node, coordinator.system, self._requests, coordinator.id
             )
             self._endpoints.publish_allocation(coordinator.committed)
+            self._endpoints.carried.collect(now)
         elif self._endpoints:
             self._step_down("another allocator has taken over; ask again")
         if output.heartbeat:

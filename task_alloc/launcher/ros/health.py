@@ -6,20 +6,26 @@ from task_alloc.launcher.agent import Agent
 from task_alloc.protocol import messages
 from task_alloc.ros.diagnostics import ERROR, OK, WARN, Health
 
-_LEVELS = {messages.RESTARTING: WARN, messages.FAILED: ERROR}
+_LEVELS = {messages.INACTIVE: WARN, messages.RESTARTING: WARN, messages.FAILED: ERROR}
 
 
 def launcher_health(
-    agent: Agent, figures: Mapping[str, Mapping[str, object]], now: float
+    agent: Agent,
+    figures: Mapping[str, Mapping[str, object]],
+    warnings: Mapping[str, str],
+    now: float,
 ) -> list[Health]:
     report = agent.report
     values: dict[str, object] = {"revision": report.revision, "drain": agent.processor.draining}
     healths = {"launcher": Health("launcher", *_headline(agent, now), values)}
-    # Of an old copy and the one that waits for it, show the old one.
-    for each in sorted(report.tasks, key=lambda each: each.state == messages.STOPPING):
+    # Of a task's several states, show that of the copy that works, or did last.
+    for each in sorted(report.tasks, key=lambda s: (s.may_be_active, s.state == messages.STOPPING)):
         message = f"{each.state} ({each.variant}){': ' if each.detail else ''}{each.detail}"
         values = {"variant": each.variant, "state": each.state, **figures.get(each.task, {})}
         healths[f"/{each.task}"] = Health(each.task, _LEVELS.get(each.state, OK), message, values)
+    for task, warning in warnings.items():
+        _, level, message, figured = healths.get(f"/{task}", Health(task, OK, "elsewhere", {}))
+        healths[f"/{task}"] = Health(task, max(level, WARN), f"{message}; {warning}", figured)
     for each in report.failed:
         if each not in report.tasks:
             name = f"{each.task} ({each.variant})"

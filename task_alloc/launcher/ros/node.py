@@ -2,7 +2,7 @@
 
 import secrets
 import threading
-import time
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,22 +18,25 @@ from task_alloc.launcher.ros.settings import (
     read_processor,
 )
 from task_alloc.launcher.ros.task_run import RosTaskRun
+from task_alloc.model.names import instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import Processor
 from task_alloc.msg import Allocation
+from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.usage import process_started_at
 from task_alloc.protocol.messages import (
-    RUNNING,
     Announcement,
     DesiredState,
     Heartbeat,
     Load,
     PeerBeat,
     Report,
+    TaskState,
 )
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, DEFAULT_STOP_TIMEOUT, NEVER
 from task_alloc.ros import diagnostics, settings, topics
 from task_alloc.ros.addresses import AddressWatch, restart_process
+from task_alloc.ros.carry_store import CarryStore, carry_service
 from task_alloc.ros.conversions import from_ros
 from task_alloc.ros.topics import Inbox, Outbox
 
@@ -69,8 +72,10 @@ class Launcher:
         self._outbox = Outbox(node, Announcement, Report, Load)
         self._allocations: Any = None
         self._wake = node.create_guard_condition(lambda: None)
-        self._runs: dict[str, RosTaskRun] = {}
-        self._metering = metering.Metering(node, name)
+        self._runs: list[RosTaskRun] = []
+        self._carried = CarryStore(node, self._system, name)
+        self._carried_plan: DesiredState | None = None
+        self._metering = metering.Metering(name)
         self._diagnostics = diagnostics.Diagnostics(node, name)
         self._measured_at = self._diagnosed_at = NEVER
 
@@ -82,14 +87,16 @@ class Launcher:
             self._desired_states.take(),
             self._beats.take(),
         )
-        now = time.monotonic()  # after the reading: a lease counts on nothing being heard early
+        now = boot_clock()  # after the reading: a lease counts on nothing being heard early
         for heartbeat in heartbeats:
             agent.tracker.hear_heartbeat(heartbeat, now)
         for each in desired:
             agent.tracker.hear_desired_state(each, now)
         for beat in beats:
             agent.leases.hear(beat, now)
+        self._carried.collect(now)
         output = agent.step(now)
+        self._keep_carried()
         for message in filter(None, (output.announcement, output.report)):
             self._outbox.send(message)
         for peer, beat in output.beats:
@@ -98,21 +105,49 @@ class Launcher:
         self._listen_for_allocations(not agent.tracker.leader)
         self._review(now)
         busy = now - agent.changed_at < _BUSY_FOR or agent.leaving
-        return max(0.0, min(agent.next_beat - time.monotonic(), _BUSY_TICK if busy else 1.0))
+        return max(0.0, min(agent.next_beat - boot_clock(), _BUSY_TICK if busy else 1.0))
 
     def _use_processor(self, processor: Processor) -> None:
         self.agent.processor = processor
 
-    def _spawn(self, task: str, variant: str) -> RosTaskRun:
-        self._runs[task] = RosTaskRun(
+    def _spawn(self, task: str, variant: str, *, standby: bool) -> RosTaskRun:
+        assignment = Assignment(task, variant, self._name)
+        run = RosTaskRun(
             self._node,
             self._system,
-            task=task,
-            variant=variant,
-            processor=self._name,
+            assignment,
+            standby=standby,
+            store=self._carried,
+            keeper=partial(self._keeper_of, assignment),
             on_exit=self._wake_up,
         )
-        return self._runs[task]
+        self._runs.append(run)
+        return run
+
+    def _keeper_of(self, assignment: Assignment) -> str | None:
+        """Return the service of another program that keeps what the task carries."""
+        if lender := self.agent.selector.lender(assignment):
+            return carry_service(self._node, lender)
+        asks_allocator = assignment.owner != self._name and self.agent.tracker.in_reach(
+            boot_clock()
+        )
+        return carry_service(self._node, None) if asks_allocator else None
+
+    def _keep_carried(self) -> None:
+        """A host keeps its guests' messages too, for a restart while their keeper is away."""
+        if (plan := self.agent.selector.plan) is not self._carried_plan:
+            self._carried_plan = plan
+            parties = (a for a in plan.assignments if self._name in (a.processor, a.owner))
+            own = (instance_name(self._name, task.name) for task in self._system.tasks)
+            self._carried.keep(parties, retain=own)
+
+    def _warnings(self) -> dict[str, str]:
+        warnings = self._carried.warnings()
+        for run in self._runs:
+            task = run.resolver.assignment.task
+            if run.is_primary and (found := run.warnings()):
+                warnings[task] = "; ".join(filter(None, (warnings.get(task), *found)))
+        return warnings
 
     def _wake_up(self) -> None:
         if not self.agent.leaving:  # by then the loop is brisk, and the node about to go
@@ -136,17 +171,17 @@ class Launcher:
             )
 
     def _review(self, now: float) -> None:
-        self._runs = {task: run for task, run in self._runs.items() if not run.exited}
+        self._runs = [run for run in self._runs if not run.exited]
         is_namesake = self.agent.tracker.desired.stand_down
         if now - self._measured_at >= metering.PERIOD and not is_namesake:
             self._measured_at = now
-            running = {each.task for each in self.agent.report.tasks if each.state == RUNNING}
-            self._outbox.send(self._metering.sample(self._runs, running, now))
-        else:
-            self._metering.collect(self._runs.values())
+            working = {each.task for each in self.agent.report.tasks if each.works}
+            load = self._metering.sample(self._runs, working, now)
+            warnings = (TaskState(task, "", "", text) for task, text in self._warnings().items())
+            self._outbox.send(replace(load, warnings=tuple(warnings)))
         if self.agent.changed_at == now or now - self._diagnosed_at >= diagnostics.PERIOD:
             self._diagnosed_at = now
-            healths = launcher_health(self.agent, self._metering.figures, now)
+            healths = launcher_health(self.agent, self._metering.figures, self._warnings(), now)
             self._diagnostics.log_changes(healths)
             self._diagnostics.publish(healths)
 
@@ -161,7 +196,7 @@ def run(stopping: threading.Event) -> None:
         while not agent.finished:
             # Its tasks are as deaf to a new network as it is, so they restart with it.
             agent.leaving |= stopping.is_set() or addresses.needs_restart(
-                hears_the_fleet=bool(agent.tracker.leader), now=time.monotonic()
+                hears_the_fleet=bool(agent.tracker.leader), now=boot_clock()
             )
             executor.spin_once(timeout_sec=launcher.tick())
     finally:

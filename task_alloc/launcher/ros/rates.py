@@ -1,12 +1,12 @@
 """The rate and bandwidth of a topic of any type."""
 
 import time
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rclpy.node import Node
 
-from task_alloc.ros.topics import PolledSubscription
+from task_alloc.processes.keeper import boot_clock
+from task_alloc.ros.topics import PolledSubscription, best_effort, message_class
 
 _DEPTH = 256
 
@@ -32,6 +32,10 @@ class RateMeter:
     def has_heard(self) -> bool:
         return bool(self._last)
 
+    @property
+    def heard_at(self) -> float:
+        return self._last
+
     def collect(self) -> None:
         if self._subscription is None:
             self._subscribe()
@@ -41,7 +45,7 @@ class RateMeter:
             return
         # Arrival times are on the wall clock, so only their distance from the present is used.
         age = (time.time_ns() - taken[-1][1]["received_timestamp"]) / 1e9
-        arrived = time.monotonic() - (age if 0 <= age < 1 else 0)
+        arrived = boot_clock() - (age if 0 <= age < 1 else 0)
         if self._last:
             self._count += len(taken)
             self._bytes += sum(len(data) for data, _ in taken)
@@ -68,12 +72,9 @@ class RateMeter:
             return
         try:
             if publishers := self._node.get_publishers_info_by_topic(self.topic):
-                ros_type = _message_class(publishers[0].topic_type)
-                self._subscription = PolledSubscription(self._node, ros_type, self.topic, _DEPTH)
+                ros_type = message_class(publishers[0].topic_type)
+                self._subscription = PolledSubscription(
+                    self._node, ros_type, self.topic, best_effort(_DEPTH)
+                )
         except Exception as error:  # a bad name, or a type that is not installed
             self.fault = f"cannot measure {self.topic}: {error}"
-
-
-def _message_class(name: str) -> Any:
-    module, _, kind = name.rpartition("/")
-    return getattr(import_module(module.replace("/", ".")), kind)

@@ -1,28 +1,35 @@
-"""One run of a task on this machine: its processes, lifecycle and in-place variant switches."""
+"""One run of a task on this machine, from its start through any switches to its exit."""
 
-import os
-import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
-from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.logging import get_logger
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 
-from task_alloc.launcher.invocation import Invocation, Resolver
+from task_alloc.files.resolver import Resolver
+from task_alloc.launcher.invocation import Invocation, invocation_of
+from task_alloc.launcher.launch_arguments import LaunchArgumentCheck
+from task_alloc.launcher.ros.carry import CarryDelivery
+from task_alloc.launcher.ros.goals import GoalWatch
 from task_alloc.launcher.ros.lifecycle import Lifecycle
-from task_alloc.launcher.supervision import Phase
+from task_alloc.launcher.ros.output import OutputWatch
+from task_alloc.launcher.ros.private_services import PrivateServices
+from task_alloc.launcher.ros.reconfiguration import (
+    Reconfiguration,
+    differ_in_parameters_alone,
+    parameter_changes,
+)
+from task_alloc.launcher.runs import Phase
+from task_alloc.launcher.task_process import start_process
 from task_alloc.model.errors import InputError
-from task_alloc.model.start import NodeStart, Parameters
+from task_alloc.model.result import Assignment
+from task_alloc.model.start import LaunchStart, NodeStart, Parameters
 from task_alloc.model.system import System
 from task_alloc.processes.child import Child
-from task_alloc.ros.calls import Caller
-
-_SWITCH_WITHIN = 2.0
+from task_alloc.processes.keeper import boot_clock
+from task_alloc.ros.carry_store import CarryStore
 
 
 class RosTaskRun:
@@ -32,99 +39,118 @@ class RosTaskRun:
         self,
         node: Node,
         system: System,
+        assignment: Assignment,
         *,
-        task: str,
-        variant: str,
-        processor: str,
+        standby: bool = False,
+        store: CarryStore | None = None,
+        keeper: Callable[[], str | None] = lambda: None,
         on_exit: Callable[[], object] = lambda: None,
     ) -> None:
-        self.variant = variant
+        """`store` and `keeper` are CarryDelivery's. Raises InputError if the task cannot start."""
+        self.resolver = Resolver(system, assignment)
         self.detail = ""
         self.exited = False
         self.child: Child | None = None
-        self._resolver: Callable[[str], Resolver] = lambda v: Resolver(system, task, v, processor)
-        self._logger = get_logger(task)
+        self.output: OutputWatch | None = None
+        self._node = node
+        self._system = system
+        self._standby = standby
+        self._on_exit = on_exit
+        self._logger = get_logger(assignment.task)
+        self._invocation = invocation_of(self.resolver)
+        self._services = PrivateServices(node)
         self._lifecycle: Lifecycle | None = None
-        self._setter: Caller | None = None
-        self._switching_to: tuple[str, Invocation] | None = None
+        self._reconfiguration: Reconfiguration | None = None
+        self._carry: CarryDelivery | None = None
+        self._goals: GoalWatch | None = None
+        self._argument_check: LaunchArgumentCheck | None = None
+        self._switch: tuple[Resolver, Invocation] | None = None
+        self._changes: dict[str, Parameters] | None = None  # of that switch, until they are sent
         self._refused = False
+        self._failure = ""
+        self._kill_at: float | None = None
         self._stop_by: float | None = None
         self._signal_at = 0.0
         self._signalled_for: float | None = None
-        self._invocation = self.resolver.invocation()
-        if self._invocation is None:
-            return
-        start = self.resolver.variant.start
-        if isinstance(start, NodeStart):
-            with _as_input_error(f"the node name {self._invocation.node}"):
-                if start.lifecycle:
-                    self._lifecycle = Lifecycle(node, self._invocation.node, time.monotonic())
-                if start.reconfigure:
-                    service = f"{self._invocation.node}/set_parameters_atomically"
-                    self._setter = Caller(node, SetParametersAtomically, service)
+        self._resources = ExitStack()
+        self._resources.callback(self._services.close)
+        self._resources.callback(self._unwatch_output)
         try:
-            self.child = self._spawn(self._invocation, on_exit)
-        except InputError:
-            self._close()
-            raise
+            if busy := self.resolver.task.busy:
+                self._goals = self._own(GoalWatch(node, self.resolver.full_name(busy.action)))
+            if store and self._invocation and self.resolver.task.carry:
+                self._carry = self._own(CarryDelivery(node, self.resolver, store, keeper))
+            self._start_when_ready(boot_clock())
+        except Exception as error:  # rclpy's errors, as for a bad name, share no base class
+            self._resources.close()
+            raise InputError(str(error)) from error
 
     @property
-    def resolver(self) -> Resolver:
-        return self._resolver(self.variant)
+    def variant(self) -> str:
+        return self.resolver.assignment.variant
 
     @property
     def node_name(self) -> str:
         return self._invocation.node if self._invocation else ""
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._goals and self._goals.active)
+
+    @property
+    def is_primary(self) -> bool:
+        return not self._standby and self._stop_by is None
+
+    def warnings(self) -> list[str]:
+        undeclared = self._argument_check and self._argument_check.warning()
+        return [each for each in (undeclared, self.output and self.output.warning) if each]
+
     def poll(self, now: float) -> Phase:
-        if self.child is None:
-            self.exited = self._stop_by is not None
-            return Phase.EXITED if self.exited else Phase.RUNNING
-        if not self.child.alive():
-            if not self.exited and self._stop_by is not None:
-                self._logger.info("stopped")
-            self.exited, self.detail = True, self.child.exit_reason
-            self._close()
-            return Phase.EXITED
-        if self._stop_by is not None:
-            self._signal_when_ready(now)
-            return Phase.RUNNING
-        if self.child.pid is None:
-            return Phase.STARTING
-        if lifecycle := self._lifecycle:
-            lifecycle.bring_up(now)
-            if not lifecycle.active:
-                self.detail = lifecycle.failure or lifecycle.detail
-                return Phase.BROKEN if lifecycle.failure else Phase.STARTING
-        unheard = self._setter and not self._setter.ready
-        self.detail = "its parameter service is not in reach yet" if unheard else ""
-        return self._poll_switch(now)
+        if self.child.alive() if self.child else self._stop_by is None:
+            if self._stop_by is not None:
+                self._signal_when_ready(now)
+                deactivated = self._lifecycle and self._lifecycle.deactivated
+                return Phase.DEACTIVATED if deactivated else Phase.RUNNING
+            try:
+                phase, self.detail = self._advance(now)
+            except Exception as error:  # one task's trouble must not end the launcher
+                self._failure = self._failure or str(error) or repr(error)
+                self.detail = self.child.tail.quoted(self._failure) if self.child else self._failure
+                return Phase.BROKEN
+            return phase
+        self._resources.close()
+        if self.child and self.child.status == 0 and self.resolver.task.once and self.is_primary:
+            self.detail = ""
+            return Phase.DONE
+        if self.child and not self.exited and self._stop_by is not None:
+            self._logger.info("stopped")
+        self.exited, self.detail = True, self.child.exit_reason if self.child else self._failure
+        return Phase.EXITED
+
+    def promote(self) -> None:
+        self._standby = False
 
     def switch(self, variant: str, now: float) -> bool:
+        if not (self._reconfiguration and self._invocation and self._invocation.parameters):
+            return False
+        wanted = Resolver(self._system, replace(self.resolver.assignment, variant=variant))
         try:
-            wanted = self._resolver(variant)
-            invocation = wanted.invocation()
-        except InputError:
-            return False  # the restart will report it
-        if invocation is None or not (self._setter and self._invocation):
+            if not differ_in_parameters_alone(self.resolver.variant.start, wanted.variant.start):
+                raise InputError("they differ in more than parameters")
+            invocation = invocation_of(wanted)
+            assert invocation and invocation.parameters
+            self._changes = parameter_changes(self._invocation.parameters, invocation.parameters)
+        except InputError as error:
+            self._logger.info(f"no switch in place from {self.variant} to {variant}: {error}")
             return False
-        changes = _changes(self._invocation, invocation)
-        if changes is None or wanted.variant.start != self.resolver.variant.start:
-            return False
-        parameters = [
-            Parameter(name, value=list(value) if isinstance(value, tuple) else value)
-            for name, value in changes.items()
-        ]
-        request = SetParametersAtomically.Request(
-            parameters=[each.to_parameter_msg() for each in parameters]
-        )
-        self._setter.call(request, now + _SWITCH_WITHIN)
-        self._switching_to = (variant, invocation)
+        self._switch = (wanted, invocation)
+        if self._carry:
+            self._carry.reset()
         return True
 
     def stop(self, now: float, deadline: float) -> None:
         first, self._stop_by = self._stop_by is None, deadline
-        if self.child is None:
+        if not (self.child and self.child.alive()):
             return
         halfway = (now + deadline) / 2
         self._signal_at = halfway if first else min(self._signal_at, halfway)
@@ -133,72 +159,121 @@ class RosTaskRun:
         self._signal_when_ready(now)
 
     def kill_at(self, deadline: float) -> None:
+        self._kill_at = deadline
         if self.child:
             self.child.kill_at(deadline)
 
+    def _own(self, resource: Any) -> Any:
+        self._resources.callback(resource.close)
+        return resource
+
+    def _start_when_ready(self, now: float) -> None:
+        """What it carries is fetched first, before the new copy can publish anything."""
+        invocation, start = self._invocation, self.resolver.variant.start
+        if invocation is None or (self._carry and not (self._standby or self._carry.fetch(now))):
+            return
+        if isinstance(start, NodeStart) and invocation.parameters:
+            for path in invocation.parameters.unused_files:
+                self._logger.warning(f"{path} has no section for the node {invocation.node}")
+            if start.lifecycle:
+                self._lifecycle = Lifecycle(self._services, invocation.node, now)
+            if start.reconfigure:
+                self._reconfiguration = Reconfiguration(self._services, invocation.parameters.named)
+        elif isinstance(start, LaunchStart) and self.resolver.variant.parameters:
+            self._argument_check = self._own(LaunchArgumentCheck(self.resolver, start))
+        self.child = start_process(
+            invocation,
+            self._services.remappings(),
+            log=lambda line: self._logger.info(line),
+            on_exit=self._on_exit,
+        )
+        if self._kill_at is not None:
+            self.child.kill_at(self._kill_at)
+
+    def _advance(self, now: float) -> tuple[Phase, str]:
+        """Raise InputError once it counts as crashed."""
+        if self._failure:
+            raise InputError(self._failure)
+        if self._goals:
+            self._goals.collect(now)
+        if self._invocation and self.child is None:
+            self._start_when_ready(now)
+        if self._invocation and (self.child is None or self.child.pid is None):
+            return Phase.STARTING, self._carry.detail if self._carry else ""
+        if self._lifecycle and (not_yet := self._bring_up(self._lifecycle, now)):
+            return not_yet
+        self._services.relay(now)
+        if self._switch and not self._finish_switch(now):
+            return Phase.SWITCHING, ""
+        if self._lifecycle and not self._lifecycle.active:
+            self._unwatch_output()
+            return Phase.INACTIVE, "it is left so until somebody activates it"
+        if self._carry and not (self._carry.deliver(now) and self._carry.release(now)):
+            return Phase.STARTING, self._carry.detail
+        if self._invocation and self.resolver.task.once:
+            return Phase.STARTING, "it is done when it exits"
+        if awaited := self._watch_output(now):
+            return Phase.STARTING, awaited
+        unheard = self._reconfiguration and not self._reconfiguration.reaches(self.node_name)
+        detail = "its parameter service is not in reach yet" if unheard else ""
+        return Phase.REFUSED if self._refused else Phase.RUNNING, detail
+
+    def _bring_up(self, lifecycle: Lifecycle, now: float) -> tuple[Phase, str] | None:
+        lifecycle.observe(now)
+        carry, activate = self._carry, lifecycle.configured and not self._standby
+        if activate and carry and not lifecycle.has_been_active:
+            activate = carry.fetch(now) and carry.offer(now)
+        lifecycle.bring_up(activate=activate)
+        if lifecycle.failure:
+            raise InputError(lifecycle.failure)
+        if self._standby:
+            ready = lifecycle.configured and (carry is None or carry.is_settled(now))
+            return Phase.CONFIGURED if ready else Phase.STARTING, lifecycle.detail
+        if lifecycle.has_been_active:
+            return None
+        self._services.relay(now)
+        return Phase.STARTING, lifecycle.detail
+
+    def _finish_switch(self, now: float) -> bool:
+        assert self._switch and self._reconfiguration
+        if self._changes is not None:
+            if self._carry and not self._carry.fetch(now):
+                return False
+            self._reconfiguration.begin(self._changes, now)
+            self._changes = None
+        if self._reconfiguration.is_under_way(now):
+            return False
+        if self._carry and not (self._carry.deliver(now) and self._carry.release(now)):
+            return False
+        if refusal := self._reconfiguration.refusal:
+            variant = self._switch[0].assignment.variant
+            self._logger.warning(f"restarting for the switch to {variant}: {refusal}")
+            self._refused = True
+        else:
+            self.resolver, self._invocation = self._switch
+            self._unwatch_output()
+        self._switch = None
+        return True
+
+    def _watch_output(self, now: float) -> str:
+        if not (output := self.resolver.variant.output):
+            return ""
+        self.output = self.output or OutputWatch(self._node, self.resolver, output, now)
+        if failure := self.output.collect(now):
+            raise InputError(failure)
+        return self.output.awaited
+
+    def _unwatch_output(self) -> None:
+        if self.output:
+            self.output.close()
+            self.output = None
+
     def _signal_when_ready(self, now: float) -> None:
         assert self.child and self._stop_by is not None
-        waiting = self._lifecycle and now < self._signal_at and self._lifecycle.is_deactivating(now)
-        if not waiting and self._signalled_for != self._stop_by:
+        lifecycle = self._lifecycle
+        if lifecycle and lifecycle.is_deactivating(now) and now < self._signal_at:
+            return
+        self._services.close()  # the usual names are for the next copy
+        if self._signalled_for != self._stop_by:
             self._signalled_for = self._stop_by
             self.child.stop(self._stop_by)
-
-    def _poll_switch(self, now: float) -> Phase:
-        if self._setter and self._switching_to:
-            reply = self._setter.reply(now)
-            if self._setter.pending:
-                return Phase.SWITCHING
-            if reply and reply.result.successful:
-                self.variant, self._invocation = self._switching_to
-            else:
-                cause = f"refused: {reply.result.reason}" if reply else "got no reply"
-                self._logger.warning(f"the switch to {self._switching_to[0]} {cause}; restarting")
-                self._refused = True
-            self._switching_to = None
-        return Phase.REFUSED if self._refused else Phase.RUNNING
-
-    def _spawn(self, invocation: Invocation, on_exit: Callable[[], object]) -> Child:
-        arguments, scratch = invocation.arguments, None
-        if parameters := invocation.parameters:
-            for path in parameters.unused_files:
-                self._logger.warning(f"{path} has no section for the node {invocation.node}")
-            if parameters.own or parameters.others:
-                with _as_input_error("the parameter file"):
-                    descriptor, name = tempfile.mkstemp(prefix="task_alloc_", suffix=".yaml")
-                    with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-                        file.write(parameters.file_text(invocation.node))
-                arguments, scratch = (*arguments, "--params-file", name), Path(name)
-        return Child(
-            arguments,
-            env={"PYTHONUNBUFFERED": "1", **os.environ, **invocation.env},
-            log=lambda line: self._logger.info(line),
-            on_exit=on_exit,
-            forwards_signals=invocation.forwards_signals,
-            scratch=scratch,
-        )
-
-    def _close(self) -> None:
-        for each in (self._lifecycle, self._setter):
-            if each:
-                each.close()
-        self._lifecycle = self._setter = None
-
-
-@contextmanager
-def _as_input_error(subject: str) -> Iterator[None]:
-    """One task's trouble must not end the launcher, and rclpy's errors share no base class."""
-    try:
-        yield
-    except Exception as error:
-        raise InputError(f"{subject}: {error}") from error
-
-
-def _changes(before: Invocation, after: Invocation) -> Parameters | None:
-    """Return the parameters to set, or None if setting them would not give the other variant."""
-    if before.parameters is None or after.parameters is None:
-        return None
-    old, new = before.parameters.own, after.parameters.own
-    # A parameter that only the old variant sets cannot be put back to the node's default.
-    if old.keys() - new.keys() or replace(before.parameters, own=new) != after.parameters:
-        return None
-    return {name: value for name, value in new.items() if repr(old.get(name)) != repr(value)}

@@ -157,3 +157,27 @@ def test_a_refused_reconfiguration_falls_back_to_a_restart(fleet):
     restarted = switch_to_low(fleet)
     assert restarted
     assert "refused: not while driving" in fleet.log("robot1")
+
+
+def test_parameters_of_reach_another_node_at_the_start_and_in_a_switch(fleet):
+    fleet.describe("""
+processors: {robot1: {tags: [robot], capacity: 100}}
+tasks:
+  control:
+    per: robot
+    node:
+      {executable: PROBE, arguments: [with_costmap], name: probe, rename: false, reconfigure: true}
+    variants:
+      high: {qos: 9, needs: 90, node: {parameters_of: {local_costmap/local_costmap: {hz: 5.0}}}}
+      low: {qos: 1, needs: 20, node: {parameters_of: {local_costmap/local_costmap: {hz: 2.0}}}}
+""")
+    fleet.allocator()
+    fleet.launcher("robot1")
+    costmap = "/robot1/local_costmap/local_costmap"
+    assert fleet.parameter(costmap, "hz") == 5.0
+    pid = fleet.parameter("/robot1/probe", "pid")
+    assert not any("__node" in word for word in psutil.Process(pid).cmdline())
+    fleet.wait_log("robot1", "running (high)\n")
+    fleet.set_parameter("/launcher_robot1", "capacity.cpu", 30)
+    fleet.wait_log("robot1", "running (low)")
+    assert (fleet.parameter(costmap, "hz"), fleet.parameter("/robot1/probe", "pid")) == (2.0, pid)

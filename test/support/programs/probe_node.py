@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
 """A real node that takes any parameter. With `managed` it is a lifecycle node.
 
-`refuse` makes it refuse changes, `fail_configure` makes it never configure, and `lose_replies`
-makes it act on each transition but drop the reply, as a bad link would.
+`refuse` makes it refuse changes, `fail_configure` makes it never configure,
+`configure_for` makes that take seconds, and `lose_replies` makes it act on each transition but
+drop the reply, as a bad link would.
 """
 
 import os
 import sys
+import time
 from contextlib import suppress
 
 import rclpy
@@ -23,7 +25,9 @@ def option(node, name):
 class Managed(LifecycleNode):
     def on_configure(self, state):
         print("event: configure")
+        time.sleep(option(self, "configure_for") or 0)
         if option(self, "fail_configure"):
+            self.get_logger().error("there is no map")
             return TransitionCallbackReturn.FAILURE
         return TransitionCallbackReturn.SUCCESS
 

@@ -2,7 +2,8 @@
 """A task that is no ROS node. It records its start, and which other tasks were alive just then.
 
 Its parameters: `stubborn` ignores SIGINT and SIGTERM, `linger` takes seconds to exit, `crash`
-exits at once, and `daemon` leaves a stubborn grandchild in a session of its own.
+exits at once, `finish_on` exits well once that file exists, and `daemon` leaves a stubborn
+grandchild in a session of its own.
 """
 
 import json
@@ -59,5 +60,9 @@ else:
     print("hello from the task")
     if OPTIONS.get("crash"):
         sys.exit("the sensor is unplugged")
+    if "finish_on" in OPTIONS:
+        while not Path(OPTIONS["finish_on"]).exists():
+            time.sleep(0.02)
+        sys.exit(0)
 while True:
     signal.pause()

@@ -1,0 +1,81 @@
+"""The runs that one machine has, and the room that they take."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from task_alloc.launcher.runs import Phase, TaskRun
+from task_alloc.model.system import Resources, System
+
+
+@dataclass(eq=False)
+class Supervised:
+    task: str
+    run: TaskRun
+    phase: Phase = Phase.STARTING
+    running_since: float | None = None
+    target: str | None = None  # of a switch under way
+    unswitchable: str | None = None  # a variant that it cannot take in place
+    stop_by: float | None = None
+    crash: str | None = None  # why it counts as one, once it has exited
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.task, self.run.variant
+
+    @property
+    def works(self) -> bool:
+        working = (Phase.RUNNING, Phase.SWITCHING, Phase.REFUSED)
+        return self.stop_by is None and self.phase in working
+
+    @property
+    def busy(self) -> bool:
+        return self.works and self.run.busy
+
+    @property
+    def pinned(self) -> bool:
+        """Whether it counts as `never`. A new copy of a paused task would be active."""
+        return self.busy or (self.phase is Phase.INACTIVE and self.stop_by is None)
+
+    def stop(self, now: float, deadline: float) -> None:
+        if self.stop_by is None or deadline < self.stop_by:
+            self.stop_by = deadline
+            self.run.stop(now, deadline)
+
+
+class ActualState:
+    def __init__(self, system: System) -> None:
+        self.primary: dict[str, Supervised] = {}  # each task's one run that may be active
+        self.standby: dict[str, Supervised] = {}
+        self.exiting: list[Supervised] = []  # never active again, but they still take room
+        self._system = system
+
+    def __iter__(self) -> Iterator[Supervised]:
+        return iter([*self.primary.values(), *self.standby.values(), *self.exiting])
+
+    def remove(self, each: Supervised) -> None:
+        for runs in (self.primary, self.standby):
+            if runs.get(each.task) is each:
+                del runs[each.task]
+        self.exiting = [other for other in self.exiting if other is not each]
+
+    def retire(self, each: Supervised) -> None:
+        self.remove(each)
+        self.exiting.append(each)
+
+    def fits(
+        self, task: str, variant: str, capacity: Resources, *, replacing: Supervised | None = None
+    ) -> bool:
+        """Whether there is room for all that the variant needs more of than the replaced run."""
+        used: Counter[str] = Counter()
+        own: Counter[str] = Counter()
+        for each in self:
+            needs = self._needs(*each.key) | self._needs(each.task, each.target or each.run.variant)
+            (own if each is replacing else used).update(needs)
+        return all(
+            need <= own[resource] or used[resource] + need <= capacity.get(resource, 0)
+            for resource, need in self._needs(task, variant).items()
+        )
+
+    def _needs(self, task: str, variant: str) -> Counter[str]:
+        return Counter(self._system.variant_of(task, variant).needs)
