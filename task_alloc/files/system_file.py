@@ -2,17 +2,25 @@
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import get_args
+from typing import Literal, get_args
 
 from task_alloc.files.document import List, Map, Node, Scalar, parse_document
 from task_alloc.files.fields import Faults, Field, Record, shown
 from task_alloc.files.handover_fields import HANDOVER_KEYS, handover_fields, refuse_cycles
 from task_alloc.files.start_fields import START_KEYS, StartReader
 from task_alloc.files.text import read_text
-from task_alloc.model.amounts import Number, round_down, round_nearest, round_up
+from task_alloc.model.amounts import Number, round_down, round_nearest, round_up, times
 from task_alloc.model.errors import InputError
 from task_alloc.model.expand import refuse_oversized
-from task_alloc.model.limits import MAX_AMOUNT, MAX_PROCESSORS, MAX_QOS, MAX_RESOURCES, MAX_TAGS
+from task_alloc.model.limits import (
+    MAX_AMOUNT,
+    MAX_FACTOR,
+    MAX_PROCESSORS,
+    MAX_QOS,
+    MAX_RESOURCES,
+    MAX_SECONDS,
+    MAX_TAGS,
+)
 from task_alloc.model.names import ANY, SELF, name_fault, selector_name_fault, task_name_fault
 from task_alloc.model.system import (
     CPU,
@@ -29,19 +37,20 @@ from task_alloc.model.system import (
 
 FORMAT = 1
 SYSTEM_KEYS = ("format", "processors", "links", "tasks", "messages")
-PROCESSOR_KEYS = ("tags", "capacity", "static")
-LINK_KEYS = ("between", "bandwidth", "budget")
+PROCESSOR_KEYS = ("tags", "capacity", "static", "speed", "weight")
+LINK_KEYS = ("between", "bandwidth", "budget", "latency")
 TASK_KEYS = (
     "per",
     "runs_on",
     "with",
     "priority",
+    "max_latency",
     "variants",
     "output",
     *START_KEYS,
     *HANDOVER_KEYS,
 )
-VARIANT_KEYS = ("qos", "needs", "runs_on", "parameters", "output", *START_KEYS)
+VARIANT_KEYS = ("qos", "needs", "runs_on", "max_latency", "parameters", "output", *START_KEYS)
 MESSAGE_KEYS = ("from", "to", "size", "across")
 # Top-level keys with this prefix are the user's own: a place for anchors.
 _OWN_PREFIX = "x-"
@@ -107,13 +116,26 @@ def _processor(name: str, field: Field) -> Processor:
     tags = tuple(dict.fromkeys(record["tags"].names(selector_name_fault)))
     if len(tags) > MAX_TAGS:
         record["tags"].fault(f"{len(tags)} tags; the limit is {MAX_TAGS}")
+    capacity, speed = _resources(record["capacity"], round_down), _speed(record["speed"])
+    cpu = capacity.get(CPU) if speed not in (1, "auto") else None
     return Processor(
         name=name,
         tags=tags,
-        capacity=_resources(record["capacity"], round_down),
+        capacity=capacity if cpu is None else {**capacity, CPU: times(cpu, float(speed))},
+        speed=speed,
+        unscaled_cpu=cpu,
+        weight=round_nearest(record["weight"].number(MAX_FACTOR) if record["weight"] else 1),
         static=record["static"].flag(),
         line=field.line,
     )
+
+
+def _speed(field: Field) -> float | Literal["auto"]:
+    if isinstance(field.node, Scalar) and field.node.text.isalpha():
+        if field.node.text != "auto":
+            field.expected("a number or `auto`")
+        return "auto"
+    return float(field.number(MAX_FACTOR, positive=True)) if field else 1.0
 
 
 def _resources(field: Field, rounded: Callable[[Number], int]) -> Resources:
@@ -137,7 +159,10 @@ def _selectors(field: Field, *, has_owner: bool) -> Selectors:
 
 
 def _link(field: Field) -> Link:
-    record = field.record(LINK_KEYS, ["between", "bandwidth"])
+    record = field.record(LINK_KEYS, ["between"])
+    if not (record["bandwidth"] or record["latency"]):
+        field.missing("bandwidth")
+    bandwidth = record["bandwidth"].number(MAX_AMOUNT) if record["bandwidth"] else MAX_AMOUNT
     first: Selectors = ()
     second: Selectors = ()
     between = record["between"]
@@ -151,7 +176,8 @@ def _link(field: Field) -> Link:
     return Link(
         first=first,
         second=second,
-        bandwidth=round_down(record["bandwidth"].number(MAX_AMOUNT)),
+        bandwidth=round_down(bandwidth),
+        latency=float(record["latency"].number(MAX_SECONDS)),
         budget=_BUDGETS[budget or "pair"],
         line=field.line,
     )
@@ -166,7 +192,7 @@ def _task(name: str, field: Field, task_names: Collection[str]) -> Task:
     written = record["variants"].mapping(name_fault)
     if "variants" in record and not written:
         record["variants"].fault("a task needs at least one variant")
-    variants = tuple(_variant(*each, starts, has_owner) for each in written.items())
+    variants = tuple(_variant(*each, record, starts) for each in written.items())
     return Task(
         name=name,
         variants=variants,
@@ -184,14 +210,18 @@ def _task_names(field: Field, known: Collection[str]) -> tuple[str, ...]:
     return tuple(filter(None, (each.one_of(known, "task") for each in field.items(or_one=True))))
 
 
-def _variant(name: str, field: Field, starts: StartReader, has_owner: bool) -> Variant:
-    record = field.record(VARIANT_KEYS, ["qos"])
+def _variant(name: str, field: Field, task: Record, starts: StartReader) -> Variant:
+    record, has_owner = field.record(VARIANT_KEYS, ["qos"]), bool(task["per"])
+    latency = record["max_latency"] or task["max_latency"]
+    if latency and not has_owner:
+        latency.fault("is the round trip from a task's owner, so it needs a task with `per`")
     start, parameters, output = starts.variant(field, record)
     return Variant(
         name=name,
         qos=round_nearest(record["qos"].number(MAX_QOS)),
         needs=_resources(record["needs"], round_up),
         runs_on=_selectors(record["runs_on"], has_owner=has_owner) if record["runs_on"] else None,
+        max_latency=float(latency.number(MAX_SECONDS)) if latency else None,
         start=start,
         parameters=parameters,
         output=output,

@@ -32,3 +32,8 @@ def round_nearest(value: Number) -> int:
 def to_number(amount: int) -> int | float:
     """Return the amount in the user's units, as an int where it is whole."""
     return amount // SCALE if amount % SCALE == 0 else amount / SCALE
+
+
+def times(amount: int, factor: Number) -> int:
+    """Scale a capacity, which rounds down."""
+    return int(amount * Decimal(str(factor)))

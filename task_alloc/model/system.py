@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
+from task_alloc.model.amounts import SCALE
 from task_alloc.model.names import split_instance_name
 from task_alloc.model.start import NodeStart, Parameters, Start
 
@@ -36,12 +37,19 @@ class Processor(Placed):
     tags: tuple[str, ...] = ()
     capacity: Resources = field(default_factory=dict)
     static: bool = False
+    # `capacity` already has its cpu multiplied by the speed; `unscaled_cpu` is what was written.
+    speed: float | Literal["auto"] = 1.0
+    unscaled_cpu: int | None = None
+    weight: int = SCALE  # multiplies the QoS of the tasks that it owns
     # Set by a live announcement only: the processor hosts no task but those it owns.
     draining: bool = False
     # Set live for a link that keeps failing: it neither lends nor borrows room between robots.
     unsteady: bool = False
     # Set live: the busy tasks, by instance name, that may stay although it is draining.
     spared: frozenset[str] = frozenset()
+    # Set live for a launcher: the seconds to those launchers that are too far for some task of its
+    # own. Between two launchers this stands in for the links' latency, and no entry means near.
+    round_trips: Mapping[str, float] | None = None
 
     @property
     def can_host(self) -> bool:
@@ -54,6 +62,7 @@ class Link(Placed):
     second: Selectors
     bandwidth: int
     budget: Budget = "pair"
+    latency: float = 0.0  # the round trip, in seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +96,8 @@ class Variant(Placed):
     qos: int
     needs: Resources = field(default_factory=dict)
     runs_on: Selectors | None = None
-    # These three already include what the variant inherits from its task.
+    # These four already include what the variant inherits from its task.
+    max_latency: float | None = None
     start: Start | None = None
     parameters: Parameters = field(default_factory=dict)
     output: Output | None = None
