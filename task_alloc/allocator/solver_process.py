@@ -1,26 +1,18 @@
 """Solving in a process of its own, where a crash or an overrun costs one answer and no more."""
 
-import subprocess
-import sys
 import threading
 import time
 from contextlib import suppress
-from multiprocessing import Pipe
 from queue import Empty, SimpleQueue
 
-import psutil
-
+from task_alloc.allocator import solver_worker
 from task_alloc.allocator.jobs import Job
 from task_alloc.model.errors import SolverError, TaskAllocError
 from task_alloc.model.result import Result
+from task_alloc.processes.guarded import GuardedProcess
 
 _START_WITHIN = 60.0
 _OVERRUN_ALLOWED = 3.0
-# The child imports what this process does, whatever its working directory holds.
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[2:]; "
-    "from task_alloc.allocator.solver_worker import main; main(int(sys.argv[1]))"
-)
 
 
 class _Run:
@@ -31,42 +23,29 @@ class _Run:
         self.ready_at: float | None = None
         self.outgoing: SimpleQueue[Job | None] = SimpleQueue()
         self.answers: SimpleQueue[Result | TaskAllocError] = SimpleQueue()
-        self._connection, theirs = Pipe()
-        with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, str(theirs.fileno()), *sys.path],
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
+        self.process = GuardedProcess(solver_worker.serve)
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._write, self._read)]
         for thread in self._threads:
             thread.start()
 
     def end(self) -> None:
-        if self.process.poll() is None:
-            with suppress(psutil.Error):
-                for process in psutil.Process(self.process.pid).children(recursive=True):
-                    with suppress(psutil.Error):
-                        process.kill()
-            self.process.kill()
-            self.process.wait()
+        self.process.kill_tree()
         self.outgoing.put(None)  # the write fails, which ends that thread
         for thread in self._threads:
             thread.join(timeout=0.1)
-        self._connection.close()
+        self.process.connection.close()
 
     def _write(self) -> None:
         with suppress(OSError):
             while True:
-                self._connection.send(self.outgoing.get())
+                self.process.connection.send(self.outgoing.get())
 
     def _read(self) -> None:
         with suppress(EOFError, OSError):
-            self._connection.recv()
+            self.process.connection.recv()
             self.ready_at = time.monotonic()
             while True:
-                self.answers.put(self._connection.recv())
+                self.answers.put(self.process.connection.recv())
 
 
 class SolverProcess:

@@ -9,14 +9,11 @@ from multiprocessing.connection import Connection
 from task_alloc.allocator.jobs import Job
 from task_alloc.model.errors import SolverError, TaskAllocError
 from task_alloc.model.result import Result
-from task_alloc.processes.keeper import die_with_parent
 from task_alloc.solvers import import_solver
 from task_alloc.solving import DEFAULT_SOLVER, solve_system
 
 
-def main(descriptor: int) -> None:
-    die_with_parent()
-    connection = Connection(descriptor)
+def serve(connection: Connection) -> None:
     with suppress(TaskAllocError):  # a job that needs it will say so
         import_solver(DEFAULT_SOLVER)
     stop = threading.Event()

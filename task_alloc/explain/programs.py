@@ -1,11 +1,12 @@
 """Files beside the system file that a launcher would fail to find or to run."""
 
 import os
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from task_alloc.model.errors import InputError
 from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
+from task_alloc.processes.executables import find_executable
 
 
 def start_faults(start: Start, directory: Path) -> Iterator[str]:
@@ -22,14 +23,15 @@ def start_faults(start: Start, directory: Path) -> Iterator[str]:
             yield f"there is no file {name!r} beside the system file"
     if program is None or not _is_local(program):
         return
-    exists = os.path.isfile(directory / program)  # noqa: PTH113
-    if "/" in program:
-        if not exists:
-            yield f"there is no program {program!r} beside the system file"
-        elif not os.access(directory / program, os.X_OK):
+    try:
+        find_executable(program, directory)
+    except InputError:
+        exists = os.path.isfile(directory / program)  # noqa: PTH113
+        if "/" in program and exists:
             yield f"{program!r} is not executable"
-    elif not shutil.which(program):
-        if exists:
+        elif "/" in program:
+            yield f"there is no program {program!r} beside the system file"
+        elif exists:
             yield f"{program!r} is looked for on PATH; write './{program}' for the file here"
         elif " " in program:
             yield f"{program!r} is taken as one program's name; list each argument by itself"

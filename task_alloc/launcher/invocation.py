@@ -1,8 +1,6 @@
 """From a variant in the system file to the command line that starts it on this machine."""
 
 import json
-import os
-import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +10,7 @@ from task_alloc.files.params_file import read_params_file
 from task_alloc.files.resolver import Resolver, package_prefix
 from task_alloc.model.errors import InputError
 from task_alloc.model.start import LaunchStart, NodeStart, Parameters
+from task_alloc.processes.executables import find_executable, is_executable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +46,7 @@ def invocation_of(resolver: Resolver) -> Invocation | None:
         return Invocation(arguments=arguments, env=env, forwards_signals=True)
     program, *rest = map(resolver.text, start.arguments)
     return Invocation(
-        arguments=(_program(program, resolver.directory), *rest),
+        arguments=(find_executable(program, resolver.directory), *rest),
         env=env | {"TASK_ALLOC_PARAMETERS": json.dumps(parameters)},
     )
 
@@ -55,7 +54,7 @@ def invocation_of(resolver: Resolver) -> Invocation | None:
 def _node_arguments(resolver: Resolver, start: NodeStart) -> tuple[str, ...]:
     executable, name = resolver.text(start.executable), resolver.ros_name
     if start.package is None:
-        program = _program(executable, resolver.directory)
+        program = find_executable(executable, resolver.directory)
     else:
         program = package_executable(resolver.text(start.package), executable)
     rules = [f"__node:={resolver.node_name().rpartition('/')[2]}"] if start.rename else []
@@ -90,7 +89,7 @@ def launch_command(resolver: Resolver, start: LaunchStart, option: str) -> tuple
     else:
         target = [resolver.text(start.package), resolver.text(start.file)]
         package_prefix(target[0])
-    return (_program("ros2", resolver.directory), "launch", option, *target)
+    return (find_executable("ros2", resolver.directory), "launch", option, *target)
 
 
 def _launch_arguments(
@@ -109,20 +108,9 @@ def _launch_arguments(
     return (*launch_command(resolver, start, "--noninteractive"), *words)
 
 
-def _program(name: str, directory: Path) -> str:
-    if "/" in name:
-        path = (directory / name).absolute()
-        if path.is_file() and os.access(path, os.X_OK):
-            return str(path)
-        raise InputError(f"{path} is {'not executable' if path.exists() else 'missing'}")
-    if found := shutil.which(name):
-        return found
-    raise InputError(f"the executable {name!r} is not on PATH")
-
-
 def package_executable(package: str, executable: str) -> str:
     directory = package_prefix(package) / "lib" / package
     for path in (directory / executable, *sorted(directory.rglob("*"))):
-        if path.name == Path(executable).name and path.is_file() and os.access(path, os.X_OK):
+        if path.name == Path(executable).name and is_executable(path):
             return str(path)
     raise InputError(f"the package {package!r} has no executable {executable!r} in {directory}")
