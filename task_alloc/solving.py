@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from task_alloc.explain.counting import counted_conflicts
-from task_alloc.explain.prober import Prober
+from task_alloc.explain.feasibility import Prober
 from task_alloc.explain.scenario import Scenario
 from task_alloc.explain.shortfall import explain_shortfall
 from task_alloc.model.amounts import round_nearest

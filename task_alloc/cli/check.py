@@ -3,8 +3,8 @@
 import argparse
 
 from task_alloc.cli.terminal import printable
+from task_alloc.explain.formatting import counted
 from task_alloc.explain.warnings import find_warnings
-from task_alloc.explain.words import counted
 from task_alloc.files.system_file import load_system
 
 

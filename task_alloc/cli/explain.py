@@ -9,10 +9,10 @@ from task_alloc.cli.options import add_solving_arguments, outcome_text, solving_
 from task_alloc.cli.progress import WatchedSolve
 from task_alloc.cli.terminal import printable, table
 from task_alloc.explain.binding import better_variants, binding_limits
-from task_alloc.explain.room import placement_of
+from task_alloc.explain.formatting import tasks_named
 from task_alloc.explain.scenario import Scenario
-from task_alloc.explain.what_if import Purchase, find_instances, purchase, why_no_better
-from task_alloc.explain.words import tasks_named
+from task_alloc.explain.sensitivity import Purchase, find_instances, purchase, why_no_better
+from task_alloc.explain.slack import placement_of
 from task_alloc.files.system_file import load_system
 from task_alloc.model.amounts import to_number
 from task_alloc.model.expand import expand

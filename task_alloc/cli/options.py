@@ -4,8 +4,8 @@ import argparse
 from itertools import islice
 
 from task_alloc.cli.terminal import printable, tell
+from task_alloc.explain.formatting import listing
 from task_alloc.explain.warnings import unmatched_selectors
-from task_alloc.explain.words import listing
 from task_alloc.files.answer_file import load_assignments
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Result

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from task_alloc.explain.homes import Homes
-from task_alloc.explain.room import Room
+from task_alloc.explain.domains import Homes
+from task_alloc.explain.formatting import limits_named
 from task_alloc.explain.scenario import Limit, limit_loads
-from task_alloc.explain.words import limits_named
+from task_alloc.explain.slack import Room
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.system import System

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from task_alloc.explain.crossing import overloaded_links
-from task_alloc.explain.homeless import homeless_conflicts
-from task_alloc.explain.homes import Homes
+from task_alloc.explain.cut_traffic import overloaded_links
+from task_alloc.explain.domains import Homes
+from task_alloc.explain.empty_domains import homeless_conflicts
+from task_alloc.explain.formatting import processors_named, tasks_named
 from task_alloc.explain.scenario import Conflict, Limit, Raise, Scenario
-from task_alloc.explain.words import processors_named, tasks_named
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Problem
 from task_alloc.model.system import System

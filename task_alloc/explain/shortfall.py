@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from task_alloc.explain.homeless import hindrances
-from task_alloc.explain.mend import Mender
-from task_alloc.explain.prober import Prober
-from task_alloc.explain.room import Room
+from task_alloc.explain.empty_domains import hindrances
+from task_alloc.explain.feasibility import Prober
+from task_alloc.explain.formatting import counted, listing, tasks_named
+from task_alloc.explain.relaxation import Mender
 from task_alloc.explain.scenario import Conflict, Scenario
-from task_alloc.explain.words import counted, listing, tasks_named
+from task_alloc.explain.slack import Room
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.system import Task
 from task_alloc.solvers.protocol import Outcome

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from task_alloc.explain.counting import counted_conflicts
-from task_alloc.explain.programs import start_faults
+from task_alloc.explain.formatting import amounts_named, listing
+from task_alloc.explain.missing_files import start_faults
 from task_alloc.explain.scenario import Scenario
-from task_alloc.explain.words import amounts_named, listing
 from task_alloc.files.fields import suggestion
 from task_alloc.model.names import ANY, SELF, split_instance_name
 from task_alloc.model.problem import Problem

@@ -5,7 +5,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from task_alloc.explain.binding import binding_limits
-from task_alloc.explain.room import placement_of
+from task_alloc.explain.slack import placement_of
 from task_alloc.model.amounts import to_number
 from task_alloc.model.result import Result
 from task_alloc.model.system import System

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from task_alloc.explain.words import link_named, listing
+from task_alloc.explain.formatting import link_named, listing
 from task_alloc.model.check import budget_name
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.traffic import network_loads

@@ -9,8 +9,8 @@ import pytest
 from support.brute_force import Case
 from support.tiny_systems import tiny_case
 from task_alloc.explain.counting import counted_conflicts
-from task_alloc.explain.mend import Mender
-from task_alloc.explain.prober import Prober
+from task_alloc.explain.feasibility import Prober
+from task_alloc.explain.relaxation import Mender
 from task_alloc.explain.scenario import Raise, Scenario
 from task_alloc.solvers import import_solver
 from task_alloc.solvers.protocol import Search

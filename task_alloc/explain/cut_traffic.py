@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from task_alloc.explain.homes import Homes
+from task_alloc.explain.domains import Homes
+from task_alloc.explain.formatting import link_named, listing
 from task_alloc.explain.scenario import Conflict, Limit, Raise
-from task_alloc.explain.words import link_named, listing
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Pairing, Problem
 

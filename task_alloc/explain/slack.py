@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from task_alloc.explain.words import amounts_named, tasks_named
+from task_alloc.explain.formatting import amounts_named, tasks_named
 from task_alloc.model.amounts import to_number
 from task_alloc.model.check import budget_name, processor_loads
 from task_alloc.model.expand import expand

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from task_alloc.explain.homes import Homes
+from task_alloc.explain.domains import Homes
+from task_alloc.explain.formatting import listing, processors_named, selectors_named, tasks_named
 from task_alloc.explain.scenario import Conflict, Lift, Limit, Scenario
-from task_alloc.explain.words import listing, processors_named, selectors_named, tasks_named
 from task_alloc.model.names import ANY, SELF
 from task_alloc.model.problem import Problem
 from task_alloc.model.system import Processor, Selectors, Task

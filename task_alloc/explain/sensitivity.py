@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from task_alloc.explain.binding import Binding, better_variants
-from task_alloc.explain.room import Room, placement_of
+from task_alloc.explain.formatting import amounts_named, counted, holders_named, link_named, listing
 from task_alloc.explain.scenario import UNLIMITED, Scenario
-from task_alloc.explain.words import amounts_named, counted, holders_named, link_named, listing
+from task_alloc.explain.slack import Room, placement_of
 from task_alloc.model.amounts import SCALE, round_nearest, to_number
 from task_alloc.model.errors import InputError, did_you_mean
 from task_alloc.model.problem import Placement, Problem

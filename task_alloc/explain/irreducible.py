@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from task_alloc.explain.counting import raises_among
-from task_alloc.explain.prober import Prober
+from task_alloc.explain.feasibility import Prober
+from task_alloc.explain.formatting import limits_named, listing, selectors_named, tasks_named
 from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Scenario
-from task_alloc.explain.words import limits_named, listing, selectors_named, tasks_named
 from task_alloc.model.system import System
 
 _FEW_PROCESSORS = 8

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from task_alloc.explain.counting import counted_conflicts
-from task_alloc.explain.isolate import isolated_conflict
-from task_alloc.explain.prober import Prober, Verdict
+from task_alloc.explain.feasibility import Prober, Verdict
+from task_alloc.explain.formatting import listing, raise_named
+from task_alloc.explain.irreducible import isolated_conflict
 from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Raise, Scenario
-from task_alloc.explain.words import listing, raise_named
 
 _MOST_ROUNDS = 12
 _MOST_PER_ROUND = 30
