@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from task_alloc.explain.counting import counted_conflicts
-from task_alloc.explain.feasibility import Prober
+from task_alloc.explain.feasibility import FeasibilityOracle
 from task_alloc.explain.scenario import Scenario
 from task_alloc.explain.shortfall import explain_shortfall
 from task_alloc.model.amounts import round_nearest
@@ -104,8 +104,8 @@ def solve_system(
     if not (options.explain and result.unplaced):
         return result
     deadline = min(search.deadline, time.monotonic() + explaining)
-    prober = Prober(solver, replace(search, deadline=deadline), len(problem.instances))
-    lines = explain_shortfall(scenario, problem, outcome, conflicts, prober, solver=name)
+    oracle = FeasibilityOracle(solver, replace(search, deadline=deadline), len(problem.instances))
+    lines = explain_shortfall(scenario, problem, outcome, conflicts, oracle, solver=name)
     return replace(
         result,
         explanation=(*lines, *result.explanation),

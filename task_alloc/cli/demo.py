@@ -85,8 +85,8 @@ class Demo:
                 return False
             # The last status of an allocator that has since died says the same.
             reports = [observer.reports.get(name) for name in launchers]
-            owners = {each.task.split("/")[0] for each in observer.allocation.assignments}
-            return {name for name in owners if name.startswith("robot")} == robots and all(
+            owners = {from_ros(each, Assignment).owner for each in observer.allocation.assignments}
+            return {name for name in owners if name and name.startswith("robot")} == robots and all(
                 each and not each.alone and each.allocator == observer.allocation.allocator
                 for each in reports
             )
@@ -104,7 +104,7 @@ class Demo:
 
         def carries_on(robot: str) -> bool:
             tasks = reports[robot].tasks
-            own = sum(each.task.startswith(f"{robot}/") for each in tasks)
+            own = sum(each.owner == robot for each in reported_assignments(reports[robot]))
             expected = sum(task.per == "robot" for task in self._system.tasks)
             return own == expected and all(each.state == RUNNING for each in tasks)
 

@@ -11,7 +11,12 @@ from task_alloc.cli.terminal import printable, table
 from task_alloc.explain.binding import better_variants, binding_limits
 from task_alloc.explain.formatting import tasks_named
 from task_alloc.explain.scenario import Scenario
-from task_alloc.explain.sensitivity import Purchase, find_instances, purchase, why_no_better
+from task_alloc.explain.sensitivity import (
+    MarginalGain,
+    find_instances,
+    marginal_gain,
+    why_no_better,
+)
 from task_alloc.explain.slack import placement_of
 from task_alloc.files.system_file import load_system
 from task_alloc.model.amounts import to_number
@@ -21,8 +26,8 @@ from task_alloc.model.system import System
 from task_alloc.solving import Options
 
 _MOST_LIMITS = 12
-_MOST_PURCHASES = 40
-_PURCHASE_TIME_LIMITS = 5  # no further one is tried after this many time limits
+_MOST_GAINS = 40
+_GAIN_TIME_LIMITS = 5  # no further one is tried after this many time limits
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,9 +74,9 @@ def run(arguments: argparse.Namespace) -> int:
         print(printable(f"  {binding.text(system)}"), flush=True)
     if len(bindings) > _MOST_LIMITS:
         print(f"  and {len(bindings) - _MOST_LIMITS} more")
-    deadline = time.monotonic() + _PURCHASE_TIME_LIMITS * options.time_limit
-    in_time = takewhile(lambda _: time.monotonic() < deadline, bindings[:_MOST_PURCHASES])
-    _print_purchases([purchase(system, base, each, resolve) for each in in_time], len(bindings))
+    deadline = time.monotonic() + _GAIN_TIME_LIMITS * options.time_limit
+    in_time = takewhile(lambda _: time.monotonic() < deadline, bindings[:_MOST_GAINS])
+    _print_gains([marginal_gain(system, base, each, resolve) for each in in_time], len(bindings))
     return 0
 
 
@@ -83,7 +88,7 @@ def _solve(system: System, options: Options) -> Result:
     return result
 
 
-def _print_purchases(tried: list[Purchase], limits: int) -> None:
+def _print_gains(tried: list[MarginalGain], limits: int) -> None:
     gains = [each for each in tried if (each.placed, each.qos) > (0, 0)]
     gains.sort(key=lambda each: (-each.placed, -each.qos, each.added))
     rows = [

@@ -1,1 +1,1 @@
-"""Answers to why: conflicts and their mends, binding limits, and likely mistakes."""
+"""Answers to why: conflicts and their relaxations, binding limits, and likely mistakes."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from task_alloc.explain.domains import Homes
+from task_alloc.explain.domains import Domains
 from task_alloc.explain.formatting import limits_named
 from task_alloc.explain.scenario import Limit, limit_loads
-from task_alloc.explain.slack import Room
+from task_alloc.explain.slack import Slack
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.system import System
@@ -14,7 +14,7 @@ from task_alloc.model.system import System
 _FEW_PROCESSORS = 8
 
 
-class Binding(NamedTuple):
+class BindingLimit(NamedTuple):
     """One link, or one resource on processors that have the same first tag."""
 
     limits: tuple[Limit, ...]
@@ -34,7 +34,7 @@ class Binding(NamedTuple):
         return f"{start}{used} in use, {to_number(self.nearest)} short of the nearest improvement"
 
 
-def binding_limits(problem: Problem, placement: Placement) -> list[Binding]:
+def binding_limits(problem: Problem, placement: Placement) -> list[BindingLimit]:
     """Return the limits that stop one task improving, or making room, mostly fullest first."""
     system = problem.system
     gaps: dict[Limit, int] = {}
@@ -47,7 +47,7 @@ def binding_limits(problem: Problem, placement: Placement) -> list[Binding]:
         alike.setdefault(key, []).append(limit)
     loads = limit_loads(problem, placement)
     found = [
-        Binding(
+        BindingLimit(
             tuple(limits),
             sum(loads.get(each, 0) for each in limits),
             min(map(gaps.__getitem__, limits)),
@@ -59,7 +59,9 @@ def binding_limits(problem: Problem, placement: Placement) -> list[Binding]:
         for index, link in enumerate(system.links):
             load = loads.get(Limit(None, index), 0)
             if load + largest > link.bandwidth:
-                found.append(Binding((Limit(None, index),), load, load + largest - link.bandwidth))
+                found.append(
+                    BindingLimit((Limit(None, index),), load, load + largest - link.bandwidth)
+                )
     found.sort(key=lambda each: -each.load / max(1, each.amount(system)))
     # Many links, one for each access point, must not crowd out the processors.
     links = [each for each in found if each.limits[0].resource is None]
@@ -75,14 +77,17 @@ def better_variants(problem: Problem, placement: Placement, index: int) -> list[
 
 def _gaps(problem: Problem, placement: Placement) -> Iterator[tuple[Limit, int]]:
     """Yield what is lacking for a better variant, and for a move that would make room for one."""
-    room, homes = Room(problem, placement), Homes(problem)
-    home_of = {
-        index: home for group in problem.groups for home in [homes.of(group)] for index in group
+    slack, domains = Slack(problem, placement), Domains(problem)
+    domain_of = {
+        index: domain
+        for group in problem.groups
+        for domain in [domains.of(group)]
+        for index in group
     }
     seen = set()
 
     def lacking(index: int, variant: int) -> Iterator[tuple[Limit, int]]:
-        (shared, own), now = home_of[index], placement[index]
+        (shared, own), now = domain_of[index], placement[index]
         hosts = {own, now[1] if now else None}
         # A task's other instances would lack the same on the hosts that they share.
         if (key := (problem.instances[index].task.name, variant, shared)) not in seen:
@@ -90,7 +95,7 @@ def _gaps(problem: Problem, placement: Placement) -> Iterator[tuple[Limit, int]]
             hosts |= shared
         for host in hosts:
             if host is not None and problem.allows(index, variant, host):
-                for resource, gap in room.shortfall({index: variant}, host).items():
+                for resource, gap in slack.shortfall({index: variant}, host).items():
                     yield Limit(resource, host), gap
 
     crowded = set()

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from task_alloc.explain.cut_traffic import overloaded_links
-from task_alloc.explain.domains import Homes
-from task_alloc.explain.empty_domains import homeless_conflicts
+from task_alloc.explain.domains import Domains
+from task_alloc.explain.empty_domains import empty_domain_conflicts
 from task_alloc.explain.formatting import processors_named, tasks_named
-from task_alloc.explain.scenario import Conflict, Limit, Raise, Scenario
+from task_alloc.explain.scenario import Conflict, Increase, Limit, Scenario
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Problem
 from task_alloc.model.system import System
@@ -21,7 +21,7 @@ Group = Sequence[int]
 
 @dataclass
 class _Kind:
-    """Groups of the same tasks, whose homes differ only in the one processor of their own."""
+    """Groups of the same tasks, whose domains differ only in the one processor of their own."""
 
     shared: frozenset[int]
     least: Counter[str]  # what one group needs with the most frugal variants, resource by resource
@@ -29,33 +29,33 @@ class _Kind:
 
 
 def counted_conflicts(scenario: Scenario, problem: Problem) -> list[Conflict]:
-    """Return conflicts in time linear in the fleet's size. Finding none proves nothing."""
-    homes = Homes(problem)
-    kinds, homeless = _kinds(problem, homes)
-    conflicts = homeless_conflicts(scenario, problem, homeless) if homeless else []
+    """Return conflicts in time linear in the fleet's size. FileWarning none proves nothing."""
+    domains = Domains(problem)
+    kinds, unplaceable = _kinds(problem, domains)
+    conflicts = empty_domain_conflicts(scenario, problem, unplaceable) if unplaceable else []
     for resource in dict.fromkeys(name for kind in kinds for name in kind.least):
-        conflicts += _Count(problem, resource, kinds).conflicts()
-    return [*conflicts, *overloaded_links(problem, homes)]
+        conflicts += _CountingBounds(problem, resource, kinds).conflicts()
+    return [*conflicts, *overloaded_links(problem, domains)]
 
 
-def raises_among(system: System, limits: Collection[Limit], total: int) -> tuple[Raise, ...]:
+def increases_among(system: System, limits: Collection[Limit], total: int) -> tuple[Increase, ...]:
     """Return ways to add this much: to one of the processors, or spread over them all."""
     largest = sorted(limits, key=lambda limit: (-limit.amount(system), limit.at))
-    singles = [Raise((each,), each.amount(system) + total) for each in largest[:_FEW_PROCESSORS]]
+    singles = [Increase((each,), each.amount(system) + total) for each in largest[:_FEW_PROCESSORS]]
     if len(largest) == 1:
         return tuple(singles)
-    spread = Raise(tuple(largest), 0).costing(total + len(largest) - 1, system)
+    spread = Increase(tuple(largest), 0).costing(total + len(largest) - 1, system)
     return (*singles, spread) if len(largest) <= _FEW_PROCESSORS else (spread, singles[0])
 
 
-def _kinds(problem: Problem, homes: Homes) -> tuple[list[_Kind], list[Group]]:
+def _kinds(problem: Problem, domains: Domains) -> tuple[list[_Kind], list[Group]]:
     rules = [id(instance.residences) for instance in problem.instances]  # unique to a task
     kinds: dict[tuple[object, ...], _Kind] = {}
-    homeless: list[Group] = []
+    unplaceable: list[Group] = []
     for group in problem.groups:
-        shared, own = homes.of(group)
+        shared, own = domains.of(group)
         if own is None and not shared:
-            homeless.append(group)
+            unplaceable.append(group)
             continue
         if own is None and len(shared) == 1:
             (own,), shared = shared, frozenset()
@@ -63,7 +63,7 @@ def _kinds(problem: Problem, homes: Homes) -> tuple[list[_Kind], list[Group]]:
         if key not in kinds:
             kinds[key] = _Kind(shared, _least_needs(problem, group))
         kinds[key].groups.append((group, own))
-    return list(kinds.values()), homeless
+    return list(kinds.values()), unplaceable
 
 
 def _least_needs(problem: Problem, group: Group) -> Counter[str]:
@@ -82,10 +82,10 @@ def _least_needs(problem: Problem, group: Group) -> Counter[str]:
     return +least
 
 
-class _Count:
+class _CountingBounds:
     """The counting arguments for one resource.
 
-    Each conflict's first guess at a mend is taken as made before the next is looked for, so that
+    Each conflict's first guess at a relaxation is taken as made before the next is looked for, so that
     no shortfall is reported twice.
     """
 
@@ -94,7 +94,7 @@ class _Count:
         self._resource = resource
         self._kinds = [kind for kind in kinds if resource in kind.least]
         self._capacity = [each.capacity.get(resource, 0) for each in problem.processors]
-        self._mended = list(self._capacity)
+        self._relaxed = list(self._capacity)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from self._overloaded_alone()
@@ -111,7 +111,7 @@ class _Count:
             yield from self._overloaded_pool(pool)
 
     def _confined(self, pool: frozenset[int]) -> Iterator[tuple[Group, int | None, int]]:
-        """Yield each group with no home but the pool and its own processor, and its need."""
+        """Yield each group with no domain but the pool and its own processor, and its need."""
         for kind in self._kinds:
             if kind.shared <= pool:
                 need = kind.least[self._resource]
@@ -125,7 +125,9 @@ class _Count:
         return demand
 
     def _overflowing(self, demand: dict[int | None, int]) -> list[int]:
-        return [own for own, need in demand.items() if own is not None and need > self._mended[own]]
+        return [
+            own for own, need in demand.items() if own is not None and need > self._relaxed[own]
+        ]
 
     def _overloaded_alone(self) -> Iterator[Conflict]:
         demand = self._demand(frozenset())
@@ -140,36 +142,36 @@ class _Count:
             text = self._text(members[first], demand[first], [first])
             if others:
                 text += f"; likewise on {processors_named(self._problem, others)}"
-            yield self._conflict(text, Raise(self._limits([first, *others]), demand[first]))
+            yield self._conflict(text, Increase(self._limits([first, *others]), demand[first]))
 
     def _too_large(self, kind: _Kind, largest: int) -> Iterator[Conflict]:
         need = kind.least[self._resource]
-        if need <= self._mended[largest]:
+        if need <= self._relaxed[largest]:
             return
-        stuck = [(g, own) for g, own in kind.groups if own is None or need > self._mended[own]]
+        stuck = [(g, own) for g, own in kind.groups if own is None or need > self._relaxed[own]]
         if not stuck:
             return
         group, own = stuck[0]
-        roomiest = max(largest, largest if own is None else own, key=self._capacity.__getitem__)
+        biggest = max(largest, largest if own is None else own, key=self._capacity.__getitem__)
         together = " together (`with`) need" if len(group) > 1 else " needs"
         text = (
             f"{tasks_named(self._problem, group)}{together} at least {to_number(need)} "
             f"{self._resource}, and the largest processor open to "
-            f"{'them' if len(group) > 1 else 'it'}, {self._problem.processors[roomiest].name}, "
-            f"has {to_number(self._capacity[roomiest])}"
+            f"{'them' if len(group) > 1 else 'it'}, {self._problem.processors[biggest].name}, "
+            f"has {to_number(self._capacity[biggest])}"
             + (f"; likewise for {len(stuck) - 1} more" if len(stuck) > 1 else "")
         )
-        raises = [Raise(self._limits([largest]), need)]
+        increases = [Increase(self._limits([largest]), need)]
         if owners := [own for _, own in stuck if own is not None]:
-            raises.append(Raise(self._limits(owners), need))
-        yield self._conflict(text, *raises)
+            increases.append(Increase(self._limits(owners), need))
+        yield self._conflict(text, *increases)
 
     def _overloaded_pool(self, pool: frozenset[int]) -> Iterator[Conflict]:
         # A processor with room for all of its own groups is better left out, with them.
         demand = self._demand(pool)
         hosts = pool.union(self._overflowing(demand))
         need = sum(each for own, each in demand.items() if own is None or own in hosts)
-        if need <= sum(self._mended[host] for host in hosts):
+        if need <= sum(self._relaxed[host] for host in hosts):
             return
         members = [
             index
@@ -179,18 +181,18 @@ class _Count:
         ]
         short = need - sum(self._capacity[host] for host in hosts)
         system = self._problem.system
-        raises = raises_among(system, self._limits(pool), short)
+        increases = increases_among(system, self._limits(pool), short)
         if hosts != pool:
-            raises += raises_among(system, self._limits(hosts - pool), short)
-        yield self._conflict(self._text(members, need, hosts), *raises)
+            increases += increases_among(system, self._limits(hosts - pool), short)
+        yield self._conflict(self._text(members, need, hosts), *increases)
 
     def _limits(self, hosts: Collection[int]) -> tuple[Limit, ...]:
         return tuple(Limit(self._resource, host) for host in sorted(hosts))
 
-    def _conflict(self, text: str, *raises: Raise) -> Conflict:
-        for _, host in raises[0].limits:
-            self._mended[host] = max(self._mended[host], raises[0].level)
-        return Conflict(text, raises=raises)
+    def _conflict(self, text: str, *increases: Increase) -> Conflict:
+        for _, host in increases[0].limits:
+            self._relaxed[host] = max(self._relaxed[host], increases[0].level)
+        return Conflict(text, increases=increases)
 
     def _text(self, members: list[int], need: int, hosts: Collection[int]) -> str:
         capacity = to_number(sum(self._capacity[host] for host in hosts))

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from task_alloc.explain.domains import Homes
+from task_alloc.explain.domains import Domains
 from task_alloc.explain.formatting import link_named, listing
-from task_alloc.explain.scenario import Conflict, Limit, Raise
+from task_alloc.explain.scenario import Conflict, Increase, Limit
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Pairing, Problem
 
 
-class _Crossing(NamedTuple):
+class _CutTraffic(NamedTuple):
     """One `messages` entry whose two ends have no host in common."""
 
     name: str
@@ -19,8 +19,8 @@ class _Crossing(NamedTuple):
     least: int  # its traffic in all, with the quietest variant
 
 
-def overloaded_links(problem: Problem, homes: Homes) -> Iterator[Conflict]:
-    crossings = list(_crossings(problem, homes)) if problem.networks else []
+def overloaded_links(problem: Problem, domains: Domains) -> Iterator[Conflict]:
+    crossings = list(_crossings(problem, domains)) if problem.networks else []
     for index, network in enumerate(problem.networks):
         names: dict[str, None] = {}
         near: set[int] = set()
@@ -41,14 +41,14 @@ def overloaded_links(problem: Problem, homes: Homes) -> Iterator[Conflict]:
                 f"the messages from {listing(list(names))} need at least {to_number(traffic)} "
                 f"bandwidth and must cross {link_named(problem.system.links[index])}, "
                 f"which has {has}",
-                raises=(Raise((Limit(None, index),), -(-traffic // budgets)),),
+                increases=(Increase((Limit(None, index),), -(-traffic // budgets)),),
             )
 
 
-def _crossings(problem: Problem, homes: Homes) -> Iterator[_Crossing]:
+def _crossings(problem: Problem, domains: Domains) -> Iterator[_CutTraffic]:
     hosts: dict[range, frozenset[int]] = {}
     for indices in {side for flow in problem.flows for side in (flow.senders, flow.receivers)}:
-        each = homes.of_instance[indices.start : indices.stop]
+        each = domains.of_instance[indices.start : indices.stop]
         owns = frozenset(own for _, own in each if own is not None)
         hosts[indices] = owns.union(*{shared for shared, _ in each})
     for flow, message in zip(problem.flows, problem.system.messages, strict=True):
@@ -57,4 +57,4 @@ def _crossings(problem: Problem, homes: Homes) -> Iterator[_Crossing]:
             others = len(flow.receivers) - (flow.pairing is Pairing.ACROSS)
             pairs = len(flow.senders) * (1 if flow.pairing is Pairing.BY_OWNER else others)
             name = f"{message.sender} to {message.receiver}"
-            yield _Crossing(name, sources, targets, pairs * min(flow.sizes))
+            yield _CutTraffic(name, sources, targets, pairs * min(flow.sizes))

@@ -9,7 +9,7 @@ from task_alloc.model.problem import Problem, Residence
 _NOWHERE: frozenset[int] = frozenset()
 
 
-class Home(NamedTuple):
+class Domain(NamedTuple):
     """The set that a task's instances share, and at most one more: usually the owner."""
 
     shared: frozenset[int]
@@ -23,28 +23,28 @@ class Home(NamedTuple):
         return self.shared if self.own is None else self.shared | {self.own}
 
 
-class Homes:
+class Domains:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._common: dict[tuple[frozenset[int], frozenset[int]], frozenset[int]] = {}
         reach: dict[int, Residence] = {}
         of_any_variant = cache(_of_any_variant)  # tasks with equal rules share one set
-        self.of_instance: list[Home] = []
+        self.of_instance: list[Domain] = []
         for _, _, owner, residences in problem.instances:
             if id(residences) not in reach:
                 reach[id(residences)] = of_any_variant(frozenset(residences))
             shared, owners = reach[id(residences)]
-            self.of_instance.append(Home(shared, owner if owner in owners else None))
+            self.of_instance.append(Domain(shared, owner if owner in owners else None))
         for index in problem.banned:
             self.of_instance[index] = self._without_bans(index)
 
-    def of(self, group: Sequence[int]) -> Home:
-        home = self.of_instance[group[0]]
+    def of(self, group: Sequence[int]) -> Domain:
+        domain = self.of_instance[group[0]]
         for index in group[1:]:
-            home = self._intersection(home, self.of_instance[index])
-        return home
+            domain = self._intersection(domain, self.of_instance[index])
+        return domain
 
-    def _without_bans(self, index: int) -> Home:
+    def _without_bans(self, index: int) -> Domain:
         shared, own = self.of_instance[index]
         variants = range(len(self._problem.instances[index].residences))
         lost = {
@@ -52,9 +52,9 @@ class Homes:
             for _, host in self._problem.banned[index]
             if not any(self._problem.allows(index, variant, host) for variant in variants)
         }
-        return Home(shared - lost if shared & lost else shared, None if own in lost else own)
+        return Domain(shared - lost if shared & lost else shared, None if own in lost else own)
 
-    def _intersection(self, one: Home, other: Home) -> Home:
+    def _intersection(self, one: Domain, other: Domain) -> Domain:
         key = one.shared, other.shared
         if key not in self._common:
             self._common[key] = one.shared & other.shared
@@ -64,8 +64,8 @@ class Homes:
             if near.own is not None and (near.own == far.own or near.own in far.shared)
         ]
         if len(set(owns)) > 1:
-            return Home(self._common[key].union(owns), None)
-        return Home(self._common[key], owns[0] if owns else None)
+            return Domain(self._common[key].union(owns), None)
+        return Domain(self._common[key], owns[0] if owns else None)
 
 
 def _of_any_variant(residences: frozenset[Residence]) -> Residence:

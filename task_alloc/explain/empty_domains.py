@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from task_alloc.explain.domains import Homes
+from task_alloc.explain.domains import Domains
 from task_alloc.explain.formatting import listing, processors_named, selectors_named, tasks_named
-from task_alloc.explain.scenario import Conflict, Lift, Limit, Scenario
+from task_alloc.explain.scenario import Conflict, Limit, RuleChange, Scenario
 from task_alloc.model.names import ANY, SELF
 from task_alloc.model.problem import Problem
 from task_alloc.model.system import Processor, Selectors, Task
@@ -16,17 +16,17 @@ _TOKEN = ""
 Groups = Sequence[Sequence[int]]
 
 
-def homeless_conflicts(scenario: Scenario, problem: Problem, groups: Groups) -> list[Conflict]:
+def empty_domain_conflicts(scenario: Scenario, problem: Problem, groups: Groups) -> list[Conflict]:
     """Say why these groups have nowhere to run, once for all that are alike."""
-    hindered = hindrances(problem, problem.banned, range(len(problem.processors)))
-    free = Homes(scenario.unhindered().problem if hindered else problem)
-    held_back: dict[tuple[str, ...], list[Sequence[int]]] = {}
+    restricted = live_restrictions(problem, problem.banned, range(len(problem.processors)))
+    free = Domains(scenario.unrestricted().problem if restricted else problem)
+    excluded: dict[tuple[str, ...], list[Sequence[int]]] = {}
     tied: dict[tuple[str, ...], list[Sequence[int]]] = {}
     unmatched: dict[str, list[int]] = {}
     for group in groups:
         names = tuple(dict.fromkeys(problem.instances[index].task.name for index in group))
         if free.of(group).exists:
-            held_back.setdefault(names, []).append(group)
+            excluded.setdefault(names, []).append(group)
         elif alone := [index for index in group if not free.of([index]).exists]:
             for index in alone:
                 unmatched.setdefault(problem.instances[index].task.name, []).append(index)
@@ -35,11 +35,13 @@ def homeless_conflicts(scenario: Scenario, problem: Problem, groups: Groups) -> 
     return [
         *(_unmatched(problem, indices) for indices in unmatched.values()),
         *(_tied(problem, free, alike) for alike in tied.values()),
-        *(_held_back(problem, free, alike) for alike in held_back.values()),
+        *(_excluded(problem, free, alike) for alike in excluded.values()),
     ]
 
 
-def hindrances(problem: Problem, indices: Iterable[int], hosts: Collection[int]) -> list[str]:
+def live_restrictions(
+    problem: Problem, indices: Iterable[int], hosts: Collection[int]
+) -> list[str]:
     """Name what, on the live fleet, keeps these instances off these processors."""
     phrases = []
     if draining := [host for host in hosts if problem.processors[host].draining]:
@@ -61,14 +63,14 @@ def hindrances(problem: Problem, indices: Iterable[int], hosts: Collection[int])
     return phrases
 
 
-def _held_back(problem: Problem, free: Homes, groups: Groups) -> Conflict:
+def _excluded(problem: Problem, free: Domains, groups: Groups) -> Conflict:
     indices = [index for group in groups for index in group]
-    homes = {free.of(group) for group in groups}
-    shared = {home.shared for home in homes}
-    hosts = {home.own for home in homes if home.own is not None}.union(*shared)
-    opened = {min(home.shared) if home.own is None else home.own for home in homes}
+    domains = {free.of(group) for group in groups}
+    shared = {domain.shared for domain in domains}
+    hosts = {domain.own for domain in domains if domain.own is not None}.union(*shared)
+    opened = {min(domain.shared) if domain.own is None else domain.own for domain in domains}
     names = {problem.instances[index].name for index in indices}
-    # An owner whose link keeps failing holds its tasks at home.
+    # An owner whose link keeps failing keeps its tasks on itself.
     owners = {
         owner
         for index in indices
@@ -92,20 +94,18 @@ def _held_back(problem: Problem, free: Homes, groups: Groups) -> Conflict:
         remedy = "wait for the link to hold"
     return Conflict(
         f"{tasks_named(problem, indices)} may run only on {processors_named(problem, hosts)}, "
-        f"but {listing(hindrances(problem, indices, hosts | owners))}",
-        Lift(remedy, reopen),
+        f"but {listing(live_restrictions(problem, indices, hosts | owners))}",
+        RuleChange(remedy, reopen),
     )
 
 
-def _tied(problem: Problem, free: Homes, groups: Groups) -> Conflict:
-    culprits = list(groups[0])
-    for name in dict.fromkeys(problem.instances[index].task.name for index in culprits):
-        others = [index for index in culprits if index not in problem.instances_of[name]]
+def _tied(problem: Problem, free: Domains, groups: Groups) -> Conflict:
+    core = list(groups[0])
+    for name in dict.fromkeys(problem.instances[index].task.name for index in core):
+        others = [index for index in core if index not in problem.instances_of[name]]
         if others and not free.of(others).exists:
-            culprits = others
-    tasks = list(
-        {problem.instances[i].task.name: problem.instances[i].task for i in culprits}.values()
-    )
+            core = others
+    tasks = list({problem.instances[i].task.name: problem.instances[i].task for i in core}.values())
     loose = tasks[-1].name
 
     def untie(task: Task) -> Task:
@@ -115,9 +115,11 @@ def _tied(problem: Problem, free: Homes, groups: Groups) -> Conflict:
     rules = "; ".join(f"{task.name} runs on {selectors_named(task)}" for task in tasks[:4])
     alike = f", and likewise for {len(groups) - 1} more" if len(groups) > 1 else ""
     return Conflict(
-        f"{tasks_named(problem, culprits)} must share a processor (`with`), "
+        f"{tasks_named(problem, core)} must share a processor (`with`), "
         f"but none is open to them all ({rules}){alike}",
-        Lift(f"drop the `with` that ties {loose}", lambda scenario: scenario.with_tasks(untie)),
+        RuleChange(
+            f"drop the `with` that ties {loose}", lambda scenario: scenario.with_tasks(untie)
+        ),
     )
 
 
@@ -139,14 +141,16 @@ def _unmatched(problem: Problem, indices: list[int]) -> Conflict:
         tokens = {Limit(_TOKEN, host): 1 for host in empty}
         return Conflict(
             f"{start}, but {names} {'has' if len(empty) == 1 else 'have'} no capacity",
-            Lift(f"give {names} a capacity", lambda scenario: scenario.raised(tokens)),
+            RuleChange(f"give {names} a capacity", lambda scenario: scenario.raised(tokens)),
         )
     for rule, sets in zip(rules, selected, strict=True):
         if not any(sets):
             return Conflict(f"{start}, and there is no such processor", _new_processor(rule))
     return Conflict(
         f"{start}, but its variants' `runs_on` leave no processor",
-        Lift(f"drop `runs_on` from the variants of {task.name}", lambda s: _widened(s, task.name)),
+        RuleChange(
+            f"drop `runs_on` from the variants of {task.name}", lambda s: _widened(s, task.name)
+        ),
     )
 
 
@@ -159,7 +163,7 @@ def _select(problem: Problem, selectors: Selectors, owner: int | None) -> set[in
     }
 
 
-def _new_processor(rule: list[Selectors]) -> Lift:
+def _new_processor(rule: list[Selectors]) -> RuleChange:
     tags = tuple(sorted({selectors[0] for selectors in rule} - {ANY}))
     kind = " ".join(tags) or "processor"
     added = Processor(name=f"the new {kind}", tags=tags, capacity={_TOKEN: 1})
@@ -169,7 +173,7 @@ def _new_processor(rule: list[Selectors]) -> Lift:
             return scenario
         return scenario.changed(processors=(*scenario.system.processors, added))
 
-    return Lift(f"add a processor{' tagged ' if tags else ''}{listing(tags)}", add)
+    return RuleChange(f"add a processor{' tagged ' if tags else ''}{listing(tags)}", add)
 
 
 def _widened(scenario: Scenario, name: str) -> Scenario:

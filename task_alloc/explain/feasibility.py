@@ -16,18 +16,18 @@ from task_alloc.solvers.protocol import Search, Solver
 # With less time than this a solver could only overrun: it has to read the problem first.
 _SECONDS_TO_START = 0.01
 _SECONDS_PER_TASK = 3e-5
-_LONGEST_PROBE = 20.0
+_LONGEST_CHECK = 20.0
 
 
-class Verdict(NamedTuple):
+class Feasibility(NamedTuple):
     """Neither field is set if the solver could not tell."""
 
     loads: dict[Limit, int] | None = None  # of an allocation that passed the check
-    impossible: bool = False
+    infeasible: bool = False
 
 
 class _Stop(threading.Event):
-    """Ends one probe. It is also set whenever the whole search is told to stop."""
+    """Ends one check. It is also set whenever the whole search is told to stop."""
 
     def __init__(self, outer: threading.Event) -> None:
         super().__init__()
@@ -37,7 +37,7 @@ class _Stop(threading.Event):
         return super().is_set() or self._outer.is_set()
 
 
-class Prober:
+class FeasibilityOracle:
     def __init__(self, solver: Solver, search: Search, tasks: int) -> None:
         self._solver = solver
         self._search = search
@@ -46,14 +46,14 @@ class Prober:
     def seconds_left(self) -> float:
         return max(0.0, self._search.remaining() - self._overhead)
 
-    def probe(self, scenario: Scenario, *, share: float = 0.5) -> Verdict:
+    def check(self, scenario: Scenario, *, share: float = 0.5) -> Feasibility:
         """Spend at most this share of the time that is left."""
         if not self.seconds_left():
-            return Verdict()
+            return Feasibility()
         scenario = scenario.with_tasks(_without_qos)
         problem = scenario.problem
         if counted_conflicts(scenario, problem):
-            return Verdict(impossible=True)
+            return Feasibility(infeasible=True)
         stop = _Stop(self._search.stop)
         found: list[Placement] = []
 
@@ -61,18 +61,20 @@ class Prober:
             found.append(placement)
             stop.set()
 
-        seconds = min(self.seconds_left() * share + self._overhead / 2, _LONGEST_PROBE)
+        seconds = min(self.seconds_left() * share + self._overhead / 2, _LONGEST_CHECK)
         search = replace(
             self._search, deadline=time.monotonic() + seconds, on_improved=take, stop=stop
         )
         try:
             outcome = self._solver(problem, search)
         except SolverError:
-            return Verdict()  # the answer that is being explained still stands
+            return Feasibility()  # the answer that is being explained still stands
         placement = found[0] if found else outcome.placement
         if placement is None:
-            return Verdict(impossible=outcome.proven)
-        return Verdict(None if violations(problem, placement) else limit_loads(problem, placement))
+            return Feasibility(infeasible=outcome.proven)
+        return Feasibility(
+            None if violations(problem, placement) else limit_loads(problem, placement)
+        )
 
 
 def _without_qos(task: Task) -> Task:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from task_alloc.explain.scenario import Limit, Raise
+from task_alloc.explain.scenario import Increase, Limit
 from task_alloc.model.amounts import to_number
 from task_alloc.model.names import ANY
 from task_alloc.model.problem import Problem
@@ -58,7 +58,7 @@ def selectors_named(task: Task) -> str:
     return listing(list(dict.fromkeys(selectors)), joint="or")
 
 
-def holders_named(system: System, limits: Iterable[Limit]) -> str:
+def limit_processors_named(system: System, limits: Iterable[Limit]) -> str:
     return listing([system.processors[limit.at].name for limit in sorted(limits)])
 
 
@@ -67,18 +67,18 @@ def limits_named(system: System, limits: Sequence[Limit]) -> str:
     amounts = sorted({to_number(limit.amount(system)) for limit in limits})
     if limits[0].resource is None:
         return f"the {amounts[0]} bandwidth of {link_named(system.links[limits[0].at])}"
-    holders = holders_named(system, limits)
+    holders = limit_processors_named(system, limits)
     if len(amounts) > 1:
         return f"the {limits[0].resource} of {holders} ({amounts[0]} to {amounts[-1]} each)"
     return f"the {amounts[0]} {limits[0].resource} of {'each of ' if limits[1:] else ''}{holders}"
 
 
-def raise_named(system: System, change: Raise) -> str:
+def increase_named(system: System, change: Increase) -> str:
     additions = change.additions(system)
     (resource, at), added = next(iter(additions.items()))
     if resource is None:
         return f"add {to_number(added)} bandwidth to {link_named(system.links[at])}"
-    holders = holders_named(system, additions)
+    holders = limit_processors_named(system, additions)
     if len(set(additions.values())) > 1:
         return f"raise the {resource} of {holders} to {to_number(change.level)}"
     return (

@@ -1,25 +1,25 @@
-"""Narrow an infeasible system down to a few limits and tasks, by solving without the others."""
+"""An irreducible infeasible set of limits and tasks, by a deletion filter, as time allows."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from task_alloc.explain.counting import raises_among
-from task_alloc.explain.feasibility import Prober
+from task_alloc.explain.counting import increases_among
+from task_alloc.explain.feasibility import FeasibilityOracle
 from task_alloc.explain.formatting import limits_named, listing, selectors_named, tasks_named
 from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Scenario
 from task_alloc.model.system import System
 
 _FEW_PROCESSORS = 8
-_PROBE_SHARE = 0.15
-_TIME_KEPT_FOR_THE_MEND = 0.45
+_CHECK_SHARE = 0.15
+_TIME_KEPT_FOR_RELAXING = 0.45
 
 _Item = TypeVar("_Item")
 Limits = tuple[Limit, ...]
 
 
-def isolated_conflict(scenario: Scenario, prober: Prober) -> Conflict | None:
+def irreducible_infeasible_set(scenario: Scenario, oracle: FeasibilityOracle) -> Conflict | None:
     """The scenario must be proven infeasible. The less time there is, the larger the conflict."""
-    kept_back = prober.seconds_left() * _TIME_KEPT_FOR_THE_MEND
+    kept_back = oracle.seconds_left() * _TIME_KEPT_FOR_RELAXING
     system = scenario.system
     kinds = _limits_by_kind(system)
     every_limit = [limit for kind in kinds for limit in kind]
@@ -34,10 +34,10 @@ def isolated_conflict(scenario: Scenario, prober: Prober) -> Conflict | None:
         while size > 1:
             size = (size + 1) // 2
             for start in reversed(range(0, len(items), size)):
-                if prober.seconds_left() <= kept_back:
+                if oracle.seconds_left() <= kept_back:
                     return items
                 rest = items[:start] + items[start + size :]
-                if rest and prober.probe(reduced(rest), share=_PROBE_SHARE).impossible:
+                if rest and oracle.check(reduced(rest), share=_CHECK_SHARE).infeasible:
                     items = rest
         return items
 
@@ -53,7 +53,9 @@ def isolated_conflict(scenario: Scenario, prober: Prober) -> Conflict | None:
         merged.setdefault(part[0].resource or part[0], []).extend(part)
     return Conflict(
         _text(scenario, tasks, list(merged.values())),
-        raises=tuple(each for kind in merged.values() for each in raises_among(system, kind, 1)),
+        increases=tuple(
+            each for kind in merged.values() for each in increases_among(system, kind, 1)
+        ),
     )
 
 

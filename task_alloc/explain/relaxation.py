@@ -1,84 +1,89 @@
-"""Find a change under which every task can be placed, and make it as small as time allows."""
+"""Feasibility relaxation: a change that places every task, as small as time allows."""
 
 import math
 from collections.abc import Sequence
 
 from task_alloc.explain.counting import counted_conflicts
-from task_alloc.explain.feasibility import Prober, Verdict
-from task_alloc.explain.formatting import listing, raise_named
-from task_alloc.explain.irreducible import isolated_conflict
-from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Raise, Scenario
+from task_alloc.explain.feasibility import Feasibility, FeasibilityOracle
+from task_alloc.explain.formatting import increase_named, listing
+from task_alloc.explain.irreducible import irreducible_infeasible_set
+from task_alloc.explain.scenario import UNLIMITED, Conflict, Increase, Limit, Scenario
 
 _MOST_ROUNDS = 12
 _MOST_PER_ROUND = 30
-_MOST_SPLIT = 4  # a raise of this few processors is worth trimming one by one
+_MOST_SPLIT = 4  # an increase of this few processors is worth trimming one by one
 
 _Key = frozenset[tuple[Limit, int]]
 
 
-class Mender:
+class FeasibilityRelaxation:
     """Resolves the known conflicts generously, finds any others, then takes back the excess."""
 
     def __init__(
-        self, scenario: Scenario, prober: Prober, conflicts: Sequence[Conflict], *, proven: bool
+        self,
+        scenario: Scenario,
+        oracle: FeasibilityOracle,
+        conflicts: Sequence[Conflict],
+        *,
+        proven: bool,
     ) -> None:
         self.conflicts: list[Conflict] = []
         self.verified = False
         self.least = False
         self.scenario = scenario  # with the rules that were lifted so far
-        self._prober = prober
+        self._oracle = oracle
         self._counted_only = True  # only counting gives an amount worth trying or telling
-        self._lifts: dict[str, None] = {}
-        self.raises: list[Raise] = []
-        self._choices: list[tuple[Raise, ...]] = []  # for each raise, what might replace it
-        self._verdicts: dict[_Key, Verdict] = {}
+        self._rule_changes: dict[str, None] = {}
+        self.increases: list[Increase] = []
+        self._choices: list[tuple[Increase, ...]] = []  # for each increase, what might replace it
+        self._verdicts: dict[_Key, Feasibility] = {}
         if proven:
-            self._verdicts[self._key([])] = Verdict(impossible=True)
+            self._verdicts[self._key([])] = Feasibility(infeasible=True)
         self._adopt(conflicts)
 
     def search(self) -> None:
         for _ in range(_MOST_ROUNDS):
-            if not self._prober.seconds_left():
+            if not self._oracle.seconds_left():
                 return
-            generous = [Raise(each.limits, UNLIMITED) for each in self.raises]
-            guesses = [self.raises, self._doubled()] if self._counted_only else []
+            generous = [Increase(each.limits, UNLIMITED) for each in self.increases]
+            guesses = [self.increases, self._doubled()] if self._counted_only else []
             for attempt in (*guesses, generous):
-                verdict = self._probe(attempt)
+                verdict = self._check(attempt)
                 if verdict.loads is not None:
                     self.verified = True
                     self._trim(list(attempt))
                     return
-            if not verdict.impossible:
+            if not verdict.infeasible:
                 return
             relaxed = self.scenario.raised(self._levels(generous))
             further = counted_conflicts(relaxed, relaxed.problem)
-            if not further and (conflict := isolated_conflict(relaxed, self._prober)):
+            if not further and (conflict := irreducible_infeasible_set(relaxed, self._oracle)):
                 further, self._counted_only = [conflict], False
             if not further:
                 return
             self._adopt(further)
 
     def text(self) -> str | None:
-        """Return the mend, claiming no more for it than was shown."""
+        """Return the relaxation, claiming no more for it than was shown."""
         system = self.scenario.system
         # A guess that the solver has refuted would only mislead.
-        if not self.verified and (self._known(self.raises).impossible or not self._counted_only):
+        if not self.verified and (self._known(self.increases).infeasible or not self._counted_only):
             return None
-        levels = self._levels(self.raises)
-        raises = [
-            raise_named(system, each)
-            for each in self.raises
+        levels = self._levels(self.increases)
+        increases = [
+            increase_named(system, each)
+            for each in self.increases
             if any(levels[limit] == each.level for limit in each.additions(system))
         ]
-        if not (steps := listing([*self._lifts, *dict.fromkeys(raises)], most=8)):
+        if not (steps := listing([*self._rule_changes, *dict.fromkeys(increases)], most=8)):
             return None
         if not self.verified:
             return f"As a first step, {steps} (not verified: more may be needed)"
-        if not raises:
+        if not increases:
             claim = ""
         elif not self.least:
             claim = "; less may do"
-        elif any(len(each.additions(system)) > 1 for each in self.raises):
+        elif any(len(each.additions(system)) > 1 for each in self.increases):
             claim = "; no lower level will do"
         else:
             claim = "; no less will do there"
@@ -88,16 +93,16 @@ class Mender:
         conflicts = conflicts[:_MOST_PER_ROUND]  # the next round meets the others again
         self.conflicts += conflicts
         for conflict in conflicts:
-            if conflict.lift:
-                self._lifts[conflict.lift.text] = None
-                self.scenario = conflict.lift.apply(self.scenario)
+            if conflict.rule_change:
+                self._rule_changes[conflict.rule_change.text] = None
+                self.scenario = conflict.rule_change.apply(self.scenario)
                 self._verdicts.clear()
         for conflict in conflicts:
-            if conflict.raises:
-                limits, level = conflict.raises[0]
+            if conflict.increases:
+                limits, level = conflict.increases[0]
                 step = self._step(limits[0])
-                self.raises.append(Raise(limits, -(-level // step) * step))
-                self._choices.append(conflict.raises)
+                self.increases.append(Increase(limits, -(-level // step) * step))
+                self._choices.append(conflict.increases)
 
     def _step(self, limit: Limit) -> int:
         """Every load on this limit is a multiple of the step, so no level between two matters."""
@@ -107,87 +112,87 @@ class Mender:
         variants = (variant for task in system.tasks for variant in task.variants)
         return math.gcd(*(variant.needs.get(limit.resource, 0) for variant in variants)) or 1
 
-    def _doubled(self) -> list[Raise]:
+    def _doubled(self) -> list[Increase]:
         system = self.scenario.system
-        return [each.costing(2 * each.total(system), system) for each in self.raises]
+        return [each.costing(2 * each.total(system), system) for each in self.increases]
 
-    def _levels(self, raises: Sequence[Raise]) -> dict[Limit, int]:
+    def _levels(self, increases: Sequence[Increase]) -> dict[Limit, int]:
         levels: dict[Limit, int] = {}
-        for each in raises:
+        for each in increases:
             for limit in each.additions(self.scenario.system):
                 levels[limit] = max(each.level, levels.get(limit, 0))
         return levels
 
-    def _key(self, raises: Sequence[Raise]) -> _Key:
-        return frozenset(self._levels(raises).items())
+    def _key(self, increases: Sequence[Increase]) -> _Key:
+        return frozenset(self._levels(increases).items())
 
-    def _known(self, raises: Sequence[Raise]) -> Verdict:
-        return self._verdicts.get(self._key(raises), Verdict())
+    def _known(self, increases: Sequence[Increase]) -> Feasibility:
+        return self._verdicts.get(self._key(increases), Feasibility())
 
-    def _probe(self, raises: Sequence[Raise]) -> Verdict:
-        key = self._key(raises)
-        if key not in self._verdicts and self._prober.seconds_left():
-            self._verdicts[key] = self._prober.probe(self.scenario.raised(dict(key)))
-        return self._verdicts.get(key, Verdict())
+    def _check(self, increases: Sequence[Increase]) -> Feasibility:
+        key = self._key(increases)
+        if key not in self._verdicts and self._oracle.seconds_left():
+            self._verdicts[key] = self._oracle.check(self.scenario.raised(dict(key)))
+        return self._verdicts.get(key, Feasibility())
 
-    def _trim(self, raises: list[Raise]) -> None:
-        """Shrink raises that are known to work. They work after every step."""
+    def _trim(self, increases: list[Increase]) -> None:
+        """Shrink increases that are known to work. They work after every step."""
         for position, choices in enumerate(self._choices):
-            self._lower(raises, position)
+            self._lower(increases, position)
             for choice in choices[1:]:
-                self._swap_if_cheaper(raises, position, choice)
-        witness = self._known(raises)
-        self.raises = [part for each in raises for part in self._used_parts(each, witness)]
-        self._verdicts[self._key(self.raises)] = witness
-        proofs = [self._lower(self.raises, position) for position in range(len(self.raises))]
+                self._swap_if_cheaper(increases, position, choice)
+        witness = self._known(increases)
+        self.increases = [part for each in increases for part in self._used_parts(each, witness)]
+        self._verdicts[self._key(self.increases)] = witness
+        proofs = [self._lower(self.increases, position) for position in range(len(self.increases))]
         self.least = all(proofs)
 
-    def _used_parts(self, whole: Raise, witness: Verdict) -> list[Raise]:
+    def _used_parts(self, whole: Increase, witness: Feasibility) -> list[Increase]:
         system, loads = self.scenario.system, witness.loads or {}
         used = [
             each for each in whole.additions(system) if loads.get(each, 0) > each.amount(system)
         ]
         if len(used) > _MOST_SPLIT:
-            return [Raise(tuple(used), whole.level)]
-        return [Raise((limit,), whole.level) for limit in used]
+            return [Increase(tuple(used), whole.level)]
+        return [Increase((limit,), whole.level) for limit in used]
 
-    def _lower(self, raises: list[Raise], position: int) -> bool:
-        """Bisect one raise's level in place. Return whether it is proven that no lower will do."""
-        limits, level = raises[position]
+    def _lower(self, increases: list[Increase], position: int) -> bool:
+        """Bisect one increase's level in place. Return whether it is proven that no lower will do."""
+        limits, level = increases[position]
         step = self._step(limits[0])
         floor = min(limit.amount(self.scenario.system) for limit in limits)
-        verdict = self._known(raises)
+        verdict = self._known(increases)
         failed, proven, first = floor // step - 1, True, True
         while True:
             if verdict.loads is not None:
                 level = min(level, max(verdict.loads.get(limit, 0) for limit in limits))
-                raises[position] = Raise(limits, level)
-                self._verdicts[self._key(raises)] = verdict
-            working = -(-raises[position].level // step)
-            if raises[position].level <= floor:
+                increases[position] = Increase(limits, level)
+                self._verdicts[self._key(increases)] = verdict
+            working = -(-increases[position].level // step)
+            if increases[position].level <= floor:
                 return True
             if working - failed <= 1:
                 return proven
             # One step down comes first, because a guess that works is usually the least.
             trial = working - 1 if first else (failed + working) // 2
             level, first = trial * step, False
-            verdict = self._probe(_replaced(raises, position, Raise(limits, level)))
+            verdict = self._check(_replaced(increases, position, Increase(limits, level)))
             if verdict.loads is None:
-                if not verdict.impossible and not self._prober.seconds_left():
+                if not verdict.infeasible and not self._oracle.seconds_left():
                     return False
-                failed, proven = trial, verdict.impossible
+                failed, proven = trial, verdict.infeasible
 
-    def _swap_if_cheaper(self, raises: list[Raise], position: int, choice: Raise) -> None:
+    def _swap_if_cheaper(self, increases: list[Increase], position: int, choice: Increase) -> None:
         system = self.scenario.system
-        current = raises[position]
+        current = increases[position]
         # Unlike resources compare as shares of the largest amount that each already has.
         total = current.total(system) * self._scale(choice) // self._scale(current)
-        trial = _replaced(raises, position, choice.costing(total - 1, system))
-        if trial[position].total(system) and self._probe(trial).loads is not None:
-            raises[:] = trial
-            self._lower(raises, position)
+        trial = _replaced(increases, position, choice.costing(total - 1, system))
+        if trial[position].total(system) and self._check(trial).loads is not None:
+            increases[:] = trial
+            self._lower(increases, position)
 
-    def _scale(self, change: Raise) -> int:
+    def _scale(self, change: Increase) -> int:
         system = self.scenario.system
         resource = change.limits[0].resource
         if resource is None:
@@ -196,5 +201,5 @@ class Mender:
         return largest or self._step(change.limits[0])
 
 
-def _replaced(raises: list[Raise], position: int, other: Raise) -> list[Raise]:
-    return [*raises[:position], other, *raises[position + 1 :]]
+def _replaced(increases: list[Increase], position: int, other: Increase) -> list[Increase]:
+    return [*increases[:position], other, *increases[position + 1 :]]

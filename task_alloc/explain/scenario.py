@@ -40,7 +40,7 @@ def limit_loads(problem: Problem, placement: Placement) -> dict[Limit, int]:
     return loads
 
 
-class Raise(NamedTuple):
+class Increase(NamedTuple):
     """Bring some limits of one resource, or one link, up to a level."""
 
     limits: tuple[Limit, ...]
@@ -53,14 +53,14 @@ class Raise(NamedTuple):
     def total(self, system: System) -> int:
         return sum(self.additions(system).values())
 
-    def costing(self, total: int, system: System) -> "Raise":
-        """Return the raise of these limits that adds the most without adding over `total`."""
+    def costing(self, total: int, system: System) -> "Increase":
+        """Return the increase of these limits that adds the most without adding over `total`."""
         amounts = sorted(limit.amount(system) for limit in self.limits)
         level, running_sum = UNLIMITED, total
         for count, amount in enumerate(amounts, start=1):
             running_sum += amount
             level = min(level, running_sum // count)
-        return Raise(self.limits, level)
+        return Increase(self.limits, level)
 
 
 @dataclass(frozen=True)
@@ -109,12 +109,12 @@ class Scenario:
         )
         return self.changed(processors=processors)
 
-    def unhindered(self) -> "Scenario":
+    def unrestricted(self) -> "Scenario":
         """Undo what only a live fleet adds: draining, unsteady links and bans."""
         return Scenario(self.reopened().system)
 
 
-class Lift(NamedTuple):
+class RuleChange(NamedTuple):
     """A change to a rule, which has no amount."""
 
     text: str
@@ -126,6 +126,6 @@ class Conflict:
     """Demands that provably cannot all be met, and what might resolve them."""
 
     text: str
-    lift: Lift | None = None
+    rule_change: RuleChange | None = None
     # Any one of these may do. The first is the likeliest, and each level is a first guess.
-    raises: tuple[Raise, ...] = ()
+    increases: tuple[Increase, ...] = ()

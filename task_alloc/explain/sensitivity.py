@@ -1,13 +1,19 @@
-"""Questions about an allocation that take another solve each."""
+"""Sensitivity analysis: questions about an allocation that take another solve each."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from task_alloc.explain.binding import Binding, better_variants
-from task_alloc.explain.formatting import amounts_named, counted, holders_named, link_named, listing
+from task_alloc.explain.binding import BindingLimit, better_variants
+from task_alloc.explain.formatting import (
+    amounts_named,
+    counted,
+    limit_processors_named,
+    link_named,
+    listing,
+)
 from task_alloc.explain.scenario import UNLIMITED, Scenario
-from task_alloc.explain.slack import Room, placement_of
+from task_alloc.explain.slack import Slack, placement_of
 from task_alloc.model.amounts import SCALE, round_nearest, to_number
 from task_alloc.model.errors import InputError, did_you_mean
 from task_alloc.model.problem import Placement, Problem
@@ -19,7 +25,7 @@ Resolve = Callable[[Scenario], Result]
 _MOST_VARIANTS = 3
 
 
-class Purchase(NamedTuple):
+class MarginalGain(NamedTuple):
     """What one piece of extra capacity buys."""
 
     text: str
@@ -29,7 +35,9 @@ class Purchase(NamedTuple):
     proven: bool
 
 
-def purchase(system: System, base: Result, binding: Binding, resolve: Resolve) -> Purchase:
+def marginal_gain(
+    system: System, base: Result, binding: BindingLimit, resolve: Resolve
+) -> MarginalGain:
     """Add a tenth to the limit, or what the nearest improvement lacks if that is more."""
     tenth = binding.amount(system) // len(binding.limits) // 10
     each = max(tenth // SCALE * SCALE or tenth, binding.nearest)
@@ -41,9 +49,9 @@ def purchase(system: System, base: Result, binding: Binding, resolve: Resolve) -
     target = (
         link_named(system.links[at])
         if resource is None
-        else ("each of " if len(levels) > 1 else "") + holders_named(system, levels)
+        else ("each of " if len(levels) > 1 else "") + limit_processors_named(system, levels)
     )
-    return Purchase(
+    return MarginalGain(
         f"{to_number(each)} {resource or 'bandwidth'} on {target}",
         each * len(levels),
         _qos_change(base, result),
@@ -109,7 +117,7 @@ def _obstacle(problem: Problem, placement: Placement, index: int, variant: int) 
         each: now[0] if (now := placement[each]) else better_variants(problem, placement, each)[0]
         for each in group
     }
-    return Room(problem, placement).obstacle(variants | {index: variant}) or "it fits"
+    return Slack(problem, placement).obstacle(variants | {index: variant}) or "it fits"
 
 
 def _price(base: Result, forced: Result, name: str) -> str:

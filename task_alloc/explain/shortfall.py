@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from task_alloc.explain.empty_domains import hindrances
-from task_alloc.explain.feasibility import Prober
+from task_alloc.explain.empty_domains import live_restrictions
+from task_alloc.explain.feasibility import FeasibilityOracle
 from task_alloc.explain.formatting import counted, listing, tasks_named
-from task_alloc.explain.relaxation import Mender
+from task_alloc.explain.relaxation import FeasibilityRelaxation
 from task_alloc.explain.scenario import Conflict, Scenario
-from task_alloc.explain.slack import Room
+from task_alloc.explain.slack import Slack
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.system import Task
 from task_alloc.solvers.protocol import Outcome
@@ -21,41 +21,41 @@ def explain_shortfall(
     problem: Problem,
     outcome: Outcome,
     conflicts: Sequence[Conflict],
-    prober: Prober,
+    oracle: FeasibilityOracle,
     *,
     solver: str,
 ) -> list[str]:
     """Return a few lines. `conflicts` are those that counting found before the solve."""
-    mender = Mender(scenario, prober, conflicts, proven=outcome.proven)
-    hindered = _hindered(scenario, problem, conflicts, prober)
+    relaxation = FeasibilityRelaxation(scenario, oracle, conflicts, proven=outcome.proven)
+    restricted = _restricted(scenario, problem, conflicts, oracle)
     if conflicts or outcome.proven or outcome.placement is not None:
-        mender.search()
-    # What a processor that the mend adds would lack is for the mend to say.
-    added = mender.scenario.system.processors[len(problem.processors) :]
-    texts = [c.text for c in mender.conflicts if not any(p.name in c.text for p in added)]
+        relaxation.search()
+    # What a processor that the relaxation adds would lack is for the relaxation to say.
+    added = relaxation.scenario.system.processors[len(problem.processors) :]
+    texts = [c.text for c in relaxation.conflicts if not any(p.name in c.text for p in added)]
     lines = texts[:_MOST_CONFLICTS]
     if more := len(texts) - len(lines):
         lines.append(f"and at least {counted(more, 'more conflict')}")
     if not lines:
-        lines.append(_without_conflict(outcome, solver, placeable=mender.verified))
-        if outcome.placement is not None and not mender.verified:
+        lines.append(_without_conflict(outcome, solver, placeable=relaxation.verified))
+        if outcome.placement is not None and not relaxation.verified:
             lines += _examples(problem, outcome.placement)
-    return lines + [line for line in (hindered, mender.text()) if line]
+    return lines + [line for line in (restricted, relaxation.text()) if line]
 
 
-def _hindered(
-    scenario: Scenario, problem: Problem, conflicts: Sequence[Conflict], prober: Prober
+def _restricted(
+    scenario: Scenario, problem: Problem, conflicts: Sequence[Conflict], oracle: FeasibilityOracle
 ) -> str | None:
     """Mention draining and failures, unless they are shown not to be the whole cause."""
-    phrases = hindrances(problem, problem.banned, range(len(problem.processors)))
-    if not phrases or any(conflict.lift for conflict in conflicts):
+    phrases = live_restrictions(problem, problem.banned, range(len(problem.processors)))
+    if not phrases or any(conflict.rule_change for conflict in conflicts):
         return None
-    verdict = prober.probe(scenario.unhindered(), share=0.25)
+    verdict = oracle.check(scenario.unrestricted(), share=0.25)
     if verdict.loads is not None:
         return (
             f"{listing(phrases)}; but for that, every task has a place (verified by solving again)"
         )
-    return None if verdict.impossible else f"Note that {listing(phrases)}"
+    return None if verdict.infeasible else f"Note that {listing(phrases)}"
 
 
 def _without_conflict(outcome: Outcome, solver: str, *, placeable: bool) -> str:
@@ -76,10 +76,10 @@ def _examples(problem: Problem, placement: Placement) -> Iterator[str]:
     for group in problem.groups:
         if placement[group[0]] is None and len(samples) < _MOST_EXAMPLES:
             samples.setdefault(problem.instances[group[0]].task.name, group)
-    room = Room(problem, placement)
+    slack = Slack(problem, placement)
     for group in samples.values():
         variants = {index: _smallest(problem.instances[index].task) for index in group}
-        if obstacle := room.obstacle(variants):
+        if obstacle := slack.obstacle(variants):
             yield f"For {tasks_named(problem, group)} at the smallest: {obstacle}"
 
 

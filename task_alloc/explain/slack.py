@@ -19,7 +19,7 @@ def placement_of(system: System, result: Result) -> tuple[Problem, Placement]:
     return problem, [problem.running.get(index) for index in range(len(problem.instances))]
 
 
-class Room:
+class Slack:
     def __init__(self, problem: Problem, placement: Placement) -> None:
         self._problem = problem
         self._placement = placement

@@ -8,7 +8,7 @@ from task_alloc.explain.formatting import amounts_named, listing
 from task_alloc.explain.missing_files import start_faults
 from task_alloc.explain.scenario import Scenario
 from task_alloc.files.fields import suggestion
-from task_alloc.model.names import ANY, SELF, split_instance_name
+from task_alloc.model.names import ANY, SELF
 from task_alloc.model.problem import Problem
 from task_alloc.model.system import CPU, Processor, Selectors, System, Task, Variant, fits
 from task_alloc.solvers.alone import run_alone
@@ -16,7 +16,7 @@ from task_alloc.solvers.alone import run_alone
 _MOST_VARIANTS_COMPARED = 200  # every pair is compared
 
 
-class Finding(NamedTuple):
+class FileWarning(NamedTuple):
     line: int  # 0 for the file as a whole
     text: str
 
@@ -24,22 +24,22 @@ class Finding(NamedTuple):
         return f"{source}{f':{self.line}' if self.line else ''}: warning: {self.text}"
 
 
-def find_warnings(system: System) -> list[Finding]:
+def find_warnings(system: System) -> list[FileWarning]:
     """Those that depend on the fleet are looked for only if the file lists one."""
-    findings = [*_outdone_variants(system), *_idle_across(system), *_missing_files(system)]
+    findings = [*_dominated_variants(system), *_idle_across(system), *_missing_files(system)]
     if system.processors:
         scenario = Scenario(system)
         findings += unmatched_selectors(system)
         findings += _unfit_variants(scenario.problem)
         findings += _outages(system)
         findings += (
-            Finding(0, f"no allocation exists: {conflict.text}")
+            FileWarning(0, f"no allocation exists: {conflict.text}")
             for conflict in counted_conflicts(scenario, scenario.problem)
         )
     return sorted(findings, key=lambda finding: finding.line)
 
 
-def unmatched_selectors(system: System) -> Iterator[Finding]:
+def unmatched_selectors(system: System) -> Iterator[FileWarning]:
     tags = {tag for each in system.processors for tag in each.tags}
     known = tags | {each.name for each in system.processors} | {ANY, SELF}
     uses: list[tuple[int, str, Selectors | None]] = [
@@ -48,7 +48,7 @@ def unmatched_selectors(system: System) -> Iterator[Finding]:
     ]
     for task in system.tasks:
         if task.per is not None and task.per not in tags:
-            yield Finding(
+            yield FileWarning(
                 task.line,
                 f"tasks.{task.name}.per: no processor has the tag {task.per!r}, "
                 f"so the task has no instance{suggestion(task.per, tags)}",
@@ -61,10 +61,10 @@ def unmatched_selectors(system: System) -> Iterator[Finding]:
         for selector in selectors or ():
             if selector not in known:
                 advice = suggestion(selector, known)
-                yield Finding(line, f"{path}: {selector!r} matches no processor{advice}")
+                yield FileWarning(line, f"{path}: {selector!r} matches no processor{advice}")
 
 
-def _unfit_variants(problem: Problem) -> Iterator[Finding]:
+def _unfit_variants(problem: Problem) -> Iterator[FileWarning]:
     resources = {name for each in problem.processors for name in each.capacity}
     for task in problem.system.tasks:
         if not (indices := problem.instances_of[task.name]):
@@ -84,10 +84,12 @@ def _unfit_variants(problem: Problem) -> Iterator[Finding]:
                 reason = f"no processor has any {lacking[0]!r}{suggestion(lacking[0], resources)}"
             else:
                 reason = f"no processor that it may run on has {amounts_named(variant.needs)}"
-            yield Finding(variant.line, f"{_path(task, variant)}: can never be chosen: {reason}")
+            yield FileWarning(
+                variant.line, f"{_path(task, variant)}: can never be chosen: {reason}"
+            )
 
 
-def _outdone_variants(system: System) -> Iterator[Finding]:
+def _dominated_variants(system: System) -> Iterator[FileWarning]:
     sizes: dict[str, list[tuple[int, ...]]] = {}
     for message in system.messages:
         sizes.setdefault(message.sender, []).append(message.sizes)
@@ -95,10 +97,10 @@ def _outdone_variants(system: System) -> Iterator[Finding]:
         variants = list(enumerate(task.variants[:_MOST_VARIANTS_COMPARED]))
         for at, variant in variants:
             for other_at, other in variants:
-                if _outdoes(other, variant) and all(
+                if _dominates(other, variant) and all(
                     each[other_at] <= each[at] for each in sizes.get(task.name, ())
                 ):
-                    yield Finding(
+                    yield FileWarning(
                         variant.line,
                         f"{_path(task, variant)}: can never be chosen while {other.name!r} works, "
                         "which has at least its QoS and needs no more",
@@ -106,7 +108,7 @@ def _outdone_variants(system: System) -> Iterator[Finding]:
                     break
 
 
-def _outdoes(one: Variant, other: Variant) -> bool:
+def _dominates(one: Variant, other: Variant) -> bool:
     reaches = (
         one.runs_on is None or ANY in one.runs_on or set(other.runs_on or [ANY]) <= set(one.runs_on)
     )
@@ -117,26 +119,26 @@ def _outdoes(one: Variant, other: Variant) -> bool:
     )
 
 
-def _missing_files(system: System) -> Iterator[Finding]:
+def _missing_files(system: System) -> Iterator[FileWarning]:
     for task in system.tasks:
         starts = filter(None, (variant.start for variant in task.variants))
         faults = (fault for start in starts for fault in start_faults(start, system.directory))
         yield from (
-            Finding(task.line, f"tasks.{task.name}: {each}") for each in dict.fromkeys(faults)
+            FileWarning(task.line, f"tasks.{task.name}: {each}") for each in dict.fromkeys(faults)
         )
 
 
-def _idle_across(system: System) -> Iterator[Finding]:
+def _idle_across(system: System) -> Iterator[FileWarning]:
     for index, message in enumerate(system.messages):
         sender, receiver = system.task_named[message.sender], system.task_named[message.receiver]
         if message.across and (sender.per is None or sender.per != receiver.per):
-            yield Finding(
+            yield FileWarning(
                 message.line,
                 f"messages[{index}].across: has no effect, as the two tasks do not share a `per`",
             )
 
 
-def _outages(system: System) -> Iterator[Finding]:
+def _outages(system: System) -> Iterator[FileWarning]:
     named = {
         selector
         for task in system.tasks
@@ -151,11 +153,11 @@ def _outages(system: System) -> Iterator[Finding]:
         kind = (each.tags, *each.capacity.items(), each.name if each.name in named else None)
         if kind not in stranded:
             unplaced = run_alone(system, each).unplaced
-            stranded[kind] = tuple(split_instance_name(name)[1] for name in unplaced)
+            stranded[kind] = tuple(system.task_of(name).name for name in unplaced)
         if stranded[kind]:
             alike.setdefault(stranded[kind], []).append(each)
     for tasks, owners in alike.items():
-        yield Finding(
+        yield FileWarning(
             owners[0].line,
             f"in an outage, {listing([each.name for each in owners])} could not run "
             f"{'their' if len(owners) > 1 else 'its'} own {listing(tasks, most=8)}",

@@ -44,7 +44,7 @@ def with_processor(system, name, **state):
 
 
 @pytest.mark.parametrize("partial", [False, True])
-def test_a_shortage_and_its_mend(partial):
+def test_a_shortage_and_its_relaxation(partial):
     assert explained(loads(TRACKERS), partial=partial) == (
         TOO_MANY,
         f"To place every task, add 20 cpu to server1 {LEAST}",
@@ -65,7 +65,7 @@ def test_a_heuristic_explains_but_still_says_unknown():
     assert (result.status, result.explanation[0]) == ("unknown", TOO_MANY)
 
 
-def test_the_mend_goes_where_it_is_smallest():
+def test_the_relaxation_goes_where_it_is_smallest():
     assert explained(two_tasks(70)) == (
         "a and b cannot all be placed within the cpu of p and q (60 to 100 each)",
         f"To place every task, add 10 cpu to q {LEAST}",

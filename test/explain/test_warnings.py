@@ -57,7 +57,7 @@ def test_one_mistake_gives_one_warning(old, new, line, words):
     assert words in warning.text
 
 
-def test_a_variant_that_sends_less_is_not_outdone():
+def test_a_variant_that_sends_less_is_not_dominated():
     text = SOUND.replace("qos: 9", "qos: 4").replace("size: 1", "size: {fine: 1, rough: 2}")
     assert find_warnings(loads(text)) == []
 
