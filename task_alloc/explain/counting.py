@@ -85,8 +85,7 @@ def _least_needs(problem: Problem, group: Group) -> Counter[str]:
 class _CountingBounds:
     """The counting arguments for one resource.
 
-    Each conflict's first guess at a relaxation is taken as made before the next is looked for, so that
-    no shortfall is reported twice.
+    Each conflict's first increase is taken as made, so that no shortfall is reported twice.
     """
 
     def __init__(self, problem: Problem, resource: str, kinds: list[_Kind]) -> None:
@@ -138,11 +137,12 @@ class _CountingBounds:
         for own in self._overflowing(demand):
             tasks = tuple(self._problem.instances[index].task.name for index in members[own])
             alike.setdefault(tasks, []).append(own)
-        for first, *others in alike.values():
+        for hosts in alike.values():
+            first, *others = hosts
             text = self._text(members[first], demand[first], [first])
             if others:
                 text += f"; likewise on {processors_named(self._problem, others)}"
-            yield self._conflict(text, Increase(self._limits([first, *others]), demand[first]))
+            yield self._conflict(text, hosts, Increase(self._limits(hosts), demand[first]))
 
     def _too_large(self, kind: _Kind, largest: int) -> Iterator[Conflict]:
         need = kind.least[self._resource]
@@ -164,7 +164,7 @@ class _CountingBounds:
         increases = [Increase(self._limits([largest]), need)]
         if owners := [own for _, own in stuck if own is not None]:
             increases.append(Increase(self._limits(owners), need))
-        yield self._conflict(text, *increases)
+        yield self._conflict(text, [biggest], *increases)
 
     def _overloaded_pool(self, pool: frozenset[int]) -> Iterator[Conflict]:
         # A processor with room for all of its own groups is better left out, with them.
@@ -184,15 +184,15 @@ class _CountingBounds:
         increases = increases_among(system, self._limits(pool), short)
         if hosts != pool:
             increases += increases_among(system, self._limits(hosts - pool), short)
-        yield self._conflict(self._text(members, need, hosts), *increases)
+        yield self._conflict(self._text(members, need, hosts), hosts, *increases)
 
     def _limits(self, hosts: Collection[int]) -> tuple[Limit, ...]:
         return tuple(Limit(self._resource, host) for host in sorted(hosts))
 
-    def _conflict(self, text: str, *increases: Increase) -> Conflict:
+    def _conflict(self, text: str, hosts: Collection[int], *increases: Increase) -> Conflict:
         for _, host in increases[0].limits:
             self._relaxed[host] = max(self._relaxed[host], increases[0].level)
-        return Conflict(text, increases=increases)
+        return Conflict(text, increases=increases, hosts=hosts)
 
     def _text(self, members: list[int], need: int, hosts: Collection[int]) -> str:
         capacity = to_number(sum(self._capacity[host] for host in hosts))

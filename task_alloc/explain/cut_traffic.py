@@ -7,7 +7,7 @@ from task_alloc.explain.domains import Domains
 from task_alloc.explain.formatting import link_named, listing
 from task_alloc.explain.scenario import Conflict, Increase, Limit
 from task_alloc.model.amounts import to_number
-from task_alloc.model.problem import Pairing, Problem
+from task_alloc.model.problem import Problem
 
 
 class _CutTraffic(NamedTuple):
@@ -54,7 +54,5 @@ def _crossings(problem: Problem, domains: Domains) -> Iterator[_CutTraffic]:
     for flow, message in zip(problem.flows, problem.system.messages, strict=True):
         sources, targets = hosts[flow.senders], hosts[flow.receivers]
         if sources and targets and sources.isdisjoint(targets) and min(flow.sizes):
-            others = len(flow.receivers) - (flow.pairing is Pairing.ACROSS)
-            pairs = len(flow.senders) * (1 if flow.pairing is Pairing.BY_OWNER else others)
             name = f"{message.sender} to {message.receiver}"
-            yield _CutTraffic(name, sources, targets, pairs * min(flow.sizes))
+            yield _CutTraffic(name, sources, targets, flow.pair_count * min(flow.sizes))

@@ -56,6 +56,7 @@ def irreducible_infeasible_set(scenario: Scenario, oracle: FeasibilityOracle) ->
         increases=tuple(
             each for kind in merged.values() for each in increases_among(system, kind, 1)
         ),
+        hosts=[limit.at for part in parts for limit in part if limit.resource is not None],
     )
 
 

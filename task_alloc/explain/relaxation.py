@@ -157,7 +157,7 @@ class FeasibilityRelaxation:
         return [Increase((limit,), whole.level) for limit in used]
 
     def _lower(self, increases: list[Increase], position: int) -> bool:
-        """Bisect one increase's level in place. Return whether it is proven that no lower will do."""
+        """Bisect one increase's level in place. Return whether the result is proven least."""
         limits, level = increases[position]
         step = self._step(limits[0])
         floor = min(limit.amount(self.scenario.system) for limit in limits)

@@ -129,3 +129,4 @@ class Conflict:
     rule_change: RuleChange | None = None
     # Any one of these may do. The first is the likeliest, and each level is a first guess.
     increases: tuple[Increase, ...] = ()
+    hosts: Collection[int] = ()  # the processors whose capacity falls short

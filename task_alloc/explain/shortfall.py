@@ -31,10 +31,10 @@ def explain_shortfall(
     if conflicts or outcome.proven or outcome.placement is not None:
         relaxation.search()
     # What a processor that the relaxation adds would lack is for the relaxation to say.
-    added = relaxation.scenario.system.processors[len(problem.processors) :]
-    texts = [c.text for c in relaxation.conflicts if not any(p.name in c.text for p in added)]
-    lines = texts[:_MOST_CONFLICTS]
-    if more := len(texts) - len(lines):
+    present = len(problem.processors)
+    found = [each for each in relaxation.conflicts if all(host < present for host in each.hosts)]
+    lines = [each.text for each in found[:_MOST_CONFLICTS]]
+    if more := len(found) - len(lines):
         lines.append(f"and at least {counted(more, 'more conflict')}")
     if not lines:
         lines.append(_without_conflict(outcome, solver, placeable=relaxation.verified))

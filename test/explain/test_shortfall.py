@@ -147,3 +147,9 @@ def test_an_unproven_partial_answer_says_what_is_in_the_way():
     lines = explained(system, solver="greedy", partial=True)
     assert "no proof that there is none: try the cp solver" in lines[0]
     assert "q, the nearest to having room, is 10 cpu short" in lines[1]
+
+
+def test_a_task_named_like_an_added_processor_keeps_its_conflict():
+    system = loads("tasks: {the new server: {runs_on: server, variants: {v: {qos: 1, needs: 3}}}}")
+    conflict, _ = explained(system)
+    assert conflict == "the new server may run only on server, and there is no such processor"
