@@ -10,8 +10,8 @@ from dataclasses import replace
 import psutil
 
 from task_alloc.benchmark import fleets
-from task_alloc.benchmark.live.crowd import Crowd, sandbox, write_system
 from task_alloc.benchmark.tables import Table
+from task_alloc.clients.crowd import Crowd, sandbox, write_system
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.model.system import System
 from task_alloc.protocol.messages import RUNNING

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from task_alloc.benchmark import fleets
-from task_alloc.benchmark.live.crowd import sandbox
 from task_alloc.benchmark.random_allocation import random_placement
 from task_alloc.benchmark.tables import Table
+from task_alloc.clients.crowd import sandbox
 from task_alloc.clients.sandbox import node_command
 from task_alloc.files.shipped import CASE_STUDY, shipped_directory
 from task_alloc.files.system_file import load_system
