@@ -20,13 +20,10 @@ def tell(text: str) -> None:
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """Lay out columns, with numbers to the right. Lines are never cut, so they can be searched."""
-    from rich.cells import cell_len
+    import tabulate
 
-    columns = []
-    for title, *values in zip(header, *rows, strict=True):
-        cells = [printable(str(cell)) for cell in (title, *values)]
-        width = max(map(cell_len, cells))
-        numeric = all(isinstance(value, int | float) for value in values)
-        padded = ((cell, " " * (width - cell_len(cell))) for cell in cells)
-        columns.append([gap + cell if numeric else cell + gap for cell, gap in padded])
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+    tabulate.MIN_PADDING = 0
+    numeric = (all(isinstance(v, int | float) for v in each) for each in zip(*rows, strict=True))
+    sides = ["right" if each else "left" for each in numeric]
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    return tabulate.tabulate(cells, header, "plain", disable_numparse=True, colalign=sides)

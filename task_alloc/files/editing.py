@@ -1,34 +1,35 @@
 """Set values in YAML text: in place, which keeps comments, or by writing the document afresh."""
 
+import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from difflib import SequenceMatcher
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.resolver import VersionedResolver
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from task_alloc.files.document import List, Map, Node, Scalar
 
-Place = tuple[str | int, ...]  # keys and list indices, from the top
-Edits = Mapping[Place, Node]
+KeyPath = tuple[str | int, ...]  # keys and list indices, from the top
+Edits = Mapping[KeyPath, object]
 
-_SAFE_UNQUOTED = re.compile(r"[A-Za-z_/][\w./-]*")
-_UNWRAPPED = 2**30
-
-
-def to_node(value: object) -> Node:
-    if isinstance(value, Mapping):
-        return Map(0, [(_name(key), to_node(each)) for key, each in value.items()])
-    if isinstance(value, tuple):
-        return List(0, [to_node(each) for each in value])
-    return _name(value) if isinstance(value, str) else Scalar(0, str(value), plain=True)
+_SAFE_UNQUOTED = re.compile(r"(?!null$)[A-Z_/][\w./-]*", re.IGNORECASE)
 
 
-def _name(text: str) -> Scalar:
-    return Scalar(0, text, plain=bool(_SAFE_UNQUOTED.fullmatch(text)) and text.lower() != "null")
+class _Untyped(VersionedResolver):
+    """A scalar's type depends on its field, so each stays the text that was written."""
+
+    @property
+    def versioned_resolver(self) -> Any:
+        tags = {"<": ("merge", "<<$"), "": ("null", "$")}
+        return {c: [(f"tag:yaml.org,2002:{tag}", re.compile(p))] for c, (tag, p) in tags.items()}
 
 
-def is_written(node: Node | None, place: Place) -> bool:
-    for step in place:
+def is_written(node: Node | None, path: KeyPath) -> bool:
+    for step in path:
         entries = node.entries if isinstance(node, Map) else []
         node = next((value for key, value in entries if key.text == step), None)
     return node is not None
@@ -36,90 +37,73 @@ def is_written(node: Node | None, place: Place) -> bool:
 
 def rewritten(root: Node, edits: Edits) -> str:
     """Return the edited document with aliases written out, so that each edit has one place."""
-    for place, value in edits.items():
-        root = _with(root, place, value)
-    return _emit(root, flow=False)
+    return _edited(_data(root), edits)
 
 
-def _with(node: Node | None, place: Place, value: Node) -> Node:
-    if not place:
-        return value
-    step, rest = place[0], place[1:]
-    if isinstance(node, List) and isinstance(step, int):
-        items = list(node.items)
-        items[step] = _with(items[step], rest, value)
-        return List(0, items)
-    entries = {key.text: (key, each) for key, each in node.entries} if isinstance(node, Map) else {}
-    key, old = entries.get(str(step), (_name(str(step)), None))
-    entries[key.text] = key, _with(old, rest, value)
-    return Map(0, list(entries.values()))
+def edited_in_place(text: str, edits: Edits) -> list[str]:
+    """Return texts that keep the comments, the closest to the original first.
 
-
-def _emit(node: Node, *, flow: bool) -> str:
-    start = (yaml.StreamStartEvent(), yaml.DocumentStartEvent())
-    end = (yaml.DocumentEndEvent(), yaml.StreamEndEvent())
-    text: str = yaml.emit(
-        [*start, *_events(node, flow), *end], allow_unicode=True, width=_UNWRAPPED
-    )
-    return text
-
-
-def _events(node: Node, flow: bool) -> Iterator[yaml.Event]:
-    if isinstance(node, Scalar):
-        # Unquoted values stay unquoted and the rest are quoted, which keeps each parameter's type.
-        text, style = (node.text or "null", None) if node.plain else (node.text, '"')
-        yield yaml.ScalarEvent(None, None, (node.plain, True), text, style=style)
-        return
-    is_list = isinstance(node, List)
-    children = node.items if isinstance(node, List) else [n for pair in node.entries for n in pair]
-    flow = flow or all(isinstance(child, Scalar) for child in children)
-    yield (yaml.SequenceStartEvent if is_list else yaml.MappingStartEvent)(
-        None, None, True, flow_style=flow
-    )
-    for child in children:
-        yield from _events(child, flow)
-    yield yaml.SequenceEndEvent() if is_list else yaml.MappingEndEvent()
-
-
-def spliced(text: str, edits: Edits) -> str | None:
-    """Return the text with each value replaced where it stands, or None if one has no such place.
-
-    An edit under an anchor reaches its aliases too, so the caller must check what the text means.
+    An edit under an anchor reaches its aliases too, so the caller must check what each means.
     """
     try:
-        root = yaml.compose(text, yaml.BaseLoader)
-        spans = sorted((_splice(root, *edit) for edit in edits.items()), reverse=True)
-    except (yaml.YAMLError, LookupError):
-        return None
-    for start, end, replacement in spans:
-        text = text[:start] + replacement + text[end:]
-    return text
+        tidied = _edited(_yaml().load(text), edits)
+    except YAMLError:
+        return []
+    # ruamel.yaml evens out spacing, which is put back on every line that says what it said.
+    old, new = text.splitlines(keepends=True), tidied.splitlines(keepends=True)
+    before, after = (["".join(line.split()) for line in lines] for lines in (old, new))
+    for was, now, size in SequenceMatcher(None, before, after).get_matching_blocks():
+        new[now : now + size] = old[was : was + size]
+    return ["".join(new), tidied]
 
 
-def _splice(parent: Any, place: Place, value: Node) -> tuple[int, int, str]:
-    for step in place[:-1]:
-        parent = parent.value[step] if isinstance(step, int) else _entries(parent)[step][1]
-    entry = _emit(Map(0, [(_name(str(place[-1])), value)]), flow=True).strip()[1:-1]
-    entries = _entries(parent)
-    if place[-1] in entries:
-        key, old = entries[place[-1]]
-        return key.start_mark.index, _end(old), entry
-    first = parent.value[0][0].start_mark
-    return (
-        first.index,
-        first.index,
-        entry + (", " if parent.flow_style else "\n" + " " * first.column),
-    )
+def _yaml() -> YAML:
+    yaml = YAML()
+    yaml.Resolver, yaml.preserve_quotes, yaml.width = _Untyped, True, 2**30
+    yaml.indent(mapping=2, sequence=4, offset=2)
+    return yaml
 
 
-def _entries(node: Any) -> dict[object, tuple[Any, Any]]:
-    if not isinstance(node, yaml.MappingNode):
-        raise LookupError(node)
-    return {key.value: (key, value) for key, value in node.value}
+def _edited(document: Any, edits: Edits) -> str:
+    for (*steps, key), value in edits.items():
+        parent = document
+        for step in steps:
+            if isinstance(step, str) and not parent.get(step):
+                parent[step] = CommentedMap()
+            parent = parent[step]
+        _set(parent, key, _data(value))
+    _yaml().dump(document, text := io.StringIO())
+    return text.getvalue()
 
 
-def _end(node: Any) -> int:
-    """A block's own end mark lies beyond the comments that follow it."""
-    while isinstance(node, yaml.CollectionNode) and not node.flow_style:
-        node = node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1]
-    return int(node.end_mark.index)
+def _set(parent: Any, key: object, value: Any) -> None:
+    old = parent.get(key)
+    # A block holds the comments that follow it, so it is filled anew and not replaced.
+    if isinstance(old, CommentedMap) and isinstance(value, dict) and not old.fa.flow_style():
+        old.update(value)
+    elif isinstance(old, CommentedSeq) and isinstance(value, list) and not old.fa.flow_style():
+        for index, item in enumerate(value):
+            old[index] = item
+    elif key in parent:
+        parent[key] = value
+    else:
+        parent.insert(0, key, value)
+
+
+def _data(value: object) -> Any:
+    """Unquoted values stay unquoted and the rest are quoted, which keeps each parameter's type."""
+    if isinstance(value, str):
+        value = Scalar(0, value, plain=bool(_SAFE_UNQUOTED.fullmatch(value)))
+    if isinstance(value, Scalar):
+        return value.text or "null" if value.plain else DoubleQuotedScalarString(value.text)
+    data: Any
+    if isinstance(value, Map | dict):
+        entries = value.entries if isinstance(value, Map) else value.items()
+        data = CommentedMap((_data(key), _data(each)) for key, each in entries)
+    elif isinstance(value, List | tuple):
+        data = CommentedSeq(map(_data, value.items if isinstance(value, List) else value))
+    else:
+        return str(value)
+    if all(isinstance(each, str) for each in (data.values() if isinstance(data, dict) else data)):
+        data.fa.set_flow_style()
+    return data

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from task_alloc.files.document import Node, parse_document
-from task_alloc.files.editing import Place, is_written, rewritten, spliced, to_node
+from task_alloc.files.editing import KeyPath, edited_in_place, is_written, rewritten
 from task_alloc.files.system_file import parse_system
 from task_alloc.files.text import cause, read_text
 from task_alloc.model.amounts import round_up, to_number
@@ -51,11 +51,10 @@ def write_revised(
             )
     revised = rewritten(root, edits)
     meaning = parse_system(revised, source=str(target))
-    if (in_place := spliced(text, edits)) and _means(in_place, meaning):
-        revised = in_place
-    else:
+    commented = next((each for each in edited_in_place(text, edits) if _means(each, meaning)), None)
+    if commented is None:
         notes.append(f"{target} has no comments, and its anchors are written out in full")
-    _create(target, revised)
+    _create(target, commented or revised)
     return notes
 
 
@@ -79,7 +78,7 @@ def _create(path: Path, text: str) -> None:
 
 def _variant_edits(
     system: System, figures: Mapping[tuple[str, str], Figures]
-) -> Iterator[tuple[Place, Node]]:
+) -> Iterator[tuple[KeyPath, object]]:
     for (task, name), measured in figures.items():
         if task not in system.task_named or name not in system.task_named[task].variant_index:
             raise InputError(f"{system.source}: no task {task!r} with a variant {name!r}")
@@ -87,17 +86,17 @@ def _variant_edits(
         place = ("tasks", task, "variants", name)
         if measured.needs:
             needs = {**variant.needs, **{r: round_up(need) for r, need in measured.needs.items()}}
-            yield (*place, "needs"), to_node({r: to_number(need) for r, need in needs.items()})
+            yield (*place, "needs"), {r: to_number(need) for r, need in needs.items()}
         if measured.output and measured.output != variant.output:
             output = {"topic": measured.output.topic, "rate": measured.output.rate}
             if variant.output and variant.output.timeout:
                 output["timeout"] = variant.output.timeout
-            yield (*place, "output"), to_node(output)
+            yield (*place, "output"), output
 
 
 def _size_edits(
     system: System, figures: Mapping[tuple[str, str], Figures]
-) -> Iterator[tuple[Place, Node]]:
+) -> Iterator[tuple[KeyPath, object]]:
     for index, message in enumerate(system.messages):
         stated = dict(
             zip(system.task_named[message.sender].variant_index, message.sizes, strict=True)
@@ -109,10 +108,10 @@ def _size_edits(
                 sizes[name] = round_up(measured.bandwidth)
         if sizes != stated:
             numbers = {name: to_number(size) for name, size in sizes.items()}
-            yield ("messages", index, "size"), to_node(numbers)
+            yield ("messages", index, "size"), numbers
 
 
-def _path_edits(system: System, root: Node, way_back: str) -> Iterator[tuple[Place, Node]]:
+def _path_edits(system: System, root: Node, way_back: str) -> Iterator[tuple[KeyPath, object]]:
     """Set each moved path where it is written, unless variants that share it differ on it."""
     for task in system.tasks:
         of_task = ("tasks", task.name)
@@ -124,17 +123,17 @@ def _path_edits(system: System, root: Node, way_back: str) -> Iterator[tuple[Pla
             for key, value in paths.items():
                 heirs = [each for each in moved if not is_written(root, (*each, *key))]
                 shared = of_variant in heirs and all(key in moved[each] for each in heirs)
-                yield (*(of_task if shared else of_variant), *key), to_node(value)
+                yield (*(of_task if shared else of_variant), *key), value
 
 
-def _moved_paths(start: Start | None, way_back: str) -> dict[Place, object]:
+def _moved_paths(start: Start | None, way_back: str) -> dict[KeyPath, object]:
     def moved(path: str) -> str:
         return path if path.startswith(_ROOTED) else f"{way_back}/{path}"
 
     def program(name: str) -> str:
         return moved(name) if "/" in name else name  # a bare name is looked for on PATH
 
-    changes: list[tuple[Place, object, object]] = []
+    changes: list[tuple[KeyPath, object, object]] = []
     if isinstance(start, NodeStart):
         files = start.params_files
         changes.append((("node", "params_files"), files, tuple(map(moved, files))))

@@ -96,3 +96,24 @@ def test_bad_figures_write_nothing(revise, tmp_path, variant, cpu):
     with pytest.raises(InputError):
         revise(SHARED, {("a", variant): Figures({"cpu": cpu}, None, None)})
     assert not (tmp_path / "new.yaml").exists()
+
+
+@pytest.mark.parametrize("indent", ["  ", "    "])
+def test_comments_in_and_after_an_edited_block_stay(revise, indent):
+    text = """processors:
+>p:   {capacity: 9}   # aligned
+tasks:
+>a:
+>>variants:
+>>>010:
+>>>>qos: 1.50
+>>>>needs:
+>>>>>cpu: 1  # a guess
+# the end
+""".replace(">", indent)
+    _, new, revised, notes = revise(text, {("a", "010"): Figures({"cpu": 5})})
+    assert new.variant_of("a", "010").needs == {"cpu": 5000}
+    assert all(each in revised for each in ("# aligned", "# a guess", "# the end", "qos: 1.50"))
+    assert notes == []
+    if indent == "  ":
+        assert revised == text.replace("cpu: 1", "cpu: 5")
