@@ -2,16 +2,15 @@
 
 import signal
 import sys
-import tempfile
 import time
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import psutil
 
 from task_alloc.allocator.committed import reported_assignments
 from task_alloc.cli.terminal import table, tell
+from task_alloc.clients import crowd
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.files.shipped import CASE_STUDY, shipped_directory
 from task_alloc.files.system_file import load_system
@@ -135,18 +134,15 @@ def _heading(text: str) -> None:
 
 def main() -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory() as logs, Sandbox(Path(logs)) as sandbox:
+    with crowd.sandbox() as sandbox:
         try:
             Demo(sandbox).play()
         except KeyboardInterrupt:
             return 130
         except TaskAllocError as error:
             for name in sandbox.processes:
-                tell(
-                    "\n".join(
-                        [f"-- the end of {name}'s log", *sandbox.log(name).splitlines()[-20:]]
-                    )
-                )
+                lines = sandbox.log(name).splitlines()[-20:]
+                tell("\n".join([f"-- the end of {name}'s log", *lines]))
             tell(f"the demo failed: {error}")
             return 1
     return 0

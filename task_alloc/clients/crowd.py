@@ -6,12 +6,13 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from rclpy.serialization import serialize_message
 
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.model.amounts import to_number
-from task_alloc.model.system import Message, Processor, Resources, System, Task
+from task_alloc.model.system import Processor, Resources, System
 from task_alloc.msg import Capacity
 from task_alloc.protocol.announcements import announcement_of
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, beat_period
@@ -61,49 +62,24 @@ class Crowd:
 
 def write_system(system: System, path: Path, command: list[str] | None = None) -> Path:
     """Write a generated system, as JSON, with the command for every task."""
-
-    def task_entry(task: Task) -> dict[str, object]:
-        variants = {
+    document: dict[str, Any] = {"processors": {}, "links": [], "tasks": {}, "messages": []}
+    for each in system.processors:
+        entry: dict[str, object] = {"tags": each.tags, "static": each.static}
+        document["processors"][each.name] = entry | {"capacity": _numbers(each.capacity)}
+    for link in system.links:
+        entry = {"between": [link.first, link.second], "budget": link.budget}
+        document["links"].append(entry | {"bandwidth": to_number(link.bandwidth)})
+    for task in system.tasks:
+        entry = {"per": task.per, "runs_on": task.runs_on, "with": task.together_with}
+        entry["command"] = command
+        entry["variants"] = {
             v.name: {"qos": to_number(v.qos), "needs": _numbers(v.needs)} for v in task.variants
         }
-        entry = {
-            "per": task.per,
-            "runs_on": task.runs_on,
-            "with": task.together_with,
-            "command": command,
-            "variants": variants,
-        }
-        return {key: value for key, value in entry.items() if value}
-
-    def message_entry(each: Message) -> dict[str, object]:
-        sizes = dict(zip(system.task_named[each.sender].variant_index, each.sizes, strict=True))
-        return {
-            "from": each.sender,
-            "to": each.receiver,
-            "across": each.across,
-            "size": _numbers(sizes),
-        }
-
-    document = {
-        "processors": {
-            each.name: {
-                "tags": each.tags,
-                "static": each.static,
-                "capacity": _numbers(each.capacity),
-            }
-            for each in system.processors
-        },
-        "links": [
-            {
-                "between": [e.first, e.second],
-                "bandwidth": to_number(e.bandwidth),
-                "budget": e.budget,
-            }
-            for e in system.links
-        ],
-        "tasks": {task.name: task_entry(task) for task in system.tasks},
-        "messages": [message_entry(each) for each in system.messages],
-    }
+        document["tasks"][task.name] = {key: value for key, value in entry.items() if value}
+    for sent in system.messages:
+        sizes = dict(zip(system.task_named[sent.sender].variant_index, sent.sizes, strict=True))
+        entry = {"from": sent.sender, "to": sent.receiver, "across": sent.across}
+        document["messages"].append(entry | {"size": _numbers(sizes)})
     path.write_text(json.dumps(document, indent=1), "utf-8")
     return path
 

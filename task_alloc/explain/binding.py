@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from task_alloc.explain.domains import Domains
+from task_alloc.explain.domains import Domain, Domains
 from task_alloc.explain.formatting import limits_named
-from task_alloc.explain.scenario import Limit, limit_loads
+from task_alloc.explain.scenario import Limit, limit_groups, limit_loads
 from task_alloc.explain.slack import Slack
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.system import System
-
-_FEW_PROCESSORS = 8
 
 
 class BindingLimit(NamedTuple):
@@ -40,28 +38,17 @@ def binding_limits(problem: Problem, placement: Placement) -> list[BindingLimit]
     gaps: dict[Limit, int] = {}
     for limit, gap in _gaps(problem, placement):
         gaps[limit] = min(gap, gaps.get(limit, gap))
-    many = len({limit.at for limit in gaps}) > _FEW_PROCESSORS
-    alike: dict[object, list[Limit]] = {}
-    for limit in sorted(gaps):
-        key = (limit.resource, problem.processors[limit.at].tags[:1]) if many else limit
-        alike.setdefault(key, []).append(limit)
     loads = limit_loads(problem, placement)
     found = [
-        BindingLimit(
-            tuple(limits),
-            sum(loads.get(each, 0) for each in limits),
-            min(map(gaps.__getitem__, limits)),
-        )
-        for limits in alike.values()
+        BindingLimit(group, sum(loads.get(at, 0) for at in group), min(gaps[at] for at in group))
+        for group in limit_groups(system, gaps)
     ]
     largest = max((size for flow in problem.flows for size in flow.sizes), default=0)
     if any(better_variants(problem, placement, index) for index in range(len(placement))):
         for index, link in enumerate(system.links):
-            load = loads.get(Limit(None, index), 0)
-            if load + largest > link.bandwidth:
-                found.append(
-                    BindingLimit((Limit(None, index),), load, load + largest - link.bandwidth)
-                )
+            load = loads.get(limit := Limit(None, index), 0)
+            if (lacking := load + largest - link.bandwidth) > 0:
+                found.append(BindingLimit((limit,), load, lacking))
     found.sort(key=lambda each: -each.load / max(1, each.amount(system)))
     # Many links, one for each access point, must not crowd out the processors.
     links = [each for each in found if each.limits[0].resource is None]
@@ -78,12 +65,9 @@ def better_variants(problem: Problem, placement: Placement, index: int) -> list[
 def _gaps(problem: Problem, placement: Placement) -> Iterator[tuple[Limit, int]]:
     """Yield what is lacking for a better variant, and for a move that would make room for one."""
     slack, domains = Slack(problem, placement), Domains(problem)
-    domain_of = {
-        index: domain
-        for group in problem.groups
-        for domain in [domains.of(group)]
-        for index in group
-    }
+    domain_of: dict[int, Domain] = {}
+    for group in problem.groups:
+        domain_of |= dict.fromkeys(group, domains.of(group))
     seen = set()
 
     def lacking(index: int, variant: int) -> Iterator[tuple[Limit, int]]:

@@ -8,13 +8,12 @@ from task_alloc.explain.cut_traffic import overloaded_links
 from task_alloc.explain.domains import Domains
 from task_alloc.explain.empty_domains import empty_domain_conflicts
 from task_alloc.explain.formatting import processors_named, tasks_named
-from task_alloc.explain.scenario import Conflict, Increase, Limit, Scenario
+from task_alloc.explain.scenario import FEW_PROCESSORS, Conflict, Increase, Limit, Scenario
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Problem
 from task_alloc.model.system import System
 
 _MOST_POOLS = 16  # each costs a pass over the tasks
-_FEW_PROCESSORS = 8
 
 Group = Sequence[int]
 
@@ -29,7 +28,7 @@ class _Kind:
 
 
 def counted_conflicts(scenario: Scenario, problem: Problem) -> list[Conflict]:
-    """Return conflicts in time linear in the fleet's size. FileWarning none proves nothing."""
+    """Return conflicts in time linear in the fleet's size. Finding none proves nothing."""
     domains = Domains(problem)
     kinds, unplaceable = _kinds(problem, domains)
     conflicts = empty_domain_conflicts(scenario, problem, unplaceable) if unplaceable else []
@@ -41,11 +40,11 @@ def counted_conflicts(scenario: Scenario, problem: Problem) -> list[Conflict]:
 def increases_among(system: System, limits: Collection[Limit], total: int) -> tuple[Increase, ...]:
     """Return ways to add this much: to one of the processors, or spread over them all."""
     largest = sorted(limits, key=lambda limit: (-limit.amount(system), limit.at))
-    singles = [Increase((each,), each.amount(system) + total) for each in largest[:_FEW_PROCESSORS]]
+    singles = [Increase((each,), each.amount(system) + total) for each in largest[:FEW_PROCESSORS]]
     if len(largest) == 1:
         return tuple(singles)
     spread = Increase(tuple(largest), 0).costing(total + len(largest) - 1, system)
-    return (*singles, spread) if len(largest) <= _FEW_PROCESSORS else (spread, singles[0])
+    return (*singles, spread) if len(largest) <= FEW_PROCESSORS else (spread, singles[0])
 
 
 def _kinds(problem: Problem, domains: Domains) -> tuple[list[_Kind], list[Group]]:
@@ -69,14 +68,8 @@ def _kinds(problem: Problem, domains: Domains) -> tuple[list[_Kind], list[Group]
 def _least_needs(problem: Problem, group: Group) -> Counter[str]:
     least: Counter[str] = Counter()
     for index in group:
-        instance = problem.instances[index]
-        needs = [
-            variant.needs
-            for variant, (hosts, owners) in zip(
-                instance.task.variants, instance.residences, strict=True
-            )
-            if hosts or owners
-        ]
+        _, task, _, residences = problem.instances[index]
+        needs = [each.needs for each, at in zip(task.variants, residences, strict=True) if any(at)]
         for resource in needs[0]:
             least[resource] += min(each.get(resource, 0) for each in needs)
     return +least
@@ -110,7 +103,7 @@ class _CountingBounds:
             yield from self._overloaded_pool(pool)
 
     def _confined(self, pool: frozenset[int]) -> Iterator[tuple[Group, int | None, int]]:
-        """Yield each group with no domain but the pool and its own processor, and its need."""
+        """Yield each group with no host but the pool and its own processor, and its need."""
         for kind in self._kinds:
             if kind.shared <= pool:
                 need = kind.least[self._resource]

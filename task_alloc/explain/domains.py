@@ -19,9 +19,6 @@ class Domain(NamedTuple):
     def exists(self) -> bool:
         return bool(self.shared) or self.own is not None
 
-    def hosts(self) -> frozenset[int]:
-        return self.shared if self.own is None else self.shared | {self.own}
-
 
 class Domains:
     def __init__(self, problem: Problem) -> None:

@@ -6,10 +6,9 @@ from typing import TypeVar
 from task_alloc.explain.counting import increases_among
 from task_alloc.explain.feasibility import FeasibilityOracle
 from task_alloc.explain.formatting import limits_named, listing, selectors_named, tasks_named
-from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Scenario
+from task_alloc.explain.scenario import UNLIMITED, Conflict, Limit, Scenario, limit_groups
 from task_alloc.model.system import System
 
-_FEW_PROCESSORS = 8
 _CHECK_SHARE = 0.15
 _TIME_KEPT_FOR_RELAXING = 0.45
 
@@ -42,7 +41,7 @@ def irreducible_infeasible_set(scenario: Scenario, oracle: FeasibilityOracle) ->
         return items
 
     kinds = narrowed(kinds, within)
-    parts = narrowed([part for kind in kinds for part in _parts(system, kind)], within)
+    parts = narrowed([part for kind in kinds for part in limit_groups(system, kind)], within)
     if not parts:
         return None
     relaxed = within(parts)
@@ -51,13 +50,9 @@ def irreducible_infeasible_set(scenario: Scenario, oracle: FeasibilityOracle) ->
     merged: dict[object, list[Limit]] = {}
     for part in parts:
         merged.setdefault(part[0].resource or part[0], []).extend(part)
-    return Conflict(
-        _text(scenario, tasks, list(merged.values())),
-        increases=tuple(
-            each for kind in merged.values() for each in increases_among(system, kind, 1)
-        ),
-        hosts=[limit.at for part in parts for limit in part if limit.resource is not None],
-    )
+    increases = tuple(way for kind in merged.values() for way in increases_among(system, kind, 1))
+    hosts = [limit.at for part in parts for limit in part if limit.resource is not None]
+    return Conflict(_text(scenario, tasks, list(merged.values())), None, increases, hosts)
 
 
 def _limits_by_kind(system: System) -> list[Limits]:
@@ -70,16 +65,6 @@ def _limits_by_kind(system: System) -> list[Limits]:
     kinds += [[Limit(resource, host) for host in hosts] for resource in resources]
     finite = (tuple(each for each in kind if each.amount(system) < UNLIMITED) for kind in kinds)
     return [kind for kind in finite if kind]
-
-
-def _parts(system: System, kind: Limits) -> list[Limits]:
-    """Split a resource by processor, or in a large fleet by each one's first tag."""
-    if len(kind) <= _FEW_PROCESSORS:
-        return [(limit,) for limit in kind]
-    by_tags: dict[tuple[str, ...], list[Limit]] = {}
-    for limit in kind:
-        by_tags.setdefault(system.processors[limit.at].tags[:1], []).append(limit)
-    return [tuple(limits) for limits in by_tags.values()]
 
 
 def _text(scenario: Scenario, names: list[str], kinds: list[list[Limit]]) -> str:

@@ -30,12 +30,10 @@ class FeasibilityRelaxation:
         self.conflicts: list[Conflict] = []
         self.verified = False
         self.least = False
-        self.scenario = scenario  # with the rules that were lifted so far
+        self.scenario = scenario  # with the rules that were changed so far
         self._oracle = oracle
         self._counted_only = True  # only counting gives an amount worth trying or telling
-        self._rule_changes: dict[str, None] = {}
         self.increases: list[Increase] = []
-        self._choices: list[tuple[Increase, ...]] = []  # for each increase, what might replace it
         self._verdicts: dict[_Key, Feasibility] = {}
         if proven:
             self._verdicts[self._key([])] = Feasibility(infeasible=True)
@@ -75,7 +73,8 @@ class FeasibilityRelaxation:
             for each in self.increases
             if any(levels[limit] == each.level for limit in each.additions(system))
         ]
-        if not (steps := listing([*self._rule_changes, *dict.fromkeys(increases)], most=8)):
+        rules = [each.rule_change.text for each in self.conflicts if each.rule_change]
+        if not (steps := listing(list(dict.fromkeys(rules + increases)), most=8)):
             return None
         if not self.verified:
             return f"As a first step, {steps} (not verified: more may be needed)"
@@ -94,7 +93,6 @@ class FeasibilityRelaxation:
         self.conflicts += conflicts
         for conflict in conflicts:
             if conflict.rule_change:
-                self._rule_changes[conflict.rule_change.text] = None
                 self.scenario = conflict.rule_change.apply(self.scenario)
                 self._verdicts.clear()
         for conflict in conflicts:
@@ -102,7 +100,6 @@ class FeasibilityRelaxation:
                 limits, level = conflict.increases[0]
                 step = self._step(limits[0])
                 self.increases.append(Increase(limits, -(-level // step) * step))
-                self._choices.append(conflict.increases)
 
     def _step(self, limit: Limit) -> int:
         """Every load on this limit is a multiple of the step, so no level between two matters."""
@@ -137,7 +134,7 @@ class FeasibilityRelaxation:
 
     def _trim(self, increases: list[Increase]) -> None:
         """Shrink increases that are known to work. They work after every step."""
-        for position, choices in enumerate(self._choices):
+        for position, choices in enumerate(c.increases for c in self.conflicts if c.increases):
             self._lower(increases, position)
             for choice in choices[1:]:
                 self._swap_if_cheaper(increases, position, choice)

@@ -15,6 +15,7 @@ from task_alloc.model.system import System, Task
 from task_alloc.model.traffic import network_loads
 
 UNLIMITED = MAX_AMOUNT * SCALE
+FEW_PROCESSORS = 8  # more are taken together, not one by one
 
 
 class Limit(NamedTuple):
@@ -27,6 +28,16 @@ class Limit(NamedTuple):
         if self.resource is None:
             return system.links[self.at].bandwidth
         return system.processors[self.at].capacity.get(self.resource, 0)
+
+
+def limit_groups(system: System, limits: Collection[Limit]) -> list[tuple[Limit, ...]]:
+    """Take processors' limits singly or, in a large fleet, by resource and first tag."""
+    many = len({limit.at for limit in limits}) > FEW_PROCESSORS
+    alike: dict[object, list[Limit]] = {}
+    for limit in sorted(limits):
+        key = (limit.resource, system.processors[limit.at].tags[:1]) if many else limit
+        alike.setdefault(key, []).append(limit)
+    return list(map(tuple, alike.values()))
 
 
 def limit_loads(problem: Problem, placement: Placement) -> dict[Limit, int]:
