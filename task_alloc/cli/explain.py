@@ -10,6 +10,7 @@ from task_alloc.cli.progress import WatchedSolve
 from task_alloc.cli.terminal import printable, table
 from task_alloc.explain.binding import better_variants, binding_limits
 from task_alloc.explain.formatting import tasks_named
+from task_alloc.explain.restart_costs import forgone_variants, price_of_own_costs, without_own_costs
 from task_alloc.explain.scenario import Scenario
 from task_alloc.explain.sensitivity import (
     MarginalGain,
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
             return _solve(scenario.system, again)
         # Starting from the answer is quicker, and moves only what has to give way.
         again = replace(again, running=base.assignments, restart_cost=0)
-        return replace(_solve(scenario.system, again), changes=0)
+        return replace(_solve(without_own_costs(scenario.system), again), changes=0)
 
     problem, placement = placement_of(system, base)
     below = [index for index in range(len(placement)) if better_variants(problem, placement, index)]
@@ -63,6 +64,11 @@ def run(arguments: argparse.Namespace) -> int:
             print(printable(line), flush=True)
     elif below:
         print(printable(f"\nBelow the best variant: {tasks_named(problem, below)}."))
+    kept = forgone_variants(system, base, options.running)
+    if price := price_of_own_costs(system, base, options.running, resolve):
+        kept.append(price)
+    if kept:
+        print(printable("\n".join(["", *kept])), flush=True)
     bindings = binding_limits(problem, placement)
     if not bindings:
         print(

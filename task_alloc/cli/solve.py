@@ -2,11 +2,13 @@
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from task_alloc.cli.options import add_solving_arguments, outcome_text, solving_options
 from task_alloc.cli.progress import WatchedSolve
 from task_alloc.cli.terminal import table
+from task_alloc.explain.restart_costs import forgone_variants
 from task_alloc.files.system_file import load_system
 from task_alloc.files.text import cause
 from task_alloc.model.amounts import to_number
@@ -29,6 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         _check_report_path(arguments.report, [arguments.file, arguments.running])
     result = WatchedSolve(system, options).run()
+    forgone = forgone_variants(system, result, options.running)
+    result = replace(result, explanation=(*result.explanation, *forgone))
     try:
         print(json.dumps(result.to_dict()) if arguments.json else _text(system, result))
     finally:  # a closed pipe must not cost the report

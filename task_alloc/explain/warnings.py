@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from task_alloc.explain.counting import counted_conflicts
 from task_alloc.explain.formatting import amounts_named, listing
+from task_alloc.explain.handover_warnings import ineffective_keys, unmet_keys
 from task_alloc.explain.missing_files import start_faults
 from task_alloc.explain.scenario import Scenario
 from task_alloc.files.fields import suggestion
 from task_alloc.model.names import ANY, SELF
 from task_alloc.model.problem import Problem
+from task_alloc.model.result import Result
 from task_alloc.model.system import CPU, Processor, Selectors, System, Task, Variant, fits
 from task_alloc.solvers.alone import run_alone
 
@@ -27,11 +29,15 @@ class FileWarning(NamedTuple):
 def find_warnings(system: System) -> list[FileWarning]:
     """Those that depend on the fleet are looked for only if the file lists one."""
     findings = [*_dominated_variants(system), *_idle_across(system), *_missing_files(system)]
+    scenario = Scenario(system)
+    for task in system.tasks:
+        of_fleet = unmet_keys(scenario.problem, task) if system.processors else ()
+        for key, text in (*ineffective_keys(system, task), *of_fleet):
+            findings.append(FileWarning(task.line, f"tasks.{task.name}.{key}: {text}"))
     if system.processors:
-        scenario = Scenario(system)
         findings += unmatched_selectors(system)
         findings += _unfit_variants(scenario.problem)
-        findings += _outages(system)
+        findings += _outages(scenario.problem)
         findings += (
             FileWarning(0, f"no allocation exists: {conflict.text}")
             for conflict in counted_conflicts(scenario, scenario.problem)
@@ -138,29 +144,41 @@ def _idle_across(system: System) -> Iterator[FileWarning]:
             )
 
 
-def _outages(system: System) -> Iterator[FileWarning]:
+def _outages(problem: Problem) -> Iterator[FileWarning]:
+    system = problem.system
     named = {
         selector
         for task in system.tasks
         for selectors in (task.runs_on, *(variant.runs_on for variant in task.variants))
         for selector in selectors or ()
     }
-    stranded: dict[tuple[object, ...], tuple[str, ...]] = {}
-    alike: dict[tuple[str, ...], list[Processor]] = {}
+    results: dict[tuple[object, ...], Result] = {}
+    stranded: dict[tuple[str, ...], list[Processor]] = {}
+    unawaited: dict[tuple[str, str], list[str]] = {}
     for each in system.processors:
         if not each.can_host:
             continue
         kind = (each.tags, *each.capacity.items(), each.name if each.name in named else None)
-        if kind not in stranded:
-            unplaced = run_alone(system, each).unplaced
-            stranded[kind] = tuple(system.task_of(name).name for name in unplaced)
-        if stranded[kind]:
-            alike.setdefault(stranded[kind], []).append(each)
-    for tasks, owners in alike.items():
+        if kind not in results:
+            results[kind] = run_alone(system, each)
+        if unplaced := tuple(system.task_of(name).name for name in results[kind].unplaced):
+            stranded.setdefault(unplaced, []).append(each)
+        placed = {system.task_of(at.task).name for at in results[kind].assignments}
+        for name in sorted(placed):
+            for other in system.task_named[name].after:
+                if other not in placed and problem.instances_of[other]:
+                    unawaited.setdefault((name, other), []).append(each.name)
+    for tasks, owners in stranded.items():
         yield FileWarning(
             owners[0].line,
             f"in an outage, {listing([each.name for each in owners])} could not run "
             f"{'their' if len(owners) > 1 else 'its'} own {listing(tasks, most=8)}",
+        )
+    for (name, other), names in unawaited.items():
+        yield FileWarning(
+            system.task_named[name].line,
+            f"tasks.{name}.after: in an outage, {listing(names)} could not run {other}, "
+            f"and would start {name} without it",
         )
 
 

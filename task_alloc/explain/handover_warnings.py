@@ -1,0 +1,88 @@
+"""What the keys for changing a task will do on a live fleet that their writer may not expect."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+from task_alloc.explain.formatting import listing, tasks_named
+from task_alloc.model.problem import Problem
+from task_alloc.model.start import NodeStart
+from task_alloc.model.system import System, Task, Variant, fits
+
+_MOST_VARIANTS_PAIRED = 20
+
+KeyWarning = tuple[str, str]  # a key of the task, and what it will do
+
+
+def ineffective_keys(system: System, task: Task) -> Iterator[KeyWarning]:
+    """Yield what can be told without a fleet."""
+    started = [each for each in task.variants if each.start]
+    if not started:
+        timeout = any(each.output and each.output.timeout for each in task.variants)
+        keys = {"carry": task.carry, "handover": task.warm, "busy": task.busy, "once": task.once}
+        for key, value in (keys | {"output.timeout": timeout}).items():
+            if value:
+                yield key, "has no effect, as the task has nothing to start"
+    managed = [v.name for v in started if isinstance(v.start, NodeStart) and v.start.lifecycle]
+    if task.once and managed:
+        yield "once", "a lifecycle node stays up once it is active, so the task may never be done"
+    cold = [each.name for each in started if not system.hands_over_warm(task.name, each.name)]
+    if task.warm and cold:
+        yield "handover", f"a change to {listing(cold, joint='or')} is cold: not a lifecycle node"
+    if task.warm and task.busy and managed:
+        action = task.busy.action
+        yield "handover", f"while the new copy waits, it answers on {action!r} and rejects goals"
+
+
+def unmet_keys(problem: Problem, task: Task) -> Iterator[KeyWarning]:
+    """Yield what this fleet cannot give the task."""
+    if not problem.instances_of[task.name]:
+        return
+    for name in task.after:
+        indices = problem.instances_of[name]
+        if not indices:
+            yield "after", f"{name!r} has no instance, so nothing is waited for"
+        elif unfit := [index for index in indices if not _fits_somewhere(problem, index)]:
+            yield "after", f"would wait for ever: no processor fits {tasks_named(problem, unfit)}"
+    if changes := list(_changes_without_room(problem, task)):
+        text = "is cold on one machine, as none has room for both copies"
+        yield "handover", f"a change between {listing(changes, joint='or between')} {text}"
+
+
+def _fits_somewhere(problem: Problem, index: int) -> bool:
+    _, task, owner, residences = problem.instances[index]
+    return any(
+        problem.allows(index, at, host) and fits(variant.needs, problem.processors[host].capacity)
+        for at, variant in enumerate(task.variants)
+        for hosts in (() if owner is None else (owner,), residences[at].hosts)
+        for host in hosts
+    )
+
+
+def _changes_without_room(problem: Problem, task: Task) -> Iterator[str]:
+    """Yield the pairs of variants that share a host, but none that holds the two at once."""
+    residences = {problem.instances[i].residences for i in problem.instances_of[task.name]}
+    hosts_of = {
+        at: {
+            host
+            for each in residences
+            for host in each[at].hosts | each[at].owners
+            if fits(variant.needs, problem.processors[host].capacity)
+        }
+        for at, variant in enumerate(task.variants[:_MOST_VARIANTS_PAIRED])
+        if problem.system.hands_over_warm(task.name, variant.name)
+    }
+    for first, second in combinations(hosts_of, 2):
+        one, other = task.variants[first], task.variants[second]
+        both = {r: one.needs.get(r, 0) + other.needs.get(r, 0) for r in {*one.needs, *other.needs}}
+        room = [
+            fits(both, problem.processors[at].capacity) for at in hosts_of[first] & hosts_of[second]
+        ]
+        if room and not any(room) and not _switches_in_place(one, other):
+            yield f"{one.name} and {other.name}"
+
+
+def _switches_in_place(one: Variant, other: Variant) -> bool:
+    assert isinstance(one.start, NodeStart) and isinstance(other.start, NodeStart)
+    same_process = replace(one.start, parameters_of=other.start.parameters_of) == other.start
+    return same_process and one.start.reconfigure
