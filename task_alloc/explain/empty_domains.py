@@ -117,9 +117,7 @@ def _tied(problem: Problem, free: Domains, groups: Groups) -> Conflict:
     return Conflict(
         f"{tasks_named(problem, core)} must share a processor (`with`), "
         f"but none is open to them all ({rules}){alike}",
-        RuleChange(
-            f"drop the `with` that ties {loose}", lambda scenario: scenario.with_tasks(untie)
-        ),
+        RuleChange(f"drop the `with` that ties {loose}", lambda each: each.with_tasks(untie)),
     )
 
 
@@ -146,12 +144,9 @@ def _unmatched(problem: Problem, indices: list[int]) -> Conflict:
     for rule, sets in zip(rules, selected, strict=True):
         if not any(sets):
             return Conflict(f"{start}, and there is no such processor", _new_processor(rule))
-    return Conflict(
-        f"{start}, but its variants' `runs_on` leave no processor",
-        RuleChange(
-            f"drop `runs_on` from the variants of {task.name}", lambda s: _widened(s, task.name)
-        ),
-    )
+    remedy = f"drop `runs_on` from the variants of {task.name}"
+    widen = RuleChange(remedy, lambda scenario: scenario.with_variants([task.name], runs_on=None))
+    return Conflict(f"{start}, but its variants' `runs_on` leave no processor", widen)
 
 
 def _select(problem: Problem, selectors: Selectors, owner: int | None) -> set[int]:
@@ -174,12 +169,3 @@ def _new_processor(rule: list[Selectors]) -> RuleChange:
         return scenario.changed(processors=(*scenario.system.processors, added))
 
     return RuleChange(f"add a processor{' tagged ' if tags else ''}{listing(tags)}", add)
-
-
-def _widened(scenario: Scenario, name: str) -> Scenario:
-    def widen(task: Task) -> Task:
-        if task.name != name:
-            return task
-        return replace(task, variants=tuple(replace(each, runs_on=None) for each in task.variants))
-
-    return scenario.with_tasks(widen)

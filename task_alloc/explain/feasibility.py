@@ -10,7 +10,6 @@ from task_alloc.explain.scenario import Limit, Scenario, limit_loads
 from task_alloc.model.check import violations
 from task_alloc.model.errors import SolverError
 from task_alloc.model.problem import Placement
-from task_alloc.model.system import Task
 from task_alloc.solvers.protocol import Search, Solver
 
 # With less time than this a solver could only overrun: it has to read the problem first.
@@ -50,7 +49,7 @@ class FeasibilityOracle:
         """Spend at most this share of the time that is left."""
         if not self.seconds_left():
             return Feasibility()
-        scenario = scenario.with_tasks(_without_qos)
+        scenario = scenario.with_variants(scenario.system.task_named, qos=0)
         problem = scenario.problem
         if counted_conflicts(scenario, problem):
             return Feasibility(infeasible=True)
@@ -75,7 +74,3 @@ class FeasibilityOracle:
         return Feasibility(
             None if violations(problem, placement) else limit_loads(problem, placement)
         )
-
-
-def _without_qos(task: Task) -> Task:
-    return replace(task, variants=tuple(replace(variant, qos=0) for variant in task.variants))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.check import processor_loads
@@ -83,8 +83,8 @@ class Scenario:
     def problem(self) -> Problem:
         return expand(self.system, banned=self.banned)
 
-    def changed(self, **fields: object) -> "Scenario":
-        return Scenario(replace(self.system, **fields), self.banned)  # type: ignore[arg-type]
+    def changed(self, **fields: Any) -> "Scenario":
+        return Scenario(replace(self.system, **fields), self.banned)
 
     def raised(self, levels: Mapping[Limit, int]) -> "Scenario":
         processors, links = list(self.system.processors), list(self.system.links)
@@ -98,6 +98,14 @@ class Scenario:
 
     def with_tasks(self, change: Callable[[Task], Task]) -> "Scenario":
         return self.changed(tasks=tuple(map(change, self.system.tasks)))
+
+    def with_variants(self, names: Collection[str], **fields: Any) -> "Scenario":
+        """Set these fields in every variant of the named tasks."""
+
+        def change(task: Task) -> Task:
+            return replace(task, variants=tuple(replace(each, **fields) for each in task.variants))
+
+        return self.with_tasks(lambda task: change(task) if task.name in names else task)
 
     def only(self, names: Collection[str]) -> "Scenario":
         """Leave out every other task, with its ties and messages."""
