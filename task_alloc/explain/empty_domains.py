@@ -20,6 +20,11 @@ def empty_domain_conflicts(scenario: Scenario, problem: Problem, groups: Groups)
     """Say why these groups have nowhere to run, once for all that are alike."""
     restricted = live_restrictions(problem, problem.banned, range(len(problem.processors)))
     free = Domains(scenario.unrestricted().problem if restricted else problem)
+    bound = scenario.latency_bound()
+    unbound = free
+    if bound:
+        unbound = Domains(scenario.unrestricted().with_variants(bound, max_latency=None).problem)
+    too_far: dict[tuple[str, ...], list[int]] = {}
     excluded: dict[tuple[str, ...], list[Sequence[int]]] = {}
     tied: dict[tuple[str, ...], list[Sequence[int]]] = {}
     unmatched: dict[str, list[int]] = {}
@@ -27,14 +32,17 @@ def empty_domain_conflicts(scenario: Scenario, problem: Problem, groups: Groups)
         names = tuple(dict.fromkeys(problem.instances[index].task.name for index in group))
         if free.of(group).exists:
             excluded.setdefault(names, []).append(group)
-        elif alone := [index for index in group if not free.of([index]).exists]:
+        elif unbound.of(group).exists:
+            too_far.setdefault(tuple(name for name in names if name in bound), []).extend(group)
+        elif alone := [index for index in group if not unbound.of([index]).exists]:
             for index in alone:
                 unmatched.setdefault(problem.instances[index].task.name, []).append(index)
         else:
             tied.setdefault(names, []).append(group)
     return [
         *(_unmatched(problem, indices) for indices in unmatched.values()),
-        *(_tied(problem, free, alike) for alike in tied.values()),
+        *(_tied(problem, unbound, alike) for alike in tied.values()),
+        *(_too_far(problem, names, indices) for names, indices in too_far.items()),
         *(_excluded(problem, free, alike) for alike in excluded.values()),
     ]
 
@@ -96,6 +104,14 @@ def _excluded(problem: Problem, free: Domains, groups: Groups) -> Conflict:
         f"{tasks_named(problem, indices)} may run only on {processors_named(problem, hosts)}, "
         f"but {listing(live_restrictions(problem, indices, hosts | owners))}",
         RuleChange(remedy, reopen),
+    )
+
+
+def _too_far(problem: Problem, names: Sequence[str], indices: list[int]) -> Conflict:
+    rule = f"the `max_latency` of {listing(names)}"
+    return Conflict(
+        f"every processor open to {tasks_named(problem, indices)} is beyond {rule}",
+        RuleChange(f"drop {rule}", lambda each: each.with_variants(names, max_latency=None)),
     )
 
 

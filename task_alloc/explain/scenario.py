@@ -107,6 +107,11 @@ class Scenario:
 
         return self.with_tasks(lambda task: change(task) if task.name in names else task)
 
+    def latency_bound(self) -> list[str]:
+        """Return the tasks with a `max_latency`."""
+        tasks = self.system.tasks
+        return [t.name for t in tasks if any(v.max_latency is not None for v in t.variants)]
+
     def only(self, names: Collection[str]) -> "Scenario":
         """Leave out every other task, with its ties and messages."""
         tasks = tuple(

@@ -99,6 +99,8 @@ def why_no_better(system: System, base: Result, name: str, resolve: Resolve) -> 
     ):
         variant = variants[at]
         needs = amounts_named(variant.needs) or "nothing"
+        if variant.max_latency is not None:
+            needs += f", within a `max_latency` of {variant.max_latency:g} s"
         yield f"  {variant.name} (QoS {to_number(variant.qos)}) needs {needs}."
         yield f"    With the other tasks as they are: {_obstacle(problem, placement, index, at)}."
         others = tuple(

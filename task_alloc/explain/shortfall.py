@@ -28,6 +28,7 @@ def explain_shortfall(
     """Return a few lines. `conflicts` are those that counting found before the solve."""
     relaxation = FeasibilityRelaxation(scenario, oracle, conflicts, proven=outcome.proven)
     restricted = _restricted(scenario, problem, conflicts, oracle)
+    latency = _latency(scenario, conflicts, oracle) if conflicts or outcome.proven else None
     if conflicts or outcome.proven or outcome.placement is not None:
         relaxation.search()
     # What a processor that the relaxation adds would lack is for the relaxation to say.
@@ -40,7 +41,7 @@ def explain_shortfall(
         lines.append(_without_conflict(outcome, solver, placeable=relaxation.verified))
         if outcome.placement is not None and not relaxation.verified:
             lines += _examples(problem, outcome.placement)
-    return lines + [line for line in (restricted, relaxation.text()) if line]
+    return lines + [line for line in (restricted, latency, relaxation.text()) if line]
 
 
 def _restricted(
@@ -56,6 +57,21 @@ def _restricted(
             f"{listing(phrases)}; but for that, every task has a place (verified by solving again)"
         )
     return None if verdict.infeasible else f"Note that {listing(phrases)}"
+
+
+def _latency(
+    scenario: Scenario, conflicts: Sequence[Conflict], oracle: FeasibilityOracle
+) -> str | None:
+    """Mention `max_latency` where it is shown to be the cause of a shortage."""
+    names = scenario.latency_bound()
+    if not names or any(conflict.rule_change for conflict in conflicts):
+        return None
+    if oracle.check(scenario.with_variants(names, max_latency=None), share=0.25).loads is None:
+        return None
+    return (
+        f"But for the `max_latency` of {listing(names)}, every task has a place "
+        "(verified by solving again)"
+    )
 
 
 def _without_conflict(outcome: Outcome, solver: str, *, placeable: bool) -> str:
