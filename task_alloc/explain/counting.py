@@ -111,15 +111,13 @@ class _CountingBounds:
                     yield group, (None if own in pool else own), need
 
     def _demand(self, pool: frozenset[int]) -> dict[int | None, int]:
-        demand: dict[int | None, int] = {}
+        demand: Counter[int | None] = Counter()
         for _, own, need in self._confined(pool):
-            demand[own] = demand.get(own, 0) + need
+            demand[own] += need
         return demand
 
     def _overflowing(self, demand: dict[int | None, int]) -> list[int]:
-        return [
-            own for own, need in demand.items() if own is not None and need > self._relaxed[own]
-        ]
+        return [own for own in demand if own is not None and demand[own] > self._relaxed[own]]
 
     def _overloaded_alone(self) -> Iterator[Conflict]:
         demand = self._demand(frozenset())

@@ -1,7 +1,6 @@
 """Network conflicts that take no solver to prove: traffic between tasks that can never meet."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from task_alloc.explain.domains import Domains
 from task_alloc.explain.formatting import link_named, listing
@@ -9,14 +8,7 @@ from task_alloc.explain.scenario import Conflict, Increase, Limit
 from task_alloc.model.amounts import to_number
 from task_alloc.model.problem import Problem
 
-
-class _CutTraffic(NamedTuple):
-    """One `messages` entry whose two ends have no host in common."""
-
-    name: str
-    sources: frozenset[int]
-    targets: frozenset[int]
-    least: int  # its traffic in all, with the quietest variant
+_Hosts = frozenset[int]
 
 
 def overloaded_links(problem: Problem, domains: Domains) -> Iterator[Conflict]:
@@ -45,7 +37,8 @@ def overloaded_links(problem: Problem, domains: Domains) -> Iterator[Conflict]:
             )
 
 
-def _crossings(problem: Problem, domains: Domains) -> Iterator[_CutTraffic]:
+def _crossings(problem: Problem, domains: Domains) -> Iterator[tuple[str, _Hosts, _Hosts, int]]:
+    """Yield each message whose ends have no host in common: name, hosts and least traffic."""
     hosts: dict[range, frozenset[int]] = {}
     for indices in {side for flow in problem.flows for side in (flow.senders, flow.receivers)}:
         each = domains.of_instance[indices.start : indices.stop]
@@ -55,4 +48,4 @@ def _crossings(problem: Problem, domains: Domains) -> Iterator[_CutTraffic]:
         sources, targets = hosts[flow.senders], hosts[flow.receivers]
         if sources and targets and sources.isdisjoint(targets) and min(flow.sizes):
             name = f"{message.sender} to {message.receiver}"
-            yield _CutTraffic(name, sources, targets, flow.pair_count * min(flow.sizes))
+            yield name, sources, targets, flow.pair_count * min(flow.sizes)

@@ -35,8 +35,8 @@ def tasks_named(problem: Problem, indices: Iterable[int]) -> str:
     return listing(phrases, most=6)
 
 
-def processors_named(problem: Problem, indices: Iterable[int]) -> str:
-    return listing([problem.processors[index].name for index in sorted(indices)])
+def processors_named(fleet: System | Problem, indices: Iterable[int]) -> str:
+    return listing([fleet.processors[index].name for index in sorted(indices)])
 
 
 def link_named(link: Link) -> str:
@@ -58,16 +58,12 @@ def selectors_named(task: Task) -> str:
     return listing(list(dict.fromkeys(selectors)), joint="or")
 
 
-def limit_processors_named(system: System, limits: Iterable[Limit]) -> str:
-    return listing([system.processors[limit.at].name for limit in sorted(limits)])
-
-
 def limits_named(system: System, limits: Sequence[Limit]) -> str:
     """Name one link's limit, or one resource's on some processors, with the amounts."""
     amounts = sorted({to_number(limit.amount(system)) for limit in limits})
     if limits[0].resource is None:
         return f"the {amounts[0]} bandwidth of {link_named(system.links[limits[0].at])}"
-    holders = limit_processors_named(system, limits)
+    holders = processors_named(system, (limit.at for limit in limits))
     if len(amounts) > 1:
         return f"the {limits[0].resource} of {holders} ({amounts[0]} to {amounts[-1]} each)"
     return f"the {amounts[0]} {limits[0].resource} of {'each of ' if limits[1:] else ''}{holders}"
@@ -78,7 +74,7 @@ def increase_named(system: System, change: Increase) -> str:
     (resource, at), added = next(iter(additions.items()))
     if resource is None:
         return f"add {to_number(added)} bandwidth to {link_named(system.links[at])}"
-    holders = limit_processors_named(system, additions)
+    holders = processors_named(system, (limit.at for limit in additions))
     if len(set(additions.values())) > 1:
         return f"raise the {resource} of {holders} to {to_number(change.level)}"
     return (

@@ -44,7 +44,9 @@ class FeasibilityRelaxation:
             if not self._oracle.seconds_left():
                 return
             generous = [Increase(each.limits, UNLIMITED) for each in self.increases]
-            guesses = [self.increases, self._doubled()] if self._counted_only else []
+            system = self.scenario.system
+            doubled = [each.costing(2 * each.total(system), system) for each in self.increases]
+            guesses = [self.increases, doubled] if self._counted_only else []
             for attempt in (*guesses, generous):
                 verdict = self._check(attempt)
                 if verdict.loads is not None:
@@ -109,10 +111,6 @@ class FeasibilityRelaxation:
         variants = (variant for task in system.tasks for variant in task.variants)
         return math.gcd(*(variant.needs.get(limit.resource, 0) for variant in variants)) or 1
 
-    def _doubled(self) -> list[Increase]:
-        system = self.scenario.system
-        return [each.costing(2 * each.total(system), system) for each in self.increases]
-
     def _levels(self, increases: Sequence[Increase]) -> dict[Limit, int]:
         levels: dict[Limit, int] = {}
         for each in increases:
@@ -127,10 +125,9 @@ class FeasibilityRelaxation:
         return self._verdicts.get(self._key(increases), Feasibility())
 
     def _check(self, increases: Sequence[Increase]) -> Feasibility:
-        key = self._key(increases)
-        if key not in self._verdicts and self._oracle.seconds_left():
+        if (key := self._key(increases)) not in self._verdicts and self._oracle.seconds_left():
             self._verdicts[key] = self._oracle.check(self.scenario.raised(dict(key)))
-        return self._verdicts.get(key, Feasibility())
+        return self._known(increases)
 
     def _trim(self, increases: list[Increase]) -> None:
         """Shrink increases that are known to work. They work after every step."""

@@ -8,9 +8,9 @@ from task_alloc.explain.binding import BindingLimit, better_variants
 from task_alloc.explain.formatting import (
     amounts_named,
     counted,
-    limit_processors_named,
     link_named,
     listing,
+    processors_named,
 )
 from task_alloc.explain.scenario import UNLIMITED, Scenario
 from task_alloc.explain.slack import Slack, placement_of
@@ -46,11 +46,10 @@ def marginal_gain(
     if not result.found:
         result = base  # which is still an allocation, if not the best
     resource, at = binding.limits[0]
-    target = (
-        link_named(system.links[at])
-        if resource is None
-        else ("each of " if len(levels) > 1 else "") + limit_processors_named(system, levels)
-    )
+    if resource is None:
+        target = link_named(system.links[at])
+    else:
+        target = "each of " * (len(levels) > 1) + processors_named(system, (e.at for e in levels))
     return MarginalGain(
         f"{to_number(each)} {resource or 'bandwidth'} on {target}",
         each * len(levels),
