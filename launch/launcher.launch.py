@@ -18,6 +18,17 @@ def generate_launch_description() -> LaunchDescription:
             "Such as cpu=400,memory=8000; a bare number is cpu. "
             "Empty: the system file's entry, else measured.",
         ),
+        Argument(
+            "speed",
+            "",
+            "Multiplies the cpu capacity; auto measures it. Empty: the file's entry, else 1.",
+        ),
+        Argument(
+            "weight", "", "Multiplies the QoS of its own tasks. Empty: the file's entry, else 1."
+        ),
+        Argument(
+            "adapt", "false", "Let the allocation follow the load that this machine measures."
+        ),
         Argument("drain", "false", "Host no task but those that this machine owns."),
         Argument(
             "lost_after",

@@ -10,6 +10,7 @@ InternalTaskState[] awaited
 Assignment[] incoming
 string[] outgoing
 string[] interrupted
+InternalLearntNeed[] learnt
 string[] launchers
 bool hurry
 string digest

@@ -4,3 +4,5 @@ Resource[] planned
 Resource[] measured
 float64 measured_qos
 InternalTaskState[] warnings
+InternalTaskLoad[] tasks
+string version

@@ -4,6 +4,7 @@ string launcher_id
 float64 stamp
 string echo_id
 float64 echo
+float64 echo_age
 float64 lease
 string[] granted
 string[] wanted

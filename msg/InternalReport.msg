@@ -13,3 +13,8 @@ InternalTaskState[] tasks
 InternalTaskState[] failed
 string[] prepared
 string[] unreachable
+Resource[] round_trips
+float64 weight
+float64 cpu_withheld
+InternalLearntNeed[] learnt
+string[] former_systems

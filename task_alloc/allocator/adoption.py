@@ -2,13 +2,11 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 
 from task_alloc.allocator.committed import CommittedAllocation, Fleet, reported_assignments
 from task_alloc.model.errors import SolverError
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Result
-from task_alloc.model.system import System
 from task_alloc.protocol.digests import allocation_digest
 from task_alloc.protocol.messages import Report
 from task_alloc.solvers.answer import checked_result
@@ -16,7 +14,6 @@ from task_alloc.solvers.protocol import Outcome
 
 
 def adoptable(
-    system: System,
     fleet: Fleet,
     reports: Mapping[str, Report],
     committed: CommittedAllocation | None,
@@ -31,8 +28,7 @@ def adoptable(
     running = [each for name in fleet.launchers for each in reported_assignments(reports[name])]
     if allocation_digest(fleet.processors, running) not in digests:
         return None
-    present = replace(system, processors=fleet.processors)
-    problem = expand(present, running=running, banned=fleet.banned, partial=True)
+    problem = expand(fleet.as_measured(), running=running, banned=fleet.banned, partial=True)
     placement = [problem.running.get(index) for index in range(len(problem.instances))]
     outcome = Outcome(placement, notes=("adopted from the launchers, without solving",))
     try:

@@ -11,10 +11,10 @@ from task_alloc.model.system import System
 
 class BusyTasks:
     def __init__(self, system: System) -> None:
+        self.system = system
         self.running: dict[str, Assignment] = {}  # each busy task, as it runs
         self.spared: dict[str, frozenset[str]] = {}  # by draining processor
         self.spared_until = float("inf")  # when a drain next stops waiting
-        self._system = system
         self._draining_since: dict[str, float] = {}
         self._put_off: set[str] = set()  # tasks that might have changed had they been idle
 
@@ -24,7 +24,7 @@ class BusyTasks:
             each.task: Assignment(each.task, each.variant, name)
             for name, report in reports.items()
             for each in report.tasks
-            if each.busy
+            if each.busy and self.system.has(each.task, each.variant)
         }
         self._draining_since = {
             name: self._draining_since.get(name, now)
@@ -34,12 +34,16 @@ class BusyTasks:
         spared: dict[str, set[str]] = defaultdict(set)
         self.spared_until = float("inf")
         for each in self.running.values():
-            busy, host = self._system.task_of(each.task).busy, each.processor
+            busy, host = self.system.task_of(each.task).busy, each.processor
             if busy and each.owner != host and host in self._draining_since:
                 until = self._draining_since[host] + busy.wait
                 if now < until:
                     self.spared_until = min(self.spared_until, until)
-                    beside = [Assignment(s.task, s.variant, host) for s in reports[host].tasks]
+                    beside = [
+                        Assignment(s.task, s.variant, host)
+                        for s in reports[host].tasks
+                        if self.system.has(s.task, s.variant)
+                    ]
                     spared[host].update(self._tied_to(each, beside))
         self.spared = {host: frozenset(tasks) for host, tasks in spared.items()}
 
@@ -64,6 +68,6 @@ class BusyTasks:
         return [each.task for each in tied]
 
     def _are_tied(self, one: Assignment, other: Assignment) -> bool:
-        a, b = self._system.task_of(one.task), self._system.task_of(other.task)
+        a, b = self.system.task_of(one.task), self.system.task_of(other.task)
         paired = a.per != b.per or one.owner == other.owner
         return paired and (a.name in b.together_with or b.name in a.together_with)

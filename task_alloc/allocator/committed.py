@@ -1,9 +1,10 @@
 """The allocation in force, and what the next one starts from."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from task_alloc.allocator.measurements import Measured
 from task_alloc.allocator.membership import Membership
 from task_alloc.model.names import instance_name
 from task_alloc.model.result import Assignment, Result
@@ -20,17 +21,15 @@ class Fleet:
     banned: frozenset[Assignment]
     launchers: frozenset[str]
     announced: int
+    system: System = field(compare=False)  # of which only what a solver reads counts:
+    planning_digest: str = ""
+    behind: frozenset[str] = frozenset()  # launchers with another version of the system file
+    measured: Measured = field(default_factory=Measured)
     # Rises when the same fleet needs another look, as when a goal that put off a change ends.
     review: int = 0
 
-    @classmethod
-    def of(
-        cls,
-        membership: Membership,
-        system: System,
-        spared: Mapping[str, frozenset[str]],
-        review: int,
-    ) -> "Fleet":
+    def updated(self, membership: Membership, spared: Mapping[str, frozenset[str]]) -> "Fleet":
+        system = self.system
         present = {name: each for name, each in membership.members.items() if each.present}
         banned: set[Assignment] = set()
         for name, member in present.items():
@@ -43,7 +42,20 @@ class Fleet:
             replace(each, spared=spared[each.name]) if each.name in spared else each
             for each in membership.processors()
         )
-        return cls(processors, frozenset(banned), launchers, len(present), review)
+        return replace(
+            self,
+            processors=processors,
+            banned=frozenset(banned),
+            launchers=launchers,
+            announced=len(present),
+            behind=membership.behind(),
+        )
+
+    def as_stated(self) -> System:
+        return replace(self.system, processors=self.processors)
+
+    def as_measured(self) -> System:
+        return self.measured.applied_to(self.as_stated())
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -75,6 +87,13 @@ class CommittedAllocation:
     @cached_property
     def digest(self) -> str:
         return allocation_digest(self.fleet.processors, self.result.assignments)
+
+    def changes_to(self, other: Result) -> list[str]:
+        """Say how another allocation differs."""
+        new = sorted(set(other.assignments) - set(self.result.assignments), key=lambda a: a.task)
+        gone = sorted(self.assignment_of.keys() - {each.task for each in other.assignments})
+        moves = [f"{each.task} goes to {each.processor} as {each.variant}" for each in new]
+        return moves + [f"{task} stops" for task in gone]
 
     def is_followed_by(self, report: Report) -> bool:
         same = (report.allocator, report.revision) == (self.allocator, self.revision)

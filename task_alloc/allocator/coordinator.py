@@ -9,10 +9,13 @@ from task_alloc.allocator.committed import CommittedAllocation, Fleet, running_n
 from task_alloc.allocator.election import Election
 from task_alloc.allocator.handover import HandoverReconciler
 from task_alloc.allocator.jobs import Job, Worker
+from task_alloc.allocator.measurements import Measurements
 from task_alloc.allocator.membership import Membership
 from task_alloc.allocator.replanning import Replanner
+from task_alloc.model.expand import refuse_oversized
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import System
+from task_alloc.protocol.digests import planning_digest
 from task_alloc.protocol.messages import DesiredState, Heartbeat
 from task_alloc.protocol.timing import NEVER, beat_period
 from task_alloc.solving import Options
@@ -35,20 +38,22 @@ class Coordinator:
         self, system: System, *, allocator: str, worker: Worker, lost_after: float, now: float
     ) -> None:
         self.id = allocator
-        self.system = system
         self.options = Options()
         self.auto = True
         self.membership = Membership(system, lost_after)
-        self.fleet = Fleet.of(self.membership, system, {}, 0)
+        empty = Fleet((), frozenset(), frozenset(), 0, system, planning_digest(system))
+        self.fleet = empty.updated(self.membership, {})
         self.committed: CommittedAllocation | None = None
         self._lost_after = lost_after
         self._busy = BusyTasks(system)
+        self._measurements = Measurements()
+        self._optimised_for: Fleet | None = None
         self._may_review = False
         self._election = Election(allocator, lost_after, now)
         self._replanner = Replanner(worker, self._live_job, self._ends_outage)
         # Serials of different allocators must not meet.
         self._reconciler = HandoverReconciler(
-            system, allocator, lost_after, zlib.crc32(allocator.encode()) << 31
+            allocator, lost_after, zlib.crc32(allocator.encode()) << 31
         )
         self._started = self._stepped_at = now
         self._membership_version = self.membership.version
@@ -57,6 +62,10 @@ class Coordinator:
         self._expected = 0
         self._may_adopt = False
         self._heartbeat: tuple[Heartbeat | None, float] = (None, NEVER)
+
+    @property
+    def system(self) -> System:
+        return self.fleet.system
 
     @property
     def leading(self) -> bool:
@@ -78,6 +87,19 @@ class Coordinator:
         """Whether part of a running fleet is still to be heard, so that a plan would upset it."""
         return self.fleet.announced < self._expected and now < self._wait_until
 
+    def reload(self, system: System) -> None:
+        """Raise InputError, and then keep the old one."""
+        refuse_oversized(replace(system, processors=self.fleet.processors))
+        self._measurements.reload(self.system, system)
+        self._busy.system = system
+        self.membership.use_system(system)
+        self.fleet = replace(self.fleet, system=system, planning_digest=planning_digest(system))
+
+    def job(self, options: Options, fleet: Fleet | None = None) -> Job:
+        fleet = fleet or self.fleet
+        lenient = fleet.measured.leniently_applied_to(fleet.as_stated(), options.running)
+        return Job(fleet.as_measured(), options, lenient=lenient)
+
     def from_what_runs(self, options: Options) -> Options:
         running = running_now(self.committed, self.fleet, self.membership.reports())
         busy = self._busy.running  # these may not have followed the committed allocation
@@ -91,7 +113,11 @@ class Coordinator:
         """`options` are those that the result was solved with."""
         self._highest_revision += 1
         before = self.committed and replace(self.committed.fleet, review=fleet.review)
-        self._busy.note_solved(options.busy, fleet_changed=before != fleet)
+        rolling_out = self._is_rolling_out(fleet)
+        busy = tuple(self._busy.running) if rolling_out else options.busy
+        self._busy.note_solved(busy, fleet_changed=before != fleet)
+        if result.changes or not rolling_out:
+            self._optimised_for = None if rolling_out else fleet
         self._may_review = True
         changed = {each.task for each in set(options.running) - set(result.assignments)}
         self.committed = CommittedAllocation(
@@ -100,7 +126,7 @@ class Coordinator:
             result,
             fleet,
             ends_outage=self._ends_outage(),
-            interrupted=frozenset(changed.intersection(options.busy)),
+            interrupted=frozenset(changed.intersection(busy)),
         )
         return self.committed
 
@@ -140,8 +166,9 @@ class Coordinator:
 
     def _review_fleet(self, now: float) -> None:
         self._busy.observe(self.membership.members, now)
-        fleet = Fleet.of(self.membership, self.system, self._busy.spared, self.fleet.review)
+        fleet = self.fleet.updated(self.membership, self._busy.spared)
         reports = self.membership.reports()
+        fleet = replace(fleet, measured=self._measurements.of(reports, fleet.behind))
         self._note_revision(max((each.revision for each in reports.values()), default=0))
         self._may_adopt = self._may_review = True
         if fleet == self.fleet:
@@ -165,7 +192,7 @@ class Coordinator:
         if ready and outdated and self._may_adopt:
             self._may_adopt = False
             reports = self.membership.reports()
-            if result := adoptable(self.system, self.fleet, reports, self.committed):
+            if result := adoptable(self.fleet, reports, self.committed):
                 self.publish(result, self.fleet, self.from_what_runs(self.options))
         if found := self._replanner.step(
             self.fleet, self.committed, now, enabled=ready and self.auto
@@ -174,7 +201,14 @@ class Coordinator:
 
     def _live_job(self, banned: frozenset[Assignment]) -> Job:
         options = self.from_what_runs(replace(self.options, banned=tuple(banned), partial=True))
-        return Job(replace(self.system, processors=self.fleet.processors), options)
+        if self._is_rolling_out(self.fleet):
+            options = replace(options, busy=tuple(each.task for each in options.running))
+        return self.job(options)
+
+    def _is_rolling_out(self, fleet: Fleet) -> bool:
+        """While files differ, and when they agree again on the old problem, tasks only stay."""
+        was_behind = bool(self.committed and self.committed.fleet.behind)
+        return bool(fleet.behind) or (was_behind and fleet == self._optimised_for)
 
     def _due_heartbeat(self, now: float) -> Heartbeat | None:
         revision = self.committed.revision if self.committed else 0

@@ -9,7 +9,6 @@ from task_alloc.allocator.membership import Membership
 from task_alloc.allocator.moves import StagedMoves, StagedPart
 from task_alloc.allocator.prerequisites import awaited_tasks
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import System
 from task_alloc.protocol.messages import DONE, RUNNING, WAITING, DesiredState, Report, TaskState
 from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, beat_period
 
@@ -23,11 +22,8 @@ class _Recipient:
 
 
 class HandoverReconciler:
-    def __init__(
-        self, system: System, allocator: str, lost_after: float, first_serial: int
-    ) -> None:
+    def __init__(self, allocator: str, lost_after: float, first_serial: int) -> None:
         self.waiting_for: tuple[str, ...] = ()  # launchers that do not run the allocation yet
-        self._system = system
         self._allocator = allocator
         self._period = beat_period(lost_after)
         self._gone_after = lost_after + TAKEOVER_MARGIN
@@ -53,7 +49,7 @@ class HandoverReconciler:
         if committed is not self._committed:
             self._split_by_launcher(committed)
             reports = membership.reports()
-            self._moves = StagedMoves(self._system, committed, reports) if committed else None
+            self._moves = StagedMoves(committed, reports) if committed else None
         # A lost host needs a moment more to stop what it ran under a lease.
         stopping = [
             name for name, each in membership.lost.items() if each.heard_at > now - self._gone_after
@@ -116,7 +112,7 @@ class HandoverReconciler:
             ].claims:
                 claimants[task].add(name)
         self._launchers |= reports.keys() & self._parts.keys()
-        awaited = awaited_tasks(self._system, self._committed, reports) if self._committed else {}
+        awaited = awaited_tasks(self._committed, reports) if self._committed else {}
         for name, report in reports.items():
             drafts[keys[name]] = self._desired_state(report, claimants, awaited)
         for key, draft in drafts.items():
@@ -169,6 +165,7 @@ class HandoverReconciler:
             incoming=tuple(staged.incoming),
             outgoing=tuple(staged.outgoing),
             interrupted=tuple(sorted(self._committed.interrupted & {s.task for s in report.tasks})),
+            learnt=self._committed.fleet.measured.learnt,
             launchers=tuple(sorted(involved & self._launchers)),
             hurry=self._committed.ends_outage,
             digest=self._committed.digest,

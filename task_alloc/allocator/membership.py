@@ -3,8 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
+from task_alloc.model.amounts import SCALE, round_nearest
 from task_alloc.model.errors import InputError
-from task_alloc.model.limits import MAX_PROCESSORS, MAX_TASKS
+from task_alloc.model.limits import MAX_FACTOR, MAX_PROCESSORS, MAX_TASKS
 from task_alloc.model.names import ros_token
 from task_alloc.model.system import Processor, System
 from task_alloc.protocol.announcements import announced_processor
@@ -41,6 +42,7 @@ class Refusal:
     cause: str
     until: float
     namesake: Announcement | None = None  # refused only because its name is taken
+    differing: Announcement | None = None  # refused only because its system file differs
 
 
 class Membership:
@@ -50,14 +52,26 @@ class Membership:
         self.lost: dict[str, Member] = {}  # launchers that fell silent lately
         self.version = 0  # rises with every change to the members
         self._lost_after = lost_after
-        self._digest = system_digest(system)
+        self._name_of_token: dict[str, str] = {}
+        self.use_system(system)
+
+    def use_system(self, system: System) -> None:
+        self.digest = system_digest(system)
+        self._entries = {each.name: each for each in system.processors}
         self._static = {each.name: each for each in system.processors if each.static}
         self._tasks_per_tag = Counter(task.per for task in system.tasks)
-        self._task_count = self._tasks_per_tag[None] + sum(map(self._owns, self._static.values()))
-        self._name_of_token: dict[str, str] = {}
+        owners = (*self._static.values(), *(each.processor for each in self.members.values()))
+        self._task_count = self._tasks_per_tag[None] + sum(map(self._owns, owners))
+        self.version += 1
+
+    def behind(self) -> frozenset[str]:
+        """The launchers whose system file is not this allocator's."""
+        return frozenset(n for n, each in self.members.items() if self._differs(each.announcement))
 
     def processors(self) -> tuple[Processor, ...]:
-        announced = {name: each.processor for name, each in self.members.items() if each.present}
+        announced = {
+            name: self._described(each) for name, each in self.members.items() if each.present
+        }
         return tuple(each for _, each in sorted({**self._static, **announced}.items()))
 
     def reports(self) -> dict[str, Report]:
@@ -74,19 +88,28 @@ class Membership:
         except InputError as error:
             self._refuse(said, str(error), now)
             return
-        if member and self._is_second_machine(said, member, now):
-            self._refuse(said, "another machine has this name", now, namesake=True)
+        known = member or self.lost.get(said.processor)
+        if self._differs(said) and not (
+            known and known.announcement.launcher_id == said.launcher_id
+        ):
+            cause = "its system file differs from the allocator's in tasks, links or messages"
+            self._refuse(said, cause, now, differing=said)
+        elif member and self._is_second_machine(said, member, now):
+            self._refuse(said, "another machine has this name", now, namesake=said)
         elif member and member.announcement.launcher_id == said.launcher_id:
             self._update(member, said, processor, now)
         elif not said.leaving:
             self._admit(said, processor, now)
 
     def hear_report(self, report: Report, now: float) -> None:
+        refusal = self.refusals.get((report.processor, report.launcher_id))
+        # One that is part of an allocation keeps its place while a new file is rolled out.
+        if refusal and refusal.differing and report.digest and report.processor not in self.members:
+            self._admit(refusal.differing, announced_processor(refusal.differing), now)
         member = self.members.get(report.processor)
         if member is None or not report.launcher_id:
             return
         if member.announcement.launcher_id != report.launcher_id:
-            refusal = self.refusals.get((report.processor, report.launcher_id))
             if not (refusal and refusal.namesake and report.outranks(member.report)):
                 return
             self._admit(refusal.namesake, announced_processor(refusal.namesake), now)
@@ -122,14 +145,26 @@ class Membership:
         for member in self.members.values():
             member.heard_at = min(now, member.heard_at + now - since)
 
+    def _differs(self, said: Announcement) -> bool:
+        return said.system_digest not in ("", self.digest)
+
+    def _described(self, member: Member) -> Processor:
+        """Add what the public announcement has no field for."""
+        processor, report = member.processor, member.report
+        if report is None:
+            entry = self._entries.get(processor.name)
+            return (
+                replace(processor, weight=entry.weight)
+                if entry and entry.weight != SCALE
+                else processor
+            )
+        weight = round_nearest(report.weight) if 0 <= report.weight <= MAX_FACTOR else SCALE
+        return replace(processor, weight=weight, round_trips=dict(report.round_trips))
+
     def _acceptable(self, said: Announcement, member: Member | None) -> Processor:
         processor = announced_processor(said)
         if said.system_digest and not speaks_our_protocol(said.system_digest):
             raise InputError("it runs another release of task_alloc than the allocator")
-        if said.system_digest not in ("", self._digest):
-            raise InputError(
-                "its system file differs from the allocator's in tasks, links or messages"
-            )
         namesake = self._name_of_token.get(ros_token(said.processor), said.processor)
         if namesake != said.processor:
             raise InputError(f"it would share a ROS namespace with {namesake}")
@@ -185,10 +220,12 @@ class Membership:
         del self._name_of_token[ros_token(name)]
         self.version += 1
 
-    def _refuse(self, said: Announcement, cause: str, now: float, namesake: bool = False) -> None:
+    def _refuse(
+        self, said: Announcement, cause: str, now: float, **only_because: Announcement
+    ) -> None:
         key = (said.processor[:255], said.launcher_id[:255])
         if key in self.refusals or len(self.refusals) < _MAX_REFUSALS:
-            self.refusals[key] = Refusal(cause, now + self._lost_after, said if namesake else None)
+            self.refusals[key] = Refusal(cause, now + self._lost_after, **only_because)
 
     def _owns(self, processor: Processor) -> int:
         return sum(self._tasks_per_tag[tag] for tag in processor.tags)

@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 
 from task_alloc.allocator.committed import CommittedAllocation
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import System
 from task_alloc.protocol.messages import Report, TaskState
 
 
@@ -34,15 +33,13 @@ class _Move:
 
 
 class StagedMoves:
-    def __init__(
-        self, system: System, committed: CommittedAllocation, reports: Mapping[str, Report]
-    ) -> None:
+    def __init__(self, committed: CommittedAllocation, reports: Mapping[str, Report]) -> None:
         self._committed = committed
         self._moves: dict[str, _Move] = {}
-        fleet, copies = committed.fleet, defaultdict(list)
+        fleet, system, copies = committed.fleet, committed.fleet.system, defaultdict(list)
         for name in fleet.launchers & reports.keys():
             for each in reports[name].tasks:
-                if each.works:
+                if each.works and system.has(each.task, each.variant):
                     copies[each.task].append(Assignment(each.task, each.variant, name))
         for task, (old, *duplicates) in copies.items():
             new = committed.assignment_of.get(task)

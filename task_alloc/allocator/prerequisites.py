@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from task_alloc.allocator.committed import CommittedAllocation
 from task_alloc.model.result import Assignment
 from task_alloc.model.start_order import unmet_prerequisites
-from task_alloc.model.system import System
 from task_alloc.protocol.messages import Report, why_down
 
 
-def awaited_tasks(
-    system: System, committed: CommittedAllocation, reports: Mapping[str, Report]
-) -> dict[str, str]:
+def awaited_tasks(committed: CommittedAllocation, reports: Mapping[str, Report]) -> dict[str, str]:
     """A task on a machine with no launcher counts as running: nobody could say when it does."""
+    system = committed.fleet.system
     if not any(task.after for task in system.tasks):
         return {}
     working = {each.task for report in reports.values() for each in report.tasks if each.works}

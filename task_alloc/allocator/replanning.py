@@ -98,14 +98,16 @@ class Replanner:
         job = self._make_job(banned)
         limit = job.options.time_limit
         self._attempt = _Attempt(job, fleet, committed, limit, now, retries)
-        if _is_repair(job, fleet):
+        if _is_repair(job, fleet) and not (committed and _revalues(committed.fleet, fleet)):
             limit = min(limit, _REPAIR_TIME_LIMIT)
         elif self._ends_outage() or (committed and committed.fleet.names - fleet.names):
             limit = min(limit, _URGENT_TIME_LIMIT)
         self._submit(self._attempt, limit)
 
     def _submit(self, attempt: _Attempt, time_limit: float) -> None:
-        attempt.job = Job(attempt.job.system, replace(attempt.job.options, time_limit=time_limit))
+        attempt.job = replace(
+            attempt.job, options=replace(attempt.job.options, time_limit=time_limit)
+        )
         attempt.answer = None
         self._worker.submit(attempt.job)
 
@@ -132,6 +134,16 @@ class Replanner:
         self._retry_at = now + self._retry_delay
         self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
         return None
+
+
+def _revalues(before: Fleet, after: Fleet) -> bool:
+    """Whether tasks are worth or need something else now, so that any of them may have to move."""
+    weights = {each.name: each.weight for each in before.processors}
+    return (
+        any(weights.get(each.name, each.weight) != each.weight for each in after.processors)
+        or before.measured.learnt != after.measured.learnt
+        or (before.planning_digest, before.behind) != (after.planning_digest, after.behind)
+    )
 
 
 def _is_repair(job: Job, fleet: Fleet) -> bool:

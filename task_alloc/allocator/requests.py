@@ -11,6 +11,7 @@ from task_alloc.allocator.what_if import WhatIf
 from task_alloc.model.errors import InputError, TaskAllocError
 from task_alloc.model.limits import MAX_FILE_BYTES, MAX_PROCESSORS, MAX_QUEUED_REQUESTS
 from task_alloc.model.result import Result
+from task_alloc.model.system import System
 from task_alloc.protocol.messages import Announcement
 from task_alloc.solving import Options
 
@@ -41,6 +42,7 @@ class Response:
 class _Pending:
     request: Request
     reply: Callable[[Response], None]
+    system: System | None  # in place of the allocator's own
     fleet: Fleet | None = None  # set while the worker has it
     options: Options = field(default_factory=Options)
     attempts: int = 0
@@ -54,7 +56,9 @@ class RequestQueue:
         self._worker = worker
         self._queue: deque[_Pending] = deque()
 
-    def ask(self, request: Request, reply: Callable[[Response], None]) -> None:
+    def ask(
+        self, request: Request, reply: Callable[[Response], None], system: System | None = None
+    ) -> None:
         try:
             self._options(request)
             _refuse_malformed(request)
@@ -63,7 +67,7 @@ class RequestQueue:
         except InputError as error:
             reply(Response(False, str(error)))
         else:
-            self._queue.append(_Pending(request, reply))
+            self._queue.append(_Pending(request, reply, system))
 
     def dismiss(self, reason: str) -> None:
         """Answer every open request with a failure."""
@@ -81,7 +85,7 @@ class RequestQueue:
         first = self._queue[0]
         if first.fleet is None:
             if not self._coordinator.awaiting_members(now):
-                job = self._job(first.request)
+                job = self._job(first.request, first.system)
                 self._worker.submit(job)
                 first.options = job.options
                 first.fleet = self._coordinator.fleet
@@ -115,7 +119,7 @@ class RequestQueue:
             partial=request.partial,
         )
 
-    def _job(self, request: Request) -> Job:
+    def _job(self, request: Request, system: System | None) -> Job:
         coordinator = self._coordinator
         options = replace(
             self._options(request),
@@ -123,8 +127,10 @@ class RequestQueue:
         )
         if not request.fresh:
             options = coordinator.from_what_runs(options)
-        present = replace(coordinator.system, processors=coordinator.fleet.processors)
-        return Job(present, options, WhatIf(request.add, request.remove, request.system))
+        job = coordinator.job(
+            options, replace(coordinator.fleet, system=system or coordinator.system)
+        )
+        return replace(job, what_if=WhatIf(request.add, request.remove, request.system))
 
 
 def _refuse_malformed(request: Request) -> None:

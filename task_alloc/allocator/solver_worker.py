@@ -10,7 +10,7 @@ from task_alloc.allocator.jobs import Job
 from task_alloc.model.errors import SolverError, TaskAllocError
 from task_alloc.model.result import Result
 from task_alloc.solvers import import_solver
-from task_alloc.solving import DEFAULT_SOLVER, solve_system
+from task_alloc.solving import DEFAULT_SOLVER
 
 
 def serve(connection: Connection) -> None:
@@ -32,7 +32,7 @@ def serve(connection: Connection) -> None:
 def _work(job: Job, stop: threading.Event, connection: Connection) -> None:
     answer: Result | TaskAllocError
     try:
-        answer = solve_system(job.what_if.applied_to(job.system), job.options, stop=stop)
+        answer = job.solve(stop)
     except TaskAllocError as error:
         answer = error
     except Exception as error:

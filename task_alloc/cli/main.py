@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from task_alloc.cli.terminal import tell
+from task_alloc.files.version import version
 from task_alloc.model.errors import InputError, TaskAllocError
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`.
@@ -16,6 +17,8 @@ _COMMANDS = {
     "check": "list a system file's faults and likely mistakes",
     "explain": "say which limits bind, and what more capacity would buy",
     "status": "show the live fleet (needs ROS 2)",
+    "reload": "make the live fleet read its system files again (needs ROS 2)",
+    "learnt": "write the needs that the live fleet has measured into a new file (needs ROS 2)",
     "profile": "measure what each variant uses (needs ROS 2)",
     "benchmark": "compare the solvers",
     "examples": "list the shipped system files, or print one",
@@ -54,6 +57,7 @@ def _run(argv: list[str]) -> int:
         description="Choose a variant of each task, and a processor to run it on.",
         allow_abbrev=False,
     )
+    parser.add_argument("--version", action="version", version=f"task_alloc {version()}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in _COMMANDS.items():
         # An abbreviation that works today would break when a later release adds a flag.

@@ -4,44 +4,37 @@ import argparse
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from task_alloc.cli.live import NOBODY, add_namespace, listen, observed_fleet
 from task_alloc.cli.terminal import printable, table
-from task_alloc.model.errors import InputError, TaskAllocError
-from task_alloc.model.names import ros_token
-from task_alloc.protocol.messages import Resource
+from task_alloc.model.names import split_instance_name
+from task_alloc.protocol.digests import speaks_our_protocol
+from task_alloc.protocol.messages import Resource, TaskState
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
-from task_alloc.ros.session import ros_context
 
 if TYPE_CHECKING:
     from task_alloc.clients.observer import Observer
 
-_LISTEN_AT_MOST = 6.0
+_NAMES_SHOWN = 10
 _REFRESH = 1.0
 _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--watch", action="store_true", help="keep it up to date until Ctrl-C")
-    parser.add_argument("--namespace", default="", help="the fleet's ROS namespace")
+    add_namespace(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if any(ros_token(part) != part for part in arguments.namespace.split("/")):
-        raise InputError(f"--namespace {arguments.namespace!r} is not a ROS namespace")
-    with ros_context():
-        from task_alloc.clients.observer import Observer
-
-        namespace = "/".join(filter(None, arguments.namespace.split("/")))
-        with closing(Observer(namespace=namespace)) as observer:
-            if arguments.watch:
-                _watch(observer)
-                return 0
-            with suppress(TaskAllocError):  # show what there is
-                observer.wait_for(lambda: _has_heard_all(observer), "the fleet", _LISTEN_AT_MOST)
-            print(_text(observer))
-            return 0 if observer.status or observer.announcements else 1
+    with observed_fleet(arguments) as observer:
+        if arguments.watch:
+            _watch(observer)
+            return 0
+        listen(observer)
+        print(_text(observer))
+        return 0 if observer.status or observer.announcements else 1
 
 
 def _watch(observer: "Observer") -> None:
@@ -53,38 +46,23 @@ def _watch(observer: "Observer") -> None:
             )
 
 
-def _has_heard_all(observer: "Observer") -> bool:
-    status = observer.status
-    if not (status and observer.has_allocator()) or (status.revision and not observer.allocation):
-        return False
-    launchers = {name for name, each in observer.announcements.items() if each.launcher_id}
-    hosts = (
-        {each.processor for each in observer.allocation.assignments}
-        if observer.allocation
-        else set()
-    )
-    return hosts <= observer.announcements.keys() and launchers <= (
-        observer.reports.keys() & observer.loads.keys()
-    )
-
-
 def _text(observer: "Observer") -> str:
     now = time.monotonic()
     heard = {name for name, at in observer.heard_at.items() if now - at < DEFAULT_LOST_AFTER}
-    led = observer.status is not None and observer.has_allocator()
+    led = observer.has_allocator()
+    if led and observer.status is None:
+        return "This view is incomplete: an allocator is heard, but its status has not arrived."
     if not (led or heard):
-        return (
-            "No allocator and no launcher can be heard. Check ROS_DOMAIN_ID, "
-            "ROS_AUTOMATIC_DISCOVERY_RANGE and --namespace."
-        )
+        return NOBODY
     headline = _headline(observer) if led else iter(["No allocator can be heard."])
     names = sorted(heard | set(observer.status.present if led else ()))
     processors = table(
-        ("processor", "tags", "state", "resource", "capacity", "planned", "measured"),
+        ("processor", "tags", "state", "version", "resource", "capacity", "planned", "measured"),
         [row for name in names for row in _processor_rows(observer, name, name in heard)],
     )
     tasks = table(
-        ("task", "variant", "processor", "state"), sorted(_task_rows(observer, heard, led))
+        ("task", "variant", "processor", "state", "cpu stated", "learnt", "measured"),
+        sorted(_task_rows(observer, heard, led)),
     )
     warnings = [
         printable(f"Warning: {each.task} on {name}: {each.detail}")
@@ -97,7 +75,13 @@ def _text(observer: "Observer") -> str:
 
 def _headline(observer: "Observer") -> Iterator[str]:
     status, allocation = observer.status, observer.allocation
-    if allocation is None:
+    if unheard := sorted(observer.unheard()):
+        more = f" and {len(unheard) - _NAMES_SHOWN} more" if unheard[_NAMES_SHOWN:] else ""
+        names = ", ".join(unheard[:_NAMES_SHOWN])
+        yield f"This view is incomplete: not all is heard from {names}{more}."
+    if status.revision != (allocation.revision if allocation else 0):
+        yield f"This view is incomplete: revision {status.revision} has not arrived here."
+    elif allocation is None:
         yield "No allocation yet. With `auto` off, a request with `apply` makes one."
     else:
         where = (
@@ -108,6 +92,13 @@ def _headline(observer: "Observer") -> Iterator[str]:
             f"QoS: {status.expected_qos:g} expected, {status.measured_qos:g} measured lately."
         )
         yield from allocation.explanation if allocation.unplaced else ()
+    details = observer.details
+    if details.version:
+        yield f"The allocator runs task_alloc {details.version}."
+    if behind := [name for name in details.behind if name not in details.ahead]:
+        yield f"Behind, with another system file than the allocator's: {', '.join(behind)}"
+    if details.ahead:
+        yield f"The allocator is behind: {', '.join(details.ahead)} reloaded a newer system file."
     if status.outdated:
         yield "The fleet has changed since. With `auto` off, a request with `apply` reallocates."
     if status.lost:
@@ -119,7 +110,13 @@ def _headline(observer: "Observer") -> Iterator[str]:
 
 def _processor_rows(observer: "Observer", name: str, heard: bool) -> Iterator[tuple[str, ...]]:
     if not heard:
-        yield (name, "", "silent" if name in observer.announcements else "static", "", "", "", "")
+        state = "silent" if name in observer.announcements else "not heard"
+        yield (
+            name,
+            "",
+            "static" if name in observer.details.static_processors else state,
+            *[""] * 5,
+        )
         return
     said, report, load = (
         observer.announcements[name],
@@ -132,12 +129,25 @@ def _processor_rows(observer: "Observer", name: str, heard: bool) -> Iterator[tu
         "draining": said.drain,
         "no launcher": not said.launcher_id,
     }
-    lead = (name, ",".join(said.tags), ", ".join(k for k, on in flags.items() if on) or "present")
+    state = ", ".join(word for word, on in flags.items() if on) or "present"
+    if report and report.weight != 1:
+        state += f", weight {report.weight:g}"
+    if report and report.cpu_withheld:
+        state += f", {report.cpu_withheld:g} cpu to other programs"
+    if report and report.round_trips:
+        state += f", far from {' and '.join(host for host, _ in report.round_trips)}"
+    is_other = said.system_digest and not speaks_our_protocol(said.system_digest)
+    lead = (
+        name,
+        ",".join(said.tags),
+        state,
+        "another" if is_other else load.version if load else "",
+    )
     planned, measured = (dict(load.planned), dict(load.measured)) if load else ({}, {})
     for resource, amount in said.capacity or [Resource("", 0)]:
         amounts = (amount, planned.get(resource, 0 if load else None), measured.get(resource))
         yield (*lead, resource, *("" if each is None else f"{each:.10g}" for each in amounts))
-        lead = ("", "", "")
+        lead = ("", "", "", "")
 
 
 def _task_rows(observer: "Observer", heard: set[str], led: bool) -> Iterator[tuple[str, ...]]:
@@ -146,9 +156,20 @@ def _task_rows(observer: "Observer", heard: set[str], led: bool) -> Iterator[tup
         report = observer.reports[name]
         reported.update((each.task, name) for each in report.tasks)
         for each in {*report.tasks, *report.failed}:
-            yield each.task, each.variant, name, ": ".join(filter(None, (each.state, each.detail)))
-    if led and observer.allocation:
+            state = ": ".join(filter(None, (each.state, each.detail)))
+            yield each.task, each.variant, name, state, *_cpu_cells(observer, name, each)
+    if led and observer.allocation and observer.allocation.revision == observer.status.revision:
         for planned in observer.allocation.assignments:
             if (planned.task, planned.processor) not in reported:
-                yield planned.task, planned.variant, planned.processor, "allocated"
-        yield from ((task, "", "", "unplaced") for task in observer.allocation.unplaced)
+                yield planned.task, planned.variant, planned.processor, "allocated", "", "", ""
+        yield from ((task, "", "", "unplaced", "", "", "") for task in observer.allocation.unplaced)
+
+
+def _cpu_cells(observer: "Observer", processor: str, state: TaskState) -> tuple[str, str, str]:
+    loads = observer.loads[processor].tasks if processor in observer.loads and state.works else ()
+    load = next((each for each in loads if each.task == state.task), None)
+    kind = (split_instance_name(state.task)[1], state.variant)
+    learnt = next(
+        (f"{e.cpu:g}" for e in observer.details.learnt if (e.task, e.variant) == kind), ""
+    )
+    return (f"{load.stated_cpu:g}", learnt, f"{load.measured_cpu:g}") if load else ("", learnt, "")

@@ -12,11 +12,12 @@ from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 
 from task_alloc.model.errors import TaskAllocError
-from task_alloc.msg import Allocation, FleetStatus
-from task_alloc.protocol.messages import Announcement, Heartbeat, Load, Report
+from task_alloc.msg import Allocation, FleetStatus, InternalFleetDetails
+from task_alloc.protocol.messages import Announcement, FleetDetails, Heartbeat, Load, Report
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, NEVER, replaceable_after
 from task_alloc.ros import topics
 from task_alloc.ros.calls import Caller
+from task_alloc.ros.conversions import from_ros
 from task_alloc.ros.dds_profile import fleet_dds_profile
 from task_alloc.srv import ComputeAllocation
 
@@ -30,6 +31,8 @@ class Observer:
     def __init__(self, *, context: Context | None = None, namespace: str = "") -> None:
         self.allocation: Any = None
         self.status: Any = None
+        self.details = FleetDetails()
+        self.allocators: dict[str, float] = {}  # when each was heard, by its id
         self.on_allocation: Callable[[Any], object] = lambda _: None
         # Each by processor.
         self.announcements: dict[str, Announcement] = {}
@@ -53,6 +56,12 @@ class Observer:
             lambda status: setattr(self, "status", status),
             topics.LATCHED,
         )
+        self.node.create_subscription(
+            InternalFleetDetails,
+            topics.internal_name(self.node, "details"),
+            lambda details: setattr(self, "details", from_ros(details, FleetDetails)),
+            topics.LATCHED,
+        )
         self._announcements = topics.Inbox(self.node, Announcement, depth=_DEPTH)
         self._reports = topics.Inbox(self.node, Report, depth=_DEPTH)
         self._heartbeats = topics.Inbox(self.node, Heartbeat, depth=64)
@@ -70,8 +79,10 @@ class Observer:
             if not self._is_namesake(announcement, now):
                 self.announcements[announcement.processor] = announcement
                 self.heard_at[announcement.processor] = now
-        if any(each.leading for each in self._heartbeats.take()):
-            self._leader_heard_at = now
+        for heartbeat in self._heartbeats.take():
+            self.allocators[heartbeat.allocator] = NEVER if heartbeat.leaving else now
+            if heartbeat.leading:
+                self._leader_heard_at = now
         self.loads.update((each.processor, each) for each in self._loads.take())
 
     def spin_for(self, seconds: float) -> None:
@@ -91,6 +102,28 @@ class Observer:
 
     def has_allocator(self) -> bool:
         return time.monotonic() - self._leader_heard_at < DEFAULT_LOST_AFTER
+
+    def unheard(self) -> set[str]:
+        """The machines that the allocator counts on, and whose state has not been heard in full."""
+        present = set(self.status.present if self.status else ()) - set(
+            self.details.static_processors
+        )
+        return {
+            name
+            for name in present
+            if name not in self.announcements
+            or (
+                self.announcements[name].launcher_id
+                and not (name in self.reports and name in self.loads)
+            )
+        }
+
+    def has_heard_all(self) -> bool:
+        status = self.status
+        if not (status and self.details.version and self.has_allocator()):
+            return False
+        revision = self.allocation.revision if self.allocation else 0
+        return revision == status.revision and not self.unheard()
 
     def runs_everywhere(self) -> bool:
         status, allocation = self.status, self.allocation

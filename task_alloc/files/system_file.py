@@ -36,7 +36,7 @@ from task_alloc.model.system import (
 )
 
 FORMAT = 1
-SYSTEM_KEYS = ("format", "processors", "links", "tasks", "messages")
+SYSTEM_KEYS = ("format", "processors", "links", "tasks", "messages", "cpu_score")
 PROCESSOR_KEYS = ("tags", "capacity", "static", "speed", "weight")
 LINK_KEYS = ("between", "bandwidth", "budget", "latency")
 TASK_KEYS = (
@@ -80,6 +80,7 @@ def parse_system(text: str, *, source: str = "<system>", directory: Path | None 
         links=tuple(map(_link, record["links"].items())),
         tasks=tuple(tasks.values()),
         messages=tuple(_message(field, tasks) for field in record["messages"].items()),
+        cpu_score=float(record["cpu_score"].number(MAX_AMOUNT, positive=True)) or None,
         source=source,
         directory=directory or Path.cwd(),
     )

@@ -1,17 +1,20 @@
 """The runs that one machine has, and the room that they take."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from task_alloc.launcher.runs import Phase, TaskRun
-from task_alloc.model.system import Resources, System
+from task_alloc.model.system import CPU, Resources, System
 
 
 @dataclass(eq=False)
 class Supervised:
     task: str
     run: TaskRun
+    system: System  # the last one that describes it as it runs
+    fingerprints: dict[str, str]  # of its start, in each variant that it has had
+    stale: bool = False  # a reload has changed its start
     phase: Phase = Phase.STARTING
     running_since: float | None = None
     target: str | None = None  # of a switch under way
@@ -44,11 +47,11 @@ class Supervised:
 
 
 class ActualState:
-    def __init__(self, system: System) -> None:
+    def __init__(self) -> None:
         self.primary: dict[str, Supervised] = {}  # each task's one run that may be active
         self.standby: dict[str, Supervised] = {}
         self.exiting: list[Supervised] = []  # never active again, but they still take room
-        self._system = system
+        self.learnt: Mapping[tuple[str, str], int] = {}  # cpu, in place of the stated need
 
     def __iter__(self) -> Iterator[Supervised]:
         return iter([*self.primary.values(), *self.standby.values(), *self.exiting])
@@ -63,19 +66,20 @@ class ActualState:
         self.remove(each)
         self.exiting.append(each)
 
-    def fits(
-        self, task: str, variant: str, capacity: Resources, *, replacing: Supervised | None = None
-    ) -> bool:
-        """Whether there is room for all that the variant needs more of than the replaced run."""
+    def needs(self, system: System, task: str, variant: str) -> Counter[str]:
+        needs = Counter(system.variant_of(task, variant).needs)
+        needs[CPU] = self.learnt.get((system.task_of(task).name, variant), needs[CPU])
+        return needs
+
+    def fits(self, wanted: Resources, capacity: Resources, replacing: Supervised | None) -> bool:
+        """Whether there is room for all that is wanted beyond what the replaced run has."""
         used: Counter[str] = Counter()
         own: Counter[str] = Counter()
         for each in self:
-            needs = self._needs(*each.key) | self._needs(each.task, each.target or each.run.variant)
+            needs = self.needs(each.system, *each.key)
+            needs |= self.needs(each.system, each.task, each.target or each.run.variant)
             (own if each is replacing else used).update(needs)
         return all(
             need <= own[resource] or used[resource] + need <= capacity.get(resource, 0)
-            for resource, need in self._needs(task, variant).items()
+            for resource, need in wanted.items()
         )
-
-    def _needs(self, task: str, variant: str) -> Counter[str]:
-        return Counter(self._system.variant_of(task, variant).needs)

@@ -2,23 +2,35 @@
 
 from dataclasses import dataclass, field, replace
 
+from task_alloc.launcher.adaptation import Adaptation, MachineSample
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
-from task_alloc.launcher.local_plan import LocalPlan
+from task_alloc.launcher.local_planning import LocalPlanner
+from task_alloc.launcher.outage import OutageInputs
 from task_alloc.launcher.plan_selection import PlanSelector
-from task_alloc.launcher.runs import Spawn
+from task_alloc.launcher.reload import reload_runs
+from task_alloc.launcher.runs import Fingerprint, Spawn
 from task_alloc.launcher.supervision import Supervisor
 from task_alloc.launcher.task_states import task_states
+from task_alloc.model.amounts import SCALE, round_up
 from task_alloc.model.result import Assignment
-from task_alloc.model.start_order import unmet_prerequisites
-from task_alloc.model.system import Processor, System
+from task_alloc.model.system import CPU, Processor, System
 from task_alloc.protocol.announcements import announcement_of
 from task_alloc.protocol.digests import system_digest
-from task_alloc.protocol.messages import FAILED, Announcement, PeerBeat, Report, TaskState, why_down
-from task_alloc.protocol.timing import HURRIED_STOP, NEVER, TAKEOVER_MARGIN, beat_period
+from task_alloc.protocol.learnt import unchanged_needs
+from task_alloc.protocol.messages import (
+    FAILED,
+    Announcement,
+    PeerBeat,
+    Report,
+    Resource,
+    TaskState,
+)
+from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, beat_period
 
 # A report goes out with every beat for this long after a change, and otherwise this often.
 _REPORT_PERIOD = 1.0
+_FORMER_SYSTEMS = 4
 
 
 @dataclass
@@ -36,11 +48,12 @@ class Agent:
         *,
         launcher_id: str,
         spawn: Spawn,
+        fingerprint: Fingerprint,
         lost_after: float,
         stop_timeout: float,
         started_at: float,
     ) -> None:
-        self.processor = processor  # its tags, capacity and draining may be replaced
+        self.processor = processor  # all but its name may be replaced; `auto` is not its speed
         self.leaving = False
         self.tracker = LeaderTracker(launcher_id, lost_after)
         self.leases = Leases(processor.name, launcher_id, lost_after)
@@ -52,139 +65,110 @@ class Agent:
             lost_after=lost_after,
             started_at=started_at,
         )
-        self.supervisor = Supervisor(system, spawn, stop_timeout)
+        self.supervisor = Supervisor(system, spawn, fingerprint, stop_timeout)
+        self.adaptation = Adaptation()
         self.report = Report(processor=processor.name, launcher_id=launcher_id)
         self.changed_at = started_at
         self.next_beat = NEVER
-        self._system = system
+        self._former_systems: tuple[str, ...] = ()
         self._digest = system_digest(system)
         self._period = beat_period(lost_after)
-        # By then any lease that an earlier run of this launcher granted has run out.
-        self._sole_owner_at = started_at + lost_after + TAKEOVER_MARGIN
+        self._planner = LocalPlanner(
+            processor.name,
+            self.selector,
+            self.tracker,
+            self.leases,
+            self.supervisor,
+            sole_owner_at=started_at + lost_after + TAKEOVER_MARGIN,
+        )
         self._announcement: Announcement | None = None
         self._reported_at = NEVER
+
+    @property
+    def system(self) -> System:
+        return self.selector.system
 
     @property
     def finished(self) -> bool:
         return self.leaving and not any(self.supervisor.actual)
 
-    def step(self, now: float) -> AgentOutput:
-        self.tracker.expire(now)
-        self.supervisor.observe(now)
-        failed = tuple(
-            Assignment(*key, self.processor.name) for key in self.supervisor.back_off.failed
+    def reload(self, system: System) -> None:
+        """Raise InputError, and then keep the old one."""
+        reload_runs(self.supervisor, system)
+        learnt = unchanged_needs(self.adaptation.learnt.values(), self.system, system)
+        self.adaptation.learnt = {(each.task, each.variant): each for each in learnt}
+        before, self._digest = self._digest, system_digest(system)
+        if before != self._digest:
+            self._former_systems = (*self._former_systems, before)[-_FORMER_SYSTEMS:]
+        self.selector.system = system
+
+    def observe_load(self, sample: MachineSample | None) -> None:
+        """None, as with `adapt` off, forgets all that has been measured."""
+        if sample is None:
+            self.adaptation = Adaptation()
+            return
+        actual, system = self.supervisor.actual, self.system
+        self.adaptation.observe(
+            sample,
+            system,
+            float(self.processor.speed),
+            lambda *key: actual.needs(system, *key)[CPU],
         )
-        busy = tuple(each.task for each in self.supervisor.actual if each.pinned)
-        stalled = any(each.owner == self.processor.name for each in self._stalled(now))
-        self.selector.step(self.processor, failed, busy, now, stalled=stalled)
-        lent = {} if self.leaving else self.selector.lent(self.selector.plan)
-        self.leases.lend(lent, self.supervisor.alive, now)
-        self.supervisor.reconcile(self._local_plan(now), now)
+
+    def step(self, now: float) -> AgentOutput:
+        planner, supervisor, name = self._planner, self.supervisor, self.processor.name
+        planner.leaving = self.leaving
+        self.tracker.expire(now)
+        self._watch_round_trips(now)
+        supervisor.observe(now)
+        local = OutageInputs(
+            self.system,
+            self.processor,
+            failed=frozenset(Assignment(*key, name) for key in supervisor.back_off.failed),
+            busy=tuple(each.task for each in supervisor.actual if each.pinned),
+            learnt=tuple(self.adaptation.learnt.values()),
+            cpu_withheld=self._cpu_withheld(),
+        )
+        self.selector.step(local, now, stalled=any(a.owner == name for a in planner.stalled(now)))
+        plan = self.selector.plan
+        for each in planner.unknown():
+            cause = "this machine's system file does not have it"
+            supervisor.back_off.note_crash((each.task, each.variant), cause, now, hopeless=True)
+        learnt = local.learnt if self.selector.alone else plan.learnt
+        supervisor.actual.learnt = {
+            (each.task, each.variant): round_up(each.cpu) for each in learnt
+        }
+        self.leases.lend({} if self.leaving else self.selector.lent(plan), supervisor.alive, now)
+        supervisor.reconcile(planner.local_plan(self.processor.capacity, now), now)
 
         due = now >= self.next_beat
         if due:
             self.next_beat = now + self._period
         output = AgentOutput(self._due_announcement(due, now), self._due_report(due, now))
         if not self.tracker.desired.stand_down:
-            given_up = self._stalled(now)
+            given_up = planner.stalled(now)
             output.beats = list(
                 self.leases.beats(
                     now,
                     due=due,
                     needed=self.selector.needed_peers(),
-                    wanted=[each for each in self._hosted() if each not in given_up],
-                    alive=self._alive(),
+                    wanted=[each for each in planner.hosted() if each not in given_up],
+                    alive=planner.alive(),
                     hurry=self.selector.alone,
                     leaving=self.leaving,
                 )
             )
         return output
 
-    def _hosted(self) -> list[Assignment]:
-        planned = () if self.leaving else self.selector.plan.assignments
-        return [each for each in planned if each.processor == self.processor.name]
+    def _cpu_withheld(self) -> float:
+        capacity = self.processor.capacity.get(CPU, 0) / SCALE
+        return self.adaptation.cpu_withheld(capacity, float(self.processor.speed))
 
-    def _alive(self) -> list[Assignment]:
-        return [Assignment(task, "", self.processor.name) for task in self.supervisor.alive]
-
-    def _incoming(self, now: float) -> tuple[Assignment, ...]:
-        """Only an allocator can finish such a move."""
-        return (
-            self.selector.plan.incoming if self.tracker.in_reach(now) and not self.leaving else ()
-        )
-
-    def _stalled(self, now: float) -> list[Assignment]:
-        """The tasks that wait for a word from an allocator that is out of reach."""
-        plan = self.selector.plan
-        if self.tracker.in_reach(now) or not (plan.outgoing or plan.awaited):
-            return []
-        awaited = {each.task for each in plan.awaited}
-        missing = (a for a in self._hosted() if a.task not in self.supervisor.actual.primary)
-        return [each for each in missing if plan.outgoing or each.task in awaited]
-
-    def _awaited(self, starting: list[Assignment]) -> dict[str, str]:
-        """In an outage this machine has only the tasks that it can run, and waits for no other."""
-        if not any(self._system.task_of(each.task).after for each in starting):
-            return {}
-        states = {each.task: each for each in task_states(self.supervisor)[::-1]}
-        down = {
-            each: why_down(state)
-            for each in self._hosted()
-            if not ((state := states.get(each.task)) and state.works)
-        }
-        elsewhere = {each.task: each.detail for each in self.selector.plan.awaited}
-        return elsewhere | unmet_prerequisites(self._system, starting, down)
-
-    def _protected(self, now: float) -> list[str]:
-        plan, leases = self.selector.plan, self.leases
-        if self.leaving or not plan.planned:
-            return []  # the outage rule has already weighed what is busy
-        leased = (a for a in self._alive() if leases.ends_at(a) is None or leases.may_run(a, now))
-        return [each.task for each in leased if each.task not in plan.interrupted]
-
-    def _is_prepared(self, each: Assignment, now: float) -> bool:
-        lender = self.selector.lender(each)
-        reachable = lender is None or self.leases.answers(lender, now)
-        ready = reachable and self.supervisor.has_standby(each.task)
-        return ready or self.supervisor.goes_cold(each.task, each.variant, now)
-
-    def _local_plan(self, now: float) -> LocalPlan:
-        name, plan, leases = self.processor.name, self.selector.plan, self.leases
-        hosted, incoming = self._hosted(), self._incoming(now)
-        # Without an allocator to lift a hold, leases alone guard the tasks that have them.
-        trust_leases = now >= self._sole_owner_at and not self.tracker.is_current(now)
-        held, barred = {}, {}
-        for each in hosted:
-            task, own, lender = each.task, each.owner == name, self.selector.lender(each)
-            if lender and not leases.may_run(each, now):
-                barred[task] = f"for a lease from {lender}"
-            elif host := leases.lent_to(task, now):
-                held[task] = f"for the copy on {host} to exit"
-            elif own and self.selector.alone:
-                if now < self._sole_owner_at:
-                    held[task] = "for any copy from before this launcher started to exit"
-            elif task in plan.held and not (trust_leases and (own or lender)):
-                held[task] = "for the old copy to exit"
-        hurried, kill_at = set(), {}
-        for each in (*hosted, *self._alive()):
-            if (end := leases.ends_at(each)) is not None:
-                kill_at[each.task] = end + HURRIED_STOP
-            if (end is not None and now >= end) or leases.recalled_in_a_hurry(each):
-                hurried.add(each.task)
-        if self.selector.hurry and not self.leaving:
-            hurried.update(self.supervisor.alive)
-        return LocalPlan(
-            variants={each.task: each.variant for each in hosted},
-            capacity=self.processor.capacity,
-            held=held,
-            barred=barred,
-            awaited=self._awaited([*hosted, *incoming]),
-            incoming={each.task: each.variant for each in incoming},
-            outgoing=plan.outgoing,
-            protected=self._protected(now),
-            hurried=hurried,
-            kill_at=kill_at,
-        )
+    def _watch_round_trips(self, now: float) -> None:
+        own = (task for task in self.system.tasks if task.per in self.processor.tags)
+        limits = (variant.max_latency for task in own for variant in task.variants)
+        self.leases.round_trips.limits = {each for each in limits if each is not None}
+        self.leases.round_trips.expire(now)
 
     def _due_announcement(self, due: bool, now: float) -> Announcement | None:
         announcement = replace(
@@ -215,8 +199,17 @@ class Agent:
                 TaskState(*key, FAILED, cause)
                 for key, cause in self.supervisor.back_off.failed.items()
             ),
-            prepared=tuple(a.task for a in self._incoming(now) if self._is_prepared(a, now)),
+            prepared=tuple(
+                a.task for a in self._planner.incoming(now) if self._planner.is_prepared(a, now)
+            ),
             unreachable=tuple(sorted(self.selector.unreachable)),
+            round_trips=tuple(
+                map(Resource._make, sorted(self.leases.round_trips.too_far().items()))
+            ),
+            weight=self.processor.weight / SCALE,
+            cpu_withheld=self._cpu_withheld(),
+            learnt=tuple(self.adaptation.learnt.values()),
+            former_systems=self._former_systems,
         )
         if report != self.report:
             self.report, self.changed_at = replace(report, version=report.version + 1), now

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from task_alloc.launcher.latency import RoundTrips
 from task_alloc.model.result import Assignment
 from task_alloc.protocol.messages import PeerBeat
 from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, replaceable_after
@@ -19,6 +20,7 @@ class _Peer:
     since: float
     beat: PeerBeat | None = None
     heard_at: float = NEVER
+    arrived_at: float = NEVER  # of that beat, which may have waited to be heard
     answered_at: float = NEVER  # when the last beat that it has echoed was sent
     sent: PeerBeat | None = None  # without its stamps
 
@@ -36,6 +38,7 @@ class Leases:
         self._name = name
         self._launcher_id = launcher_id
         self._lost_after = lost_after
+        self.round_trips = RoundTrips()
         self._peers: dict[str, _Peer] = {}
         self._grants: dict[str, _Grant] = {}  # own tasks that may be running elsewhere
         self._ends: dict[tuple[str | None, str], float] = {}  # of leases held, by owner and task
@@ -44,7 +47,7 @@ class Leases:
     def peers(self) -> Collection[str]:
         return self._peers.keys()
 
-    def hear(self, beat: PeerBeat, now: float) -> None:
+    def hear(self, beat: PeerBeat, now: float, *, waited: float = 0.0) -> None:
         peer = self._peers.setdefault(beat.sender, _Peer(now))
         if peer.beat and peer.beat.launcher_id == beat.launcher_id:
             if beat.stamp <= peer.beat.stamp:
@@ -55,9 +58,10 @@ class Leases:
             peer.answered_at = NEVER
         if peer.beat and peer.beat.granted != beat.granted:
             peer.sent = None  # answer at once: the task's next copy waits for the echo
-        peer.beat, peer.heard_at = beat, now
+        peer.beat, peer.heard_at, peer.arrived_at = beat, now, now - waited
         if beat.echo_id == self._launcher_id and beat.echo <= now:
             peer.answered_at = beat.echo
+            self.round_trips.note(beat.sender, peer.arrived_at - beat.echo - beat.echo_age, now)
             for task in beat.granted:
                 self._ends[beat.sender, task] = beat.echo + min(beat.lease, self._lost_after)
 
@@ -157,7 +161,8 @@ class Leases:
             )
             if due or beat != peer.sent:
                 peer.sent = beat
-                yield name, replace(beat, stamp=now, echo=peer.beat.stamp if peer.beat else 0.0)
+                echo, age = (peer.beat.stamp, now - peer.arrived_at) if peer.beat else (0.0, 0.0)
+                yield name, replace(beat, stamp=now, echo=echo, echo_age=age)
 
     def _last_beat(self, name: str | None) -> PeerBeat | None:
         peer = self._peers.get(name or "")

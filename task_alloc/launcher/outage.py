@@ -1,25 +1,35 @@
 """What a launcher runs when it has no allocation to rely on."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 
+from task_alloc.model.amounts import round_up
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import Processor, System, fits
+from task_alloc.model.system import CPU, Processor, System, fits
+from task_alloc.protocol.learnt import least_cpu, with_learnt_needs
+from task_alloc.protocol.messages import LearntNeed
 from task_alloc.solvers.alone import run_alone
 
 
+@dataclass(frozen=True)
+class OutageInputs:
+    system: System
+    processor: Processor
+    failed: frozenset[Assignment]
+    busy: tuple[str, ...]
+    learnt: tuple[LearntNeed, ...]
+    cpu_withheld: float
+
+
 def outage_assignments(
-    system: System,
-    processor: Processor,
-    *,
-    still_working: Iterable[Assignment],
-    failed: Collection[Assignment],
-    busy: tuple[str, ...],
+    local: OutageInputs, *, still_working: Iterable[Assignment]
 ) -> tuple[Assignment, ...]:
     """Its own tasks on itself, then whatever else still works and has room left."""
-    still_working = list(still_working)
-    solve = partial(run_alone, system, processor, running=still_working, busy=busy)
+    still_working, failed = list(still_working), local.failed
+    system, processor = _as_measured(local)
+    solve = partial(run_alone, system, processor, running=still_working, busy=local.busy)
     result = solve(banned=failed)
     # A task that its bans leave out keeps being tried.
     banned = [each for each in failed if each.task not in result.unplaced]
@@ -39,3 +49,17 @@ def outage_assignments(
                 room.subtract(needs)
                 chosen[each.task] = each
     return tuple(chosen.values())
+
+
+def _as_measured(local: OutageInputs) -> tuple[System, Processor]:
+    """Measurements make its tasks lighter, but never cost it one."""
+    processor, capacity = local.processor, local.processor.capacity.get(CPU, 0)
+    if not (local.learnt or local.cpu_withheld):
+        return local.system, processor
+    for only_lower in (False, True):
+        system = with_learnt_needs(local.system, local.learnt, only_lower=only_lower)
+        least = least_cpu(task for task in system.tasks if task.per in processor.tags)
+        if least <= capacity:
+            break
+    cpu = min(capacity, max(least, capacity - round_up(local.cpu_withheld)))
+    return system, replace(processor, capacity={**processor.capacity, CPU: cpu})

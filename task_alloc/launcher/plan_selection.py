@@ -1,13 +1,11 @@
 """Which plan a launcher acts on: the latest desired state, an older one, or the outage rule."""
 
-from collections.abc import Collection
-
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
-from task_alloc.launcher.outage import outage_assignments
-from task_alloc.model.names import selector_name_fault, split_instance_name
+from task_alloc.launcher.outage import OutageInputs, outage_assignments
+from task_alloc.model.names import selector_name_fault
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import Processor, System
+from task_alloc.model.system import System
 from task_alloc.protocol.messages import DesiredState
 
 # A host that does not answer is tried again after this long.
@@ -30,13 +28,14 @@ class PlanSelector:
         self.hurry = False  # stops under this plan are on an outage's or a heal's clock
         self.fault = ""  # why the latest desired state is not acted on
         self.unreachable: dict[str, float] = {}  # hosts, and when each was given up on
-        self._system = system
+        self.system = system
         self._name = name
         self._tracker = tracker
         self._leases = leases
         self._lost_after = lost_after
         self._started_at = started_at
         self._offered = DesiredState()
+        self._gated_since: float | None = None
         self._outage_inputs: object = None
 
     def lent(self, desired: DesiredState) -> dict[str, str]:
@@ -65,24 +64,18 @@ class PlanSelector:
             *self.lent(self._offered).values(),
             *filter(None, map(self.lender, self.plan.incoming)),
         )
-        return {*self.partners(), *future, *self.unreachable}
+        return {*self.partners(), *future, *self.unreachable, *self._leases.round_trips.too_far()}
 
     def offer(self, desired: DesiredState) -> None:
         """Act on this state as soon as its hosts answer, unless it names the unknown."""
         if desired is not self._offered:
             named = (*desired.assignments, *desired.incoming)
-            self.fault = next(filter(None, map(self._unknown, named)), "")
+            # An allocator may have another version of the file, and is told what this one lacks.
+            faults = (self._fault(each, must_know=not desired.allocator) for each in named)
+            self.fault = next(filter(None, faults), "")
             self._offered = DesiredState() if self.fault else desired
 
-    def step(
-        self,
-        processor: Processor,
-        failed: Collection[Assignment],
-        busy: tuple[str, ...],
-        now: float,
-        *,
-        stalled: bool,
-    ) -> None:
+    def step(self, local: OutageInputs, now: float, *, stalled: bool) -> None:
         """`stalled`: one of its own tasks cannot start under this plan without an allocator."""
         tracker = self._tracker
         if tracker.desired.stand_down:
@@ -94,22 +87,21 @@ class PlanSelector:
         elif self._offered.allocator:
             self._offered = DesiredState()
         self._review_hosts(now)
-        if self._offered.planned and self._offered is not self.plan and self._hosts_answer(now):
+        if not self._offered.planned or self._offered is self.plan:
+            self._gated_since = None
+        elif self._hosts_answer(now) and self._hosts_are_near(now):
             if self.alone or self._offered.revision != self.plan.revision:
                 self.hurry = self.alone or self._offered.hurry
             self.plan, self.alone = self._offered, False
         if self.alone or stalled or self._is_cut_off(now):
-            self._go_alone(processor, failed, busy, now)
+            self._go_alone(local, now)
 
-    def _unknown(self, each: Assignment) -> str:
-        owner, name = split_instance_name(each.task)
-        task = self._system.task_named.get(name)
-        if task is None or (owner is None) != (task.per is None):
-            return f"the allocation names the unknown task {each.task[:80]!r}"
-        if owner is not None and selector_name_fault(owner):
-            return f"the allocation names the impossible owner {owner[:80]!r}"
-        if each.variant not in task.variant_index:
-            return f"the allocation names the unknown variant {each.variant[:80]!r} of {name}"
+    def _fault(self, each: Assignment, *, must_know: bool) -> str:
+        if each.owner is not None and selector_name_fault(each.owner):
+            return f"the allocation names the impossible owner {each.owner[:80]!r}"
+        if must_know and not self.system.has(each.task, each.variant):
+            task, variant = each.task[:80], each.variant[:80]
+            return f"the allocation names the unknown task {task!r} or variant {variant!r}"
         return ""
 
     def _review_hosts(self, now: float) -> None:
@@ -129,6 +121,17 @@ class PlanSelector:
         hosts = set(self.lent(self._offered).values()) - trusted
         return all(self._leases.answers(host, now) for host in hosts)
 
+    def _hosts_are_near(self, now: float) -> bool:
+        """Lend no task before its round trip is known, and let the allocator hear of it."""
+        lent, round_trips = self.lent(self._offered), self._leases.round_trips
+        for each in set(self._offered.assignments) - set(self.plan.assignments):
+            if each.task in lent and self.system.has(each.task, each.variant):
+                limit = self.system.variant_of(each.task, each.variant).max_latency
+                if limit is not None and not round_trips.allows(each.processor, limit):
+                    self._gated_since = now if self._gated_since is None else self._gated_since
+                    return now - self._gated_since >= 2 * self._lost_after
+        return True
+
     def _is_cut_off(self, now: float) -> bool:
         lent = self.lent(self.plan)
         if self._tracker.in_reach(now) and not self.fault:
@@ -144,33 +147,26 @@ class PlanSelector:
             self._leases.silence(name, now) >= self._lost_after for name in partners
         )
 
-    def _go_alone(
-        self,
-        processor: Processor,
-        failed: Collection[Assignment],
-        busy: tuple[str, ...],
-        now: float,
-    ) -> None:
+    def _go_alone(self, local: OutageInputs, now: float) -> None:
         lent = self.lent(self.plan)
 
         def works(each: Assignment) -> bool:
+            if not self.system.has(each.task, each.variant):
+                return False
             if each.processor != self._name:
                 return each.task in lent and self._leases.serves(each.processor, each.task, now)
             return not self.lender(each) or self._leases.may_run(each, now)
 
         working = tuple(filter(works, self.plan.assignments))
-        inputs = (processor, frozenset(failed), busy)
-        if self.alone and inputs == self._outage_inputs and working == self.plan.assignments:
+        if self.alone and local == self._outage_inputs and working == self.plan.assignments:
             return
-        assignments = outage_assignments(
-            self._system, processor, still_working=working, failed=failed, busy=busy
-        )
+        assignments = outage_assignments(local, still_working=working)
         self.plan = DesiredState(
             revision=self.plan.revision,
             assignments=assignments,
             held=self.plan.held,
             launchers=self.plan.launchers,
         )
-        self.alone, self.hurry, self._outage_inputs = True, True, inputs
+        self.alone, self.hurry, self._outage_inputs = True, True, local
         if not self._offered.allocator:
             self._offered = DesiredState()

@@ -1,7 +1,10 @@
 """What the launcher's logic needs of one run of a task."""
 
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import Protocol
+
+from task_alloc.model.system import System
 
 
 class Phase(Enum):
@@ -34,6 +37,9 @@ class TaskRun(Protocol):
     def promote(self) -> None:
         """Let a standby go on to become active."""
 
+    def rebind(self, system: System) -> None:
+        """Take the keys that need no restart from a reloaded system."""
+
     def switch(self, variant: str, now: float) -> bool:
         """Begin to change variant in place, if this task can."""
 
@@ -47,3 +53,7 @@ class TaskRun(Protocol):
 class Spawn(Protocol):
     def __call__(self, task: str, variant: str, *, standby: bool) -> TaskRun:
         """Raise InputError if it cannot start. A standby goes no further than being configured."""
+
+
+# Of a task's start in a variant, on this machine. Raises InputError if it could not start.
+Fingerprint = Callable[[System, str, str], str]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from task_alloc.launcher.actual_state import ActualState, Supervised
 from task_alloc.launcher.back_off import BackOff
 from task_alloc.launcher.local_plan import LocalPlan
-from task_alloc.launcher.runs import Phase, Spawn
+from task_alloc.launcher.runs import Fingerprint, Phase, Spawn
 from task_alloc.model.errors import InputError
 from task_alloc.model.system import System
 from task_alloc.protocol.timing import HURRIED_STOP, STANDBY_WITHIN
@@ -14,11 +14,15 @@ _HEALTHY_AFTER = 30.0
 
 
 class Supervisor:
-    def __init__(self, system: System, spawn: Spawn, stop_timeout: float) -> None:
+    def __init__(
+        self, system: System, spawn: Spawn, fingerprint: Fingerprint, stop_timeout: float
+    ) -> None:
         self.plan = LocalPlan(variants={}, capacity={})
-        self.actual = ActualState(system)
+        self.actual = ActualState()
         self.back_off = BackOff()
-        self._system = system
+        self.system = system
+        self.fingerprint = fingerprint
+        self.last_tried: dict[tuple[str, str], str] = {}  # fingerprints, by task and variant
         self._spawn = spawn
         self._stop_timeout = stop_timeout
         self._standby_deadlines: dict[tuple[str, str], float] = {}
@@ -41,9 +45,9 @@ class Supervisor:
                     self.back_off.note_crash(each.key, each.crash, now)
                 self.actual.remove(each)
             elif phase is Phase.DEACTIVATED:
-                if each.crash is None and self._system.hands_over_warm(*each.key):
+                if each.crash is None and each.system.hands_over_warm(*each.key):
                     self.actual.retire(each)
-            elif phase in (Phase.RUNNING, Phase.DONE) and each.stop_by is None:
+            elif phase in (Phase.RUNNING, Phase.DONE) and each.stop_by is None and not each.stale:
                 each.running_since = now if each.running_since is None else each.running_since
                 if now - each.running_since >= _HEALTHY_AFTER:
                     self.back_off.note_healthy(each.key)
@@ -51,6 +55,8 @@ class Supervisor:
     def reconcile(self, plan: LocalPlan, now: float) -> None:
         self.plan = plan
         self.back_off.want(plan.variants.items() | plan.incoming.items())
+        kept = {*self.back_off.failed, *plan.variants.items(), *plan.incoming.items()}
+        self.last_tried = {key: each for key, each in self.last_tried.items() if key in kept}
         self._stop_unwanted(now)
         replaced = self._switch_variants(now)
         self._start_missing(now)
@@ -59,6 +65,13 @@ class Supervisor:
         for task, each in self.actual.primary.items():
             if task in plan.kill_at:
                 each.run.kill_at(plan.kill_at[task])
+
+    def try_fingerprint(self, system: System, task: str, variant: str) -> str:
+        """Return an empty one for a variant that the system lacks, or that could not start."""
+        try:
+            return self.fingerprint(system, task, variant) if system.has(task, variant) else ""
+        except InputError:
+            return ""
 
     def is_deferred(self, each: Supervised) -> bool:
         return each.busy and each.task in self.plan.protected and self._is_outdated(each)
@@ -74,7 +87,10 @@ class Supervisor:
         return not (has_room or self._making_room())
 
     def _is_outdated(self, each: Supervised) -> bool:
-        return each.run.variant != self.plan.variants.get(each.task) or each.phase is Phase.REFUSED
+        restarts = each.phase is Phase.REFUSED or (
+            each.stale and each.task not in self.plan.outgoing
+        )
+        return restarts or each.run.variant != self.plan.variants.get(each.task)
 
     def _stop_unwanted(self, now: float) -> None:
         for task, each in self.actual.primary.items():
@@ -84,7 +100,7 @@ class Supervisor:
                 self._stop(each, now)
         for task, each in list(self.actual.standby.items()):
             wanted = self.plan.incoming.get(task) or self.plan.variants.get(task)
-            if each.run.variant != wanted or each.phase is Phase.BROKEN:
+            if each.run.variant != wanted or each.stale or each.phase is Phase.BROKEN:
                 self._drop_standby(each, now)
 
     def _stop(self, each: Supervised, now: float) -> None:
@@ -106,10 +122,11 @@ class Supervisor:
                 if task in self.plan.hurried and each.target != variant:
                     self._stop(each, now)
                 continue
-            steady = each.phase in (Phase.RUNNING, Phase.INACTIVE)
+            steady = each.phase in (Phase.RUNNING, Phase.INACTIVE) and not each.stale
             if steady and each.unswitchable != variant and self._fits(task, variant, each):
                 if each.run.switch(variant, now):
                     each.phase, each.target = Phase.SWITCHING, variant
+                    each.fingerprints[variant] = self.try_fingerprint(self.system, task, variant)
                     continue
                 each.unswitchable = variant
             if self._is_warm(each) or not self._fits(task, variant, each):
@@ -120,7 +137,7 @@ class Supervisor:
 
     def _is_warm(self, each: Supervised) -> bool:
         variant = self.plan.variants[each.task]
-        return each.works and self._system.hands_over_warm(each.task, variant)
+        return each.works and self.system.hands_over_warm(each.task, variant)
 
     def _start_missing(self, now: float) -> None:
         plan, actual = self.plan, self.actual
@@ -149,12 +166,17 @@ class Supervisor:
             or not self.back_off.may_start((task, variant), now)
         ):
             return
+        fingerprint = self.last_tried[task, variant] = self.try_fingerprint(
+            self.system, task, variant
+        )
         try:
             run = self._spawn(task, variant, standby=standby)
         except InputError as error:
             self.back_off.note_crash((task, variant), str(error), now, hopeless=True)
         else:
-            (self.actual.standby if standby else self.actual.primary)[task] = Supervised(task, run)
+            (self.actual.standby if standby else self.actual.primary)[task] = Supervised(
+                task, run, self.system, {variant: fingerprint}
+            )
 
     def _keep_standbys(self, replaced: list[Supervised], now: float) -> None:
         """A warm task gets ready whenever it waits for another copy, here or elsewhere."""
@@ -167,7 +189,7 @@ class Supervisor:
         self._standby_deadlines = {
             key: self._standby_deadlines.get(key, now + STANDBY_WITHIN)
             for key in wanted.items()
-            if self._system.hands_over_warm(*key)
+            if self.system.hands_over_warm(*key)
         }
         for each in list(actual.standby.values()):
             if each.key not in self._standby_deadlines:
@@ -215,4 +237,5 @@ class Supervisor:
         return changing or self._making_room() or self._has_outgoing()
 
     def _fits(self, task: str, variant: str, replacing: Supervised | None = None) -> bool:
-        return self.actual.fits(task, variant, self.plan.capacity, replacing=replacing)
+        wanted = self.actual.needs(self.system, task, variant)
+        return self.actual.fits(wanted, self.plan.capacity, replacing)

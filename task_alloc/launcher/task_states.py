@@ -37,6 +37,8 @@ def _primary_state(supervisor: Supervisor, each: Supervised) -> TaskState:
         detail = f"to {each.target}"
     elif supervisor.is_deferred(each):
         detail = "it changes once its goal has ended"
+    elif each.stale:
+        detail = "it restarts for a reload"
     elif each.task in supervisor.plan.outgoing:
         detail = "it moves once its new copy is ready"
     state = _STATES.get(each.phase, messages.STARTING)

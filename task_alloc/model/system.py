@@ -139,6 +139,7 @@ class System:
     links: tuple[Link, ...] = ()
     tasks: tuple[Task, ...] = ()
     messages: tuple[Message, ...] = ()
+    cpu_score: float | None = None  # of the cores that `needs.cpu` was measured on
     source: str = field(default="<system>", compare=False)  # the file's name, for messages
     directory: Path = field(default=Path(), compare=False)  # where relative paths start
 
@@ -148,6 +149,13 @@ class System:
 
     def task_of(self, instance: str) -> Task:
         return self.task_named[split_instance_name(instance)[1]]
+
+    def has(self, instance: str, variant: str) -> bool:
+        owner, name = split_instance_name(instance)
+        task = self.task_named.get(name)
+        return bool(
+            task and (owner is None) == (task.per is None) and variant in task.variant_index
+        )
 
     def hands_over_warm(self, instance: str, variant: str) -> bool:
         start = self.variant_of(instance, variant).start

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import psutil
 
 from task_alloc.model.system import CPU
+from task_alloc.processes.cgroup import Cgroup, cpu_seconds
 from task_alloc.processes.keeper import boot_clock
 
 MEMORY = "memory"
@@ -21,8 +22,37 @@ class Usage(NamedTuple):
 
 
 def machine_capacity() -> dict[str, float]:
-    cores = len(os.sched_getaffinity(0))
-    return {CPU: 100.0 * cores, MEMORY: psutil.virtual_memory().total // _MEGABYTE}
+    cgroup = Cgroup()
+    quota, cores = cgroup.cpu_quota(), len(os.sched_getaffinity(0))
+    memory = min(psutil.virtual_memory().total, cgroup.memory_limit() or float("inf"))
+    return {CPU: 100.0 * min(cores, quota.cores if quota else cores), MEMORY: memory // _MEGABYTE}
+
+
+class SpareCpuMeter:
+    """How much of the cpu that this process may use goes unused by anyone; 100 is one core."""
+
+    def __init__(self) -> None:
+        self.total = machine_capacity()[CPU]
+        self._quota = Cgroup().cpu_quota()
+        self._before: tuple[float, float, float | None] | None = None
+
+    def sample(self, now: float) -> float | None:
+        cores = os.sched_getaffinity(0)
+        rows = (line.split() for line in Path("/proc/stat").read_text().splitlines())
+        ticks = sum(
+            int(row[4]) + int(row[5])  # idle, and waiting for I/O
+            for row in rows
+            if row[0].startswith("cpu") and row[0][3:].isdigit() and int(row[0][3:]) in cores
+        )
+        idle = ticks / os.sysconf("SC_CLK_TCK")
+        used = cpu_seconds(self._quota.folder) if self._quota else None
+        before, self._before = self._before, (now, idle, used)
+        if before is None:
+            return None
+        spare = (idle - before[1]) / (now - before[0])
+        if self._quota and used is not None and before[2] is not None:
+            spare = min(spare, self._quota.cores - (used - before[2]) / (now - before[0]))
+        return min(max(0.0, 100 * spare), self.total)
 
 
 class UsageMeter:

@@ -16,6 +16,25 @@ def system_digest(system: System) -> str:
     return f"{PROTOCOL_VERSION}:{_digest(parts)}"
 
 
+def planning_digest(system: System) -> str:
+    """Cover only what a solver reads, so that a change to how tasks start moves none of them."""
+    tasks = [
+        (
+            (
+                task.name,
+                task.per,
+                task.runs_on,
+                task.together_with,
+                task.priority,
+                task.restart_cost,
+            ),
+            [(v.name, v.qos, v.needs, v.runs_on, v.max_latency) for v in task.variants],
+        )
+        for task in system.tasks
+    ]
+    return _digest([_unordered(tasks), _unordered(system.links), _unordered(system.messages)])
+
+
 def speaks_our_protocol(digest: str) -> bool:
     """The public announcement has no field for a version, so the system's digest begins with it."""
     return digest.startswith(f"{PROTOCOL_VERSION}:")
@@ -24,7 +43,7 @@ def speaks_our_protocol(digest: str) -> bool:
 def allocation_digest(processors: Iterable[Processor], assignments: Iterable[Assignment]) -> str:
     rows = sorted((each.task, each.variant, each.processor) for each in assignments)
     fleet = sorted(
-        (each.name, sorted(each.tags), sorted(each.capacity.items()), each.draining)
+        (each.name, sorted(each.tags), sorted(each.capacity.items()), each.draining, each.weight)
         for each in processors
     )
     return _digest([fleet, rows])

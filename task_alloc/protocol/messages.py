@@ -54,6 +54,15 @@ class Heartbeat:
 
 
 @dataclass(frozen=True)
+class LearntNeed:
+    """The cpu that a variant has been seen to need. `task` is its name in the system file."""
+
+    task: str
+    variant: str
+    cpu: float
+
+
+@dataclass(frozen=True)
 class TaskState:
     task: str
     variant: str
@@ -92,6 +101,7 @@ class DesiredState:
     incoming: tuple[Assignment, ...] = ()  # to be configured, while the old copy still works
     outgoing: tuple[str, ...] = ()  # of the assignments: these run on until such a copy is ready
     interrupted: tuple[str, ...] = ()  # to be changed although they are busy
+    learnt: tuple[LearntNeed, ...] = ()  # what the allocation assumed in place of stated needs
     launchers: tuple[str, ...] = ()  # which of those hosts and owners take part in leases
     hurry: bool = False  # this revision ends an outage, so stops get little time
     digest: str = ""  # of the whole allocation and its fleet, for the next allocator
@@ -119,6 +129,11 @@ class Report:
     failed: tuple[TaskState, ...] = ()  # variants that it has given up on
     prepared: tuple[str, ...] = ()  # incoming tasks whose old copies need wait no longer
     unreachable: tuple[str, ...] = ()  # hosts chosen for its tasks that do not answer it
+    round_trips: tuple[Resource, ...] = ()  # seconds to hosts that are too far for one of its tasks
+    weight: float = 1.0
+    cpu_withheld: float = 0.0  # of its capacity, for other programs
+    learnt: tuple[LearntNeed, ...] = ()
+    former_systems: tuple[str, ...] = ()  # the digests of files that it has reloaded over
 
     def outranks(self, namesake: "Report | None") -> bool:
         """Of two machines with one name, the one that is already at work is the real one."""
@@ -135,6 +150,7 @@ class PeerBeat:
     stamp: float = 0.0  # on the sender's steady clock; only the sender compares it with a time
     echo_id: str = ""
     echo: float = 0.0  # the last stamp heard from the launcher with that id
+    echo_age: float = 0.0  # how long ago that stamp arrived, which is no part of the round trip
     lease: float = 0.0  # how long after the echoed stamp the grants last
     granted: tuple[str, ...] = ()  # the sender's tasks that the receiver may run
     wanted: tuple[str, ...] = ()  # the receiver's tasks that the sender means to run
@@ -142,6 +158,14 @@ class PeerBeat:
     asking: bool = False  # please answer
     hurry: bool = False  # the sender is in an outage: stop what is not granted without delay
     leaving: bool = False
+
+
+@dataclass(frozen=True)
+class TaskLoad:
+    task: str
+    stated_cpu: float
+    measured_cpu: float  # in the same unit, so multiplied by the machine's speed
+    measured_qos: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,3 +177,16 @@ class Load:
     measured: tuple[Resource, ...] = ()
     measured_qos: float = 0.0
     warnings: tuple[TaskState, ...] = ()
+    tasks: tuple[TaskLoad, ...] = ()
+    version: str = ""  # of task_alloc
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetDetails:
+    """From the leading allocator to clients: what the public status has no field for."""
+
+    version: str = ""
+    static_processors: tuple[str, ...] = ()  # present without announcing themselves
+    behind: tuple[str, ...] = ()  # launchers whose system file is not the allocator's
+    ahead: tuple[str, ...] = ()  # those of them that have had the allocator's, and reloaded
+    learnt: tuple[LearntNeed, ...] = ()

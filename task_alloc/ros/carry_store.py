@@ -15,6 +15,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from task_alloc.files.resolver import Resolver
 from task_alloc.model.errors import InputError
 from task_alloc.model.limits import MAX_CARRIED_BYTES
+from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import System
 from task_alloc.msg import InternalCarried
@@ -100,9 +101,24 @@ class CarryStore:
         self._kept: dict[str, _Kept] = {}
         self._now = NEVER
         self._service: Any = None
-        if any(task.carry for task in system.tasks):
-            name = carry_service(node, launcher)
-            self._service = node.create_service(InternalCarry, name, self._serve)
+        self._service_name = carry_service(node, launcher)
+        self.reload(system)
+
+    def reload(self, system: System) -> None:
+        """Forget what changed entries carried. Call `keep` next."""
+        before, self._system = self._system.task_named, system
+        same = {
+            task.name
+            for task in system.tasks
+            if task.name in before and before[task.name].carry == task.carry
+        }
+        self.keep((), retain=[task for task in self._kept if split_instance_name(task)[1] in same])
+        for kept in self._kept.values():
+            kept.assignment = None  # its topics may have other names now
+        if self._service is None and any(task.carry for task in system.tasks):
+            self._service = self._node.create_service(
+                InternalCarry, self._service_name, self._serve
+            )
 
     def warnings(self) -> dict[str, str]:
         kept = self._kept.items()
@@ -110,7 +126,8 @@ class CarryStore:
 
     def keep(self, assignments: Iterable[Assignment], *, retain: Iterable[str] = ()) -> None:
         """Follow these tasks, and forget all others but those retained, which have no place now."""
-        wanted = {each.task: each for each in assignments if self._system.task_of(each.task).carry}
+        known = (each for each in assignments if self._system.has(each.task, each.variant))
+        wanted = {each.task: each for each in known if self._system.task_of(each.task).carry}
         for task in self._kept.keys() - wanted.keys() - set(retain):
             for source in self._kept.pop(task).sources.values():
                 source.close()

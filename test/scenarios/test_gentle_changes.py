@@ -1,7 +1,5 @@
 """Warm handovers, busy tasks and start order, on the fake clock."""
 
-from dataclasses import replace
-
 import pytest
 
 from support.simulation import GENTLE, LOST_AFTER, World
@@ -15,11 +13,6 @@ def started(*launchers, system=GENTLE):
     world.checks += [World.assert_no_overload, World.assert_one_copy_of_every_task]
     world.starts.clear()
     return world
-
-
-def change(world, name, **fields):
-    agent = world.launchers[name].logic
-    agent.processor = replace(agent.processor, **fields)
 
 
 def seconds_down(world, task, during):
@@ -42,10 +35,10 @@ def test_a_warm_move_is_down_only_briefly_however_long_its_node_takes_to_start()
     world = started("server1", "robot1")
     world.start_up = 5
     for step, host in [
-        (lambda: change(world, "server1", draining=True), "robot1"),
+        (lambda: world.change("server1", draining=True), "robot1"),
         (lambda: world.start_launcher("server2"), "server2"),
-        (lambda: change(world, "server1", draining=False), "server2"),
-        (lambda: change(world, "server2", draining=True), "server1"),
+        (lambda: world.change("server1", draining=False), "server2"),
+        (lambda: world.change("server2", draining=True), "server1"),
     ]:
         step()
         assert seconds_down(world, AMCL, during=15) <= 0.45
@@ -58,7 +51,7 @@ def test_a_change_of_variant_is_warm_where_there_is_room_for_both(capacity, warm
     system = GENTLE.replace("qos: 80, needs: 60", "qos: 80, needs: 600")
     world = started("robot1", system=system.replace("qos: 100, needs: 150", "qos: 100, needs: 45"))
     assert variant(world, AMCL) == "low"
-    change(world, "robot1", capacity={"cpu": capacity * 1000})
+    world.change("robot1", capacity={"cpu": capacity * 1000})
     assert (seconds_down(world, AMCL, during=10) < world.start_up) == warm
     assert variant(world, AMCL) == "high"
 
@@ -74,14 +67,14 @@ def test_a_new_copy_that_cannot_start_never_costs_the_old_one():
 def test_a_standby_that_never_gets_ready_does_not_hold_up_a_drain_for_ever():
     world = started("server1", "robot1")
     world.start_up = 1000
-    change(world, "server1", draining=True)
+    world.change("server1", draining=True)
     world.run_until(lambda: "server1" not in world.hosts().values(), within=65)
 
 
 @pytest.mark.parametrize("delay", [0.4, 0.8, 1.4, 1.6, 1.8])
 def test_a_robot_has_all_its_tasks_when_the_allocator_dies_in_mid_move(delay):
     world = started("server1", "robot1")
-    change(world, "server1", draining=True)
+    world.change("server1", draining=True)
     world.run(delay)
     world.kill("allocator")
     world.run(2 * LOST_AFTER + 3)
@@ -109,7 +102,7 @@ def test_a_goal_that_begins_just_as_its_task_is_reallocated_is_not_interrupted()
     world = started("server1", "robot1", system=GENTLE.replace("80, needs: 60", "80, needs: 90"))
     assert world.hosts()[MODEL] == "server1"
     published = len(world.published)
-    change(world, "server1", draining=True)
+    world.change("server1", draining=True)
     world.run_until(lambda: len(world.published) > published, within=2)
     world.goals.add(MODEL)
     assert seconds_down(world, MODEL, during=10) == 0
@@ -122,7 +115,7 @@ def test_a_drain_waits_for_a_goal_but_only_so_long(goal_ends):
     world = started("server1", "robot1", system=GENTLE.replace("80, needs: 60", "80, needs: 90"))
     world.goals.add(MODEL)
     world.run(0.5)
-    change(world, "server1", draining=True)
+    world.change("server1", draining=True)
     assert seconds_down(world, MODEL, during=15) == 0
     assert (world.hosts()[AMCL], world.hosts()[MODEL]) == ("robot1", "server1")
     if goal_ends:

@@ -11,7 +11,7 @@ from task_alloc.allocator.coordinator import Coordinator
 from task_alloc.launcher.agent import Agent
 from task_alloc.launcher.runs import Phase
 from task_alloc.protocol.messages import Announcement, DesiredState, Heartbeat, PeerBeat, Report
-from task_alloc.solving import Options, solve_system
+from task_alloc.solving import Options
 
 LOST_AFTER = 3.0
 
@@ -83,7 +83,10 @@ class PretendRun:
 
     @property
     def busy(self):
-        return bool(self.world.system.task_of(self.task).busy) and self.task in self.world.goals
+        return self.task in self.world.goals and bool(self.world.system.task_of(self.task).busy)
+
+    def rebind(self, system):
+        pass
 
     def promote(self):
         self.standby = False
@@ -148,12 +151,10 @@ class SlowWorker:
             return None
         job, self._job = self._job, None
         # A limit that is never reached keeps the run the same on any machine.
-        options = replace(job.options, time_limit=60, explain=False)
+        job = replace(job, options=replace(job.options, time_limit=60, explain=False))
         seconds = self._world.now - self._began_at if self._world.slow_solves else 0
         try:
-            return replace(
-                solve_system(job.what_if.applied_to(job.system), options), seconds=seconds
-            )
+            return replace(job.solve(), seconds=seconds)
         except TaskAllocError as error:
             return error
 
@@ -183,6 +184,7 @@ class World:
         self.slow_solves = False  # each takes its whole time limit
         self.start_up = 1.0  # of a lifecycle node
         self.goals = set()  # the tasks whose `busy` action has a goal
+        self.delays = {}  # each way, by pair of machines
         self.cuts = set()  # (sender, receiver)
         self.missing = set()  # (task, variant, processor) that cannot start
         self.launchers, self.allocators = {}, {}
@@ -210,6 +212,7 @@ class World:
             entry,
             launcher_id=f"launcher{next(self._numbers)}",
             spawn=spawn,
+            fingerprint=lambda system, *key: repr(system.variant_of(*key).parameters),
             lost_after=LOST_AFTER,
             stop_timeout=3.0,
             started_at=machine.now,
@@ -242,6 +245,10 @@ class World:
             for run in self.runs:
                 if run.machine is machine:
                     run.exits_at = min(run.exits_at, self.now + 0.3)
+
+    def change(self, name, **fields):
+        agent = self.launchers[name].logic
+        agent.processor = replace(agent.processor, **fields)
 
     def isolate(self, *names):
         others = {*self.launchers, *self.allocators} - set(names)
@@ -348,6 +355,7 @@ class World:
         for receiver in receivers:
             if (sender.name, receiver.name) not in self.cuts and self.random.random() >= self.loss:
                 arrival = self.now + self.random.uniform(0, self.max_delay)
+                arrival += self.delays.get(frozenset((sender.name, receiver.name)), 0)
                 heapq.heappush(self._in_flight, (arrival, next(self._numbers), receiver, message))
 
     @staticmethod

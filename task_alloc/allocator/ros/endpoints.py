@@ -13,10 +13,11 @@ from rclpy.task import Future
 from task_alloc.allocator.committed import CommittedAllocation
 from task_alloc.allocator.requests import Request, RequestQueue, Response
 from task_alloc.model.system import System
-from task_alloc.msg import Allocation, FleetStatus
+from task_alloc.msg import Allocation, FleetStatus, InternalFleetDetails
+from task_alloc.protocol.messages import FleetDetails
 from task_alloc.ros import topics
 from task_alloc.ros.carry_store import CarryStore
-from task_alloc.ros.conversions import allocation_message, from_ros
+from task_alloc.ros.conversions import allocation_message, from_ros, to_ros
 from task_alloc.srv import ComputeAllocation
 
 # Beyond the queue's own limit, so that a burst is refused with a reason and not dropped by DDS.
@@ -36,6 +37,10 @@ class LeaderEndpoints:
         self.carried = CarryStore(node, system, None)
         self._allocations = node.create_publisher(Allocation, topics.ALLOCATION, topics.LATCHED)
         self._statuses = node.create_publisher(FleetStatus, topics.STATUS, topics.LATCHED)
+        self._details: FleetDetails | None = None
+        self._detail_publisher = node.create_publisher(
+            InternalFleetDetails, topics.internal_name(node, "details"), topics.LATCHED
+        )
         self._service = node.create_service(
             ComputeAllocation,
             topics.COMPUTE_ALLOCATION,
@@ -47,17 +52,21 @@ class LeaderEndpoints:
     def publish_allocation(self, committed: CommittedAllocation | None) -> None:
         if committed and committed is not self._published:
             self._published = committed
-            # An owner that has a launcher keeps what its own tasks carry.
-            result, launchers = committed.result, committed.fleet.launchers
-            ours = (each for each in result.assignments if each.owner not in launchers)
-            self.carried.keep(ours, retain=result.unplaced)
+            self._keep_carried()
             self._allocations.publish(
                 allocation_message(
                     committed.result, revision=committed.revision, allocator=self._allocator
                 )
             )
 
-    def publish_status(self, status: Any) -> None:
+    def reload(self, system: System) -> None:
+        self.carried.reload(system)
+        self._keep_carried()
+
+    def publish_status(self, status: Any, details: FleetDetails) -> None:
+        if details != self._details:
+            self._details = details
+            self._detail_publisher.publish(to_ros(details))
         if status != self._status:
             self._status = status
             self._statuses.publish(status)
@@ -73,13 +82,25 @@ class LeaderEndpoints:
         self._node.destroy_service(self._service)
         self._node.destroy_publisher(self._allocations)
         self._node.destroy_publisher(self._statuses)
+        self._node.destroy_publisher(self._detail_publisher)
 
-    async def _serve(self, request: Any, response: Any) -> Any:
+    async def ask(self, request: Request, system: System | None = None) -> Response:
         answered = Future(executor=self._node.executor)
         self._unanswered += 1
-        self._requests.ask(from_ros(request, Request), answered.set_result)
-        answer: Response = await answered
+        self._requests.ask(request, answered.set_result, system)
+        response: Response = await answered
         self._unanswered -= 1
+        return response
+
+    def _keep_carried(self) -> None:
+        """An owner that has a launcher keeps what its own tasks carry."""
+        if committed := self._published:
+            result, launchers = committed.result, committed.fleet.launchers
+            ours = (each for each in result.assignments if each.owner not in launchers)
+            self.carried.keep(ours, retain=result.unplaced)
+
+    async def _serve(self, request: Any, response: Any) -> Any:
+        answer = await self.ask(from_ros(request, Request))
         response.success, response.message = answer.success, answer.message
         if answer.result:
             response.allocation = allocation_message(

@@ -1,16 +1,26 @@
 """The allocator's state, as a FleetStatus and as diagnostics."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from task_alloc.allocator.coordinator import Coordinator
+from task_alloc.files.version import version
+from task_alloc.model.amounts import SCALE
+from task_alloc.model.names import split_instance_name
 from task_alloc.msg import FleetStatus
+from task_alloc.protocol.messages import FleetDetails, Load
 from task_alloc.ros.diagnostics import ERROR, OK, WARN, Health
 
 _NAMES_SHOWN = 10
 
 
-def fleet_status(coordinator: Coordinator, measured_qos: float) -> Any:
+def fleet_status(coordinator: Coordinator, loads: Iterable[Load]) -> Any:
+    weights = {each.name: each.weight / SCALE for each in coordinator.fleet.processors}
+    tasks = (each for load in loads for each in load.tasks)
+    measured_qos = sum(
+        each.measured_qos * weights.get(split_instance_name(each.task)[0] or "", 1)
+        for each in tasks
+    )
     committed = coordinator.committed
     return FleetStatus(
         revision=committed.revision if committed else 0,
@@ -28,7 +38,20 @@ def fleet_status(coordinator: Coordinator, measured_qos: float) -> Any:
     )
 
 
-def allocator_health(coordinator: Coordinator, status: Any) -> list[Health]:
+def fleet_details(coordinator: Coordinator) -> FleetDetails:
+    membership, behind = coordinator.membership, sorted(coordinator.fleet.behind)
+    reports = membership.reports()
+    ahead = (n for n in behind if n in reports and membership.digest in reports[n].former_systems)
+    return FleetDetails(
+        version=version(),
+        static_processors=tuple(p.name for p in coordinator.fleet.processors if p.static),
+        behind=tuple(behind),
+        ahead=tuple(ahead),
+        learnt=coordinator.fleet.measured.learnt,
+    )
+
+
+def allocator_health(coordinator: Coordinator, status: Any, details: FleetDetails) -> list[Health]:
     if not coordinator.leading:
         state = "standing by" if coordinator.hears_another else "listening for the fleet"
         return [Health("fleet", OK, state, {"id": coordinator.id})]
@@ -53,6 +76,9 @@ def allocator_health(coordinator: Coordinator, status: Any) -> list[Health]:
         )
     if unsteady := [each.name for each in coordinator.fleet.processors if each.unsteady]:
         healths.append(Health("links", WARN, f"flapping, so kept apart: {_some(unsteady)}", {}))
+    if details.behind:
+        message = f"it differs on {_some(details.behind)}, so tasks change only if they must"
+        healths.append(Health("system file", WARN, message, {}))
     if status.error:
         healths.append(Health("solver", ERROR, f"{status.error}; the last allocation stands", {}))
     if status.refused:

@@ -11,15 +11,19 @@ from rclpy.node import Node
 
 from task_alloc.allocator.coordinator import Coordinator
 from task_alloc.allocator.jobs import Worker
-from task_alloc.allocator.requests import RequestQueue
+from task_alloc.allocator.requests import Request, RequestQueue
 from task_alloc.allocator.ros.endpoints import LeaderEndpoints
-from task_alloc.allocator.ros.health import allocator_health, fleet_status
+from task_alloc.allocator.ros.health import allocator_health, fleet_details, fleet_status
 from task_alloc.allocator.solver_process import SolverProcess
+from task_alloc.model.errors import InputError
+from task_alloc.model.system import System
+from task_alloc.protocol.digests import planning_digest
 from task_alloc.protocol.messages import Announcement, Heartbeat, Load, Report
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, NEVER
 from task_alloc.ros import diagnostics, settings
 from task_alloc.ros.addresses import AddressWatch, restart_process
 from task_alloc.ros.dds_profile import fleet_dds_profile
+from task_alloc.ros.reloading import serve_reloads
 from task_alloc.ros.topics import Inbox, Outbox
 from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
 
@@ -58,8 +62,9 @@ class Allocator:
         self._loads = Inbox(node, Load, depth=_DEPTH)
         self._outbox = Outbox(node, Heartbeat)
         self._diagnostics = diagnostics.Diagnostics(node, socket.gethostname())
-        self._measured_qos: dict[str, float] = {}
+        self._loads_by_name: dict[str, Load] = {}
         self._reviewed: tuple[object, float] = (None, NEVER)
+        serve_reloads(node, allocator, system.source, self._reload)
 
     @property
     def has_members(self) -> bool:
@@ -74,7 +79,7 @@ class Allocator:
         for heartbeat in self._heartbeats.take():
             coordinator.hear_heartbeat(heartbeat, now)
         for load in self._loads.take():
-            self._measured_qos[load.processor] = load.measured_qos
+            self._loads_by_name[load.processor] = load
         self._requests.step(now)
         output = coordinator.step(now)
         if coordinator.leading:
@@ -94,6 +99,22 @@ class Allocator:
     def close(self) -> None:
         self._step_down("the allocator is shutting down")
         self._outbox.send(self._coordinator.last_heartbeat())
+
+    async def _reload(self, system: System, dry_run: bool) -> str:
+        coordinator = self._coordinator
+        if not dry_run:
+            coordinator.reload(system)
+            if self._endpoints:
+                self._endpoints.reload(system)
+            return f"{len(system.tasks)} tasks"
+        committed = coordinator.committed
+        unchanged = planning_digest(system) == coordinator.fleet.planning_digest
+        if unchanged or not (self._endpoints and committed):
+            return "nothing moves"
+        response = await self._endpoints.ask(Request(partial=True), system)
+        if response.result is None:
+            raise InputError(response.message)
+        return "; ".join(committed.changes_to(response.result)) or "nothing moves"
 
     def _use_settings(self, chosen: tuple[Options, bool]) -> None:
         self._coordinator.options, self._coordinator.auto = chosen
@@ -117,13 +138,12 @@ class Allocator:
         self._outbox.keep_only(
             {*membership.members, *membership.lost, *(n for n, _ in membership.refusals)}
         )
-        self._measured_qos = {
-            n: q for n, q in self._measured_qos.items() if n in membership.members
-        }
-        status = fleet_status(coordinator, sum(self._measured_qos.values()))
+        loads = {n: each for n, each in self._loads_by_name.items() if n in membership.members}
+        self._loads_by_name = loads
+        status, details = fleet_status(coordinator, loads.values()), fleet_details(coordinator)
         if self._endpoints:
-            self._endpoints.publish_status(status)
-        healths = allocator_health(coordinator, status)
+            self._endpoints.publish_status(status, details)
+        healths = allocator_health(coordinator, status, details)
         self._diagnostics.log_changes(healths)
         self._diagnostics.publish(healths)
 

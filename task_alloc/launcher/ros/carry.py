@@ -28,13 +28,13 @@ _QOS = QoSProfile(
 class _Target:
     """One `to` topic. Copies share their names, so this run's subscriber is the new one."""
 
-    def __init__(self, node: Node, topic: str) -> None:
+    def __init__(self, node: Node, topic: str, *, running: bool) -> None:
         self.topic = topic
         self.type = ""
         self.subscribed_at: float | None = None
         self._node = node
         self._publisher: Any = None
-        self._earlier = set(self._subscribers())
+        self._earlier = set(() if running else self._subscribers())
         for kind in self._subscribers().values():
             self.advertise(kind)
 
@@ -78,21 +78,31 @@ class CarryDelivery:
         resolver: Resolver,
         store: CarryStore,
         keeper: Callable[[], str | None],
+        *,
+        running: bool = False,
     ) -> None:
-        """`keeper` names the service of the store that has the last word, while one is in reach."""
+        """`keeper` names the service of the store that has the last word, while one is in reach.
+
+        A run that is `running` already needs nothing until its next switch.
+        """
         self.detail = ""
         self._node = node
         self._task = resolver.assignment.task
         self._store = store
         self._keeper = keeper
         self._caller: Caller | None = None
-        self._targets = [_Target(node, resolver.full_name(e.target)) for e in resolver.task.carry]
+        self._messages: dict[int, Carried] | None = None
+        self._targets = [
+            _Target(node, resolver.full_name(e.target), running=running)
+            for e in resolver.task.carry
+        ]
         self._ask(keeper())  # early, so that discovery is done when it is needed
         self.reset()
+        self._messages = {} if running else None
 
     def reset(self) -> None:
         self._holder = secrets.token_hex(8)
-        self._messages: dict[int, Carried] | None = None
+        self._messages = None
         self._offered = self._released = False
         self._offering_since: float | None = None
         self._delivering_since: float | None = None

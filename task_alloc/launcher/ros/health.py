@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from task_alloc.files.version import version
 from task_alloc.launcher.agent import Agent
 from task_alloc.protocol import messages
 from task_alloc.ros.diagnostics import ERROR, OK, WARN, Health
@@ -16,7 +17,14 @@ def launcher_health(
     now: float,
 ) -> list[Health]:
     report = agent.report
-    values: dict[str, object] = {"revision": report.revision, "drain": agent.processor.draining}
+    values: dict[str, object] = {
+        "revision": report.revision,
+        "drain": agent.processor.draining,
+        "version": version(),
+        "speed": agent.processor.speed,
+        "weight": report.weight,
+        "cpu left to other programs": report.cpu_withheld,
+    }
     healths = {"launcher": Health("launcher", *_headline(agent, now), values)}
     # Of a task's several states, show that of the copy that works, or did last.
     for each in sorted(report.tasks, key=lambda s: (s.may_be_active, s.state == messages.STOPPING)):
@@ -34,7 +42,7 @@ def launcher_health(
 
 
 def _headline(agent: Agent, now: float) -> tuple[bytes, str]:
-    selector = agent.selector
+    selector, report = agent.selector, agent.report
     if agent.leaving:
         return OK, "leaving"
     if refusal := agent.tracker.desired.refusal:
@@ -43,6 +51,9 @@ def _headline(agent: Agent, now: float) -> tuple[bytes, str]:
         return ERROR, f"{selector.fault}; nothing in it is started"
     if selector.unreachable:
         return WARN, f"no answer from {', '.join(selector.unreachable)}"
+    if report.round_trips:
+        hosts = ", ".join(f"{host} ({seconds:.3g} s)" for host, seconds in report.round_trips)
+        return WARN, f"too far for max_latency: {hosts}"
     if selector.alone:
         return WARN, "outage: running its own tasks by itself"
     if not selector.plan.planned:

@@ -9,18 +9,20 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
+from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.agent import Agent
+from task_alloc.launcher.reload import changed_runs, start_fingerprint
 from task_alloc.launcher.ros import metering
+from task_alloc.launcher.ros.beats import BeatInbox
 from task_alloc.launcher.ros.health import launcher_health
 from task_alloc.launcher.ros.settings import (
+    ProcessorSettings,
     create_launcher_node,
-    declare_processor,
-    read_processor,
 )
 from task_alloc.launcher.ros.task_run import RosTaskRun
 from task_alloc.model.names import instance_name
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import Processor
+from task_alloc.model.system import Processor, System
 from task_alloc.msg import Allocation
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.usage import process_started_at
@@ -29,7 +31,6 @@ from task_alloc.protocol.messages import (
     DesiredState,
     Heartbeat,
     Load,
-    PeerBeat,
     Report,
     TaskState,
 )
@@ -38,6 +39,7 @@ from task_alloc.ros import diagnostics, settings, topics
 from task_alloc.ros.addresses import AddressWatch, restart_process
 from task_alloc.ros.carry_store import CarryStore, carry_service
 from task_alloc.ros.conversions import from_ros
+from task_alloc.ros.reloading import serve_reloads
 from task_alloc.ros.topics import Inbox, Outbox
 
 # The loop turns once a beat when idle, and this often for a while after any change.
@@ -48,36 +50,40 @@ class Launcher:
     def __init__(self, node: Node, name: str, given: settings.Values) -> None:
         self._node = node
         self._name = name
-        self._system = settings.declare_system(node)
+        system = settings.declare_system(node)
         meaning = "Seconds of silence after which an allocator or another launcher is lost."
         lost_after = settings.declare_seconds(node, "lost_after", DEFAULT_LOST_AFTER, meaning)
         meaning = "Seconds from asking a task to stop to killing it."
         stop_timeout = settings.declare_seconds(node, "stop_timeout", DEFAULT_STOP_TIMEOUT, meaning)
-        declare_processor(node, self._system, name, given)
+        self._settings = ProcessorSettings(node, system, name, given)
+        self._adapt = False
         self.agent = Agent(
-            self._system,
+            system,
             Processor(name=name),
             launcher_id=secrets.token_hex(8),
             spawn=self._spawn,
+            fingerprint=self._fingerprint,
             lost_after=lost_after,
             stop_timeout=stop_timeout,
             started_at=process_started_at(),
         )
-        settings.follow_changes(node, partial(read_processor, name), self._use_processor)
+        settings.follow_changes(node, self._settings.read, self._use_settings)
         settings.refuse_misspelt(node, given)
 
         self._heartbeats = Inbox(node, Heartbeat, depth=64)
         self._desired_states = Inbox(node, DesiredState, depth=16, processor=name)
-        self._beats = Inbox(node, PeerBeat, depth=2048, processor=name)
+        self._beats = BeatInbox(node, name)
         self._outbox = Outbox(node, Announcement, Report, Load)
         self._allocations: Any = None
         self._wake = node.create_guard_condition(lambda: None)
         self._runs: list[RosTaskRun] = []
-        self._carried = CarryStore(node, self._system, name)
+        self._carried = CarryStore(node, system, name)
         self._carried_plan: DesiredState | None = None
         self._metering = metering.Metering(name)
         self._diagnostics = diagnostics.Diagnostics(node, name)
         self._measured_at = self._diagnosed_at = NEVER
+        self._time_beats()
+        serve_reloads(node, name, system.source, self._reload)
 
     def tick(self) -> float:
         """Do what is due, and return how long there is until more may be."""
@@ -92,8 +98,8 @@ class Launcher:
             agent.tracker.hear_heartbeat(heartbeat, now)
         for each in desired:
             agent.tracker.hear_desired_state(each, now)
-        for beat in beats:
-            agent.leases.hear(beat, now)
+        for beat, waited in beats:
+            agent.leases.hear(beat, now, waited=waited)
         self._carried.collect(now)
         output = agent.step(now)
         self._keep_carried()
@@ -107,14 +113,41 @@ class Launcher:
         busy = now - agent.changed_at < _BUSY_FOR or agent.leaving
         return max(0.0, min(agent.next_beat - boot_clock(), _BUSY_TICK if busy else 1.0))
 
-    def _use_processor(self, processor: Processor) -> None:
-        self.agent.processor = processor
+    def _use_settings(self, chosen: tuple[Processor, bool]) -> None:
+        self.agent.processor, self._adapt = chosen
+
+    async def _reload(self, system: System, dry_run: bool) -> str:
+        runs = {each.key for each in changed_runs(self.agent.supervisor, system)}
+        changes = [
+            f"{task} ({variant}) {'restarts' if system.has(task, variant) else 'stops'}"
+            for task, variant in sorted(runs)
+        ]
+        changes += [
+            f"{key} becomes {value}" for key, value in self._settings.changed_by(system).items()
+        ]
+        if not dry_run:
+            self.agent.reload(system)
+            self._settings.reload(system)
+            self._carried.reload(system)
+            self._carried_plan = None
+            self._keep_carried()
+            self._time_beats()
+        return "; ".join(changes) or "nothing restarts"
+
+    def _time_beats(self) -> None:
+        if any(
+            v.max_latency is not None for task in self.agent.system.tasks for v in task.variants
+        ):
+            self._beats.time_arrivals()
+
+    def _fingerprint(self, system: System, task: str, variant: str) -> str:
+        return start_fingerprint(Resolver(system, Assignment(task, variant, self._name)))
 
     def _spawn(self, task: str, variant: str, *, standby: bool) -> RosTaskRun:
         assignment = Assignment(task, variant, self._name)
         run = RosTaskRun(
             self._node,
-            self._system,
+            self.agent.system,
             assignment,
             standby=standby,
             store=self._carried,
@@ -138,7 +171,7 @@ class Launcher:
         if (plan := self.agent.selector.plan) is not self._carried_plan:
             self._carried_plan = plan
             parties = (a for a in plan.assignments if self._name in (a.processor, a.owner))
-            own = (instance_name(self._name, task.name) for task in self._system.tasks)
+            own = (instance_name(self._name, task.name) for task in self.agent.system.tasks)
             self._carried.keep(parties, retain=own)
 
     def _warnings(self) -> dict[str, str]:
@@ -176,7 +209,11 @@ class Launcher:
         if now - self._measured_at >= metering.PERIOD and not is_namesake:
             self._measured_at = now
             working = {each.task for each in self.agent.report.tasks if each.works}
-            load = self._metering.sample(self._runs, working, now)
+            load, sample = self._metering.sample(
+                self._runs, working, float(self.agent.processor.speed), now
+            )
+            if sample or not self._adapt:
+                self.agent.observe_load(sample if self._adapt else None)
             warnings = (TaskState(task, "", "", text) for task, text in self._warnings().items())
             self._outbox.send(replace(load, warnings=tuple(warnings)))
         if self.agent.changed_at == now or now - self._diagnosed_at >= diagnostics.PERIOD:

@@ -55,6 +55,8 @@ class RosTaskRun:
         self._node = node
         self._system = system
         self._standby = standby
+        self._store = store
+        self._keeper = keeper
         self._on_exit = on_exit
         self._logger = get_logger(assignment.task)
         self._invocation = invocation_of(self.resolver)
@@ -76,10 +78,8 @@ class RosTaskRun:
         self._resources.callback(self._services.close)
         self._resources.callback(self._unwatch_output)
         try:
-            if busy := self.resolver.task.busy:
-                self._goals = self._own(GoalWatch(node, self.resolver.full_name(busy.action)))
-            if store and self._invocation and self.resolver.task.carry:
-                self._carry = self._own(CarryDelivery(node, self.resolver, store, keeper))
+            self._watch_goals()
+            self._prepare_carry(running=False)
             self._start_when_ready(boot_clock())
         except Exception as error:  # rclpy's errors, as for a bad name, share no base class
             self._resources.close()
@@ -130,6 +130,19 @@ class RosTaskRun:
     def promote(self) -> None:
         self._standby = False
 
+    def rebind(self, system: System) -> None:
+        before, self.resolver = self.resolver, Resolver(system, self.resolver.assignment)
+        self._system, task = system, self.resolver.task
+        if before.variant.output != self.resolver.variant.output:
+            self._unwatch_output()
+        try:
+            if before.task.busy != task.busy:
+                self._watch_goals()
+            if before.task.carry != task.carry:
+                self._prepare_carry(running=self.child is not None and not self._standby)
+        except Exception as error:  # such as a bad name
+            self._failure = str(error)
+
     def switch(self, variant: str, now: float) -> bool:
         if not (self._reconfiguration and self._invocation and self._invocation.parameters):
             return False
@@ -166,6 +179,19 @@ class RosTaskRun:
     def _own(self, resource: Any) -> Any:
         self._resources.callback(resource.close)
         return resource
+
+    def _watch_goals(self) -> None:
+        busy, self._goals = self.resolver.task.busy, None
+        if busy:
+            self._goals = self._own(GoalWatch(self._node, self.resolver.full_name(busy.action)))
+
+    def _prepare_carry(self, *, running: bool) -> None:
+        self._carry = None
+        if self._store and self._invocation and self.resolver.task.carry:
+            carry = CarryDelivery(
+                self._node, self.resolver, self._store, self._keeper, running=running
+            )
+            self._carry = self._own(carry)
 
     def _start_when_ready(self, now: float) -> None:
         """What it carries is fetched first, before the new copy can publish anything."""

@@ -1,0 +1,103 @@
+"""`task_alloc reload`, `learnt`, and the launcher's settings, on real nodes."""
+
+import subprocess
+
+from std_srvs.srv import Trigger
+
+from support.live_fleet import OFFLOADED, ROBOTS
+from task_alloc import load
+from task_alloc.files.version import version
+
+PROBE = """
+  probe:
+    per: robot
+    runs_on: self
+    node: {executable: PROBE, params_files: gains.yaml}
+    variants: {only: {qos: 1}}
+"""
+
+
+def command(*arguments):
+    done = subprocess.run(["task_alloc", *map(str, arguments)], capture_output=True, text=True)
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_a_reload_restarts_only_what_has_changed_and_refuses_a_bad_file(fleet):
+    gains = fleet.logs / "gains.yaml"
+    gains.write_text("gain: 1")
+    fleet.describe(ROBOTS + PROBE)
+    fleet.allocator()
+    fleet.launcher("server1")
+    fleet.launcher("robot1")
+    fleet.wait(lambda: fleet.observer.runs_everywhere() and fleet.journal.running() == OFFLOADED)
+    before = fleet.journal.starts()
+    assert fleet.parameter("/robot1/probe", "gain") == 1
+
+    gains.write_text("gain: [")
+    status, text = command("reload")
+    assert status == 1
+    assert "launcher robot1: refused, so the old system stays: robot1/probe" in text
+    gains.write_text("gain: 2")
+    fleet.describe(ROBOTS.replace("capacity: 200", "capacity: 210") + PROBE)
+    status, text = command("reload", "--dry-run")
+    assert status == 0, text
+    assert "launcher robot1: robot1/probe (only) restarts" in text
+    assert "launcher server1: capacity.cpu becomes 210" in text
+    assert fleet.parameter("/robot1/probe", "gain") == 1
+    assert command("reload")[0] == 0
+    fleet.wait(lambda: fleet.parameter("/robot1/probe", "gain") == 2)
+    fleet.wait(lambda: fleet.observer.announcements["server1"].capacity == (("cpu", 210),))
+
+    fleet.describe(ROBOTS.replace("qos: 50, needs: 40", "qos: 500, needs: 40") + PROBE)
+    assert "allocator: robot1/planner goes to robot1 as low" in command("reload", "--dry-run")[1]
+    for node in ("/allocator", "/launcher_robot1"):
+        assert fleet.observer.call(Trigger, f"{node}/reload", Trigger.Request()).success
+    fleet.wait(lambda: fleet.observer.details.behind == ("server1",))
+    text = command("status")[1]
+    assert "Behind, with another system file than the allocator's: server1" in text
+    assert f"The allocator runs task_alloc {version()}" in text
+    fleet.system.write_text("tasks: {a: {variants: {}}}")
+    reply = fleet.observer.call(Trigger, "/launcher_server1/reload", Trigger.Request())
+    assert not reply.success
+    assert "system.yaml:1" in reply.message
+    assert fleet.journal.starts() == before
+
+
+def test_speed_scales_the_capacity_and_a_weight_set_live_moves_the_servers_room(fleet):
+    fleet.describe(ROBOTS.replace("[self, server]", "[server]").replace("200}", "50, speed: 2}"))
+    fleet.allocator()
+    fleet.launcher("server1")
+    fleet.launcher("robot1", speed="auto")
+    fleet.wait(lambda: ("robot1/amcl", "high", "server1") in fleet.journal.running())
+    assert fleet.observer.announcements["server1"].capacity == (("cpu", 100),)
+    assert not fleet.set_parameter("/launcher_robot1", "weight", -1.0).successful
+    assert not fleet.set_parameter("/launcher_robot1", "speed", "fast").successful
+    assert fleet.set_parameter("/launcher_robot1", "speed", 1).successful
+    assert fleet.set_parameter("/launcher_robot1", "weight", 2.5).successful
+    fleet.wait(lambda: fleet.allocation.qos == fleet.observer.status.measured_qos == 500)
+
+
+def test_what_a_fleet_has_learnt_is_shown_and_written_to_a_new_file(fleet):
+    fleet.describe("""
+processors: {robot1: {capacity: 1000}}
+tasks:
+  hungry:
+    command: [PYTHON, -c, "while True: pass"]
+    variants: {only: {qos: 1, needs: 0.1}}  # a guess
+""")
+    fleet.allocator()
+    fleet.launcher("robot1", adapt=True, speed=10)
+    (learnt,) = fleet.wait(lambda: fleet.observer.details.learnt)
+    assert learnt.cpu > 3
+    fleet.stop("robot1")
+    (learnt,) = fleet.wait(
+        lambda: not fleet.observer.status.present and fleet.observer.details.learnt
+    )
+    assert command("learnt", fleet.system)[0] == 0
+    written = fleet.system.with_suffix(".learnt.yaml")
+    assert load(written).tasks[0].variants[0].needs == {"cpu": round(learnt.cpu * 1000)}
+    assert "# a guess" in written.read_text()
+
+
+def test_version():
+    assert command("--version") == (0, f"task_alloc {version()}\n")
