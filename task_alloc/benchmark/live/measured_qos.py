@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from task_alloc.benchmark import fleets
+from task_alloc.benchmark.live import adapting
 from task_alloc.benchmark.random_allocation import random_placement
 from task_alloc.benchmark.tables import Table
 from task_alloc.clients.crowd import sandbox
@@ -51,7 +52,10 @@ def measure() -> list[Table]:
     means = (f"{statistics.mean(each):.1%}" if each else "" for each in errors.values())
     rows.append(("mean difference", *means))
     notes = ["The authors measured differences of 5 to 8%, and 22% for random allocations."]
-    return [Table("Measured of expected QoS", ("instance", *_METHODS), rows, notes)]
+    return [
+        Table("Measured of expected QoS", ("instance", *_METHODS), rows, notes),
+        *adapting.measure(),
+    ]
 
 
 def _allocation(system: System, method: str, seed: int) -> Sequence[Assignment]:
