@@ -11,7 +11,8 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces})
 # The generator installs a Python package of this name, so ament_python_install_package would
 # clash. Ours goes into the same folder after it, and replaces its empty __init__.py.
 install(DIRECTORY task_alloc/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "cpp" EXCLUDE)
+add_subdirectory(task_alloc/solvers/cp/annealing/cpp engine)
 install(PROGRAMS scripts/allocator scripts/launcher scripts/demo_task scripts/task_alloc
   DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/task_alloc DESTINATION bin)

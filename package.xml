@@ -12,6 +12,7 @@
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>ament_cmake_python</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
+  <build_depend>pybind11-dev</build_depend>
 
   <!-- rosdep has no key for OR-Tools or MiniZinc: see the README. -->
   <exec_depend>action_msgs</exec_depend>

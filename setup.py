@@ -3,11 +3,30 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import find_namespace_packages, setup
+from setuptools import Extension, find_namespace_packages, setup
 
 root = Path(__file__).parent
 manifest = ElementTree.parse(root / "package.xml")
-packages = find_namespace_packages(include=["task_alloc*"], exclude=["*.__pycache__"])
+packages = find_namespace_packages(include=["task_alloc*"], exclude=["*.__pycache__", "*.cpp"])
+
+
+def engine() -> list[Extension]:
+    """The cp solver's engine is optional, so that installing succeeds without a compiler."""
+    try:
+        from pybind11.setup_helpers import Pybind11Extension
+    except ImportError:
+        return []
+    sources = Path("task_alloc/solvers/cp/annealing/cpp")
+    extension = Pybind11Extension(
+        "task_alloc.solvers.cp.annealing._engine",
+        sorted(map(str, sources.glob("*.cpp"))),
+        depends=sorted(map(str, sources.glob("*.hpp"))),
+        cxx_std=17,
+        extra_compile_args=["-O3"],
+        optional=True,
+    )
+    return [extension]
+
 
 setup(
     name="task_alloc",
@@ -17,7 +36,10 @@ setup(
     python_requires=">=3.10",
     packages=[*packages, "task_alloc.config"],
     package_dir={"task_alloc.config": "config"},
-    package_data={"": ["*.css", "*.html", "*.j2", "*.json", "*.mzn", "*.yaml", "py.typed"]},
+    package_data={
+        "": ["*.css", "*.html", "*.j2", "*.json", "*.mzn", "*.pyi", "*.yaml", "py.typed"]
+    },
+    ext_modules=engine(),
     install_requires=(root / "requirements" / "runtime.txt").read_text().split(),
     entry_points={
         "console_scripts": [

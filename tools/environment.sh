@@ -83,15 +83,20 @@ make_venv() {
 }
 
 install_test_tools() {
-  say "installing ruff, mypy and pytest"
+  say "installing the linters and pytest"
   quietly "$venv/bin/python" -m pip install -r "$root/requirements/test.txt"
 }
+
+install_pybind11() { quietly "$venv/bin/python" -m pip install "pybind11>=2.10"; }
 
 build() {
   say "building with colcon"
   # Links to files that have since been deleted would stay.
   rm -rf "$home/install"
-  [[ -f $home/interfaces && $(<"$home/interfaces") == "$1" ]] || rm -rf "$home/build"
+  if [[ -d $home/build/task_alloc && $(cat "$home/interfaces" 2>/dev/null) != "$1" ]]; then
+    # So would generated interfaces. The engine is slow to compile, and make knows when it must.
+    find "$home/build/task_alloc" -mindepth 1 -maxdepth 1 ! -name engine -exec rm -rf {} +
+  fi
   # CMake refuses NumPy's headers from inside the source folder, so it gets one without the venv.
   rm -rf "$home/src"
   mkdir "$home/src"
@@ -107,22 +112,24 @@ prepend() { export "$1=$2${!1:+:${!1}}"; }
 
 # enter_environment [test]
 enter_environment() {
-  local interfaces files prefix
+  local interfaces files engine prefix
   home=$root/.run/wheels
   if has_sourced_ros; then home=$root/.run/$ROS_DISTRO; fi
   venv=$home/venv
   # A venv cannot be moved, so its path is one of its inputs.
   once venv "$root $(cd "$root/requirements" && cat runtime.txt build.txt kilted.txt | cksum)" make_venv
   if [[ ${1:-} == test ]]; then once test "$(cksum <"$root/requirements/test.txt")" install_test_tools; fi
+  once pybind11 installed install_pybind11
   prepend PATH "$venv/bin"
   if ! has_sourced_ros; then
     prepend AMENT_PREFIX_PATH "$venv"
     prepend CMAKE_PREFIX_PATH "$venv"
   fi
-  # Sources are linked, not copied: only a new file or a changed interface needs a build.
+  # Sources are linked, not copied: only a new file, an interface or the engine needs a build.
   interfaces=$(cd "$root" && tail -n +1 CMakeLists.txt package.xml msg/* srv/* | cksum)
   files=$(cd "$root" && find task_alloc config launch scripts -type f ! -name '*.pyc' | LC_ALL=C sort | cksum)
-  once build "$interfaces $files" build "$interfaces"
+  engine=$(cat "$root"/task_alloc/solvers/cp/annealing/cpp/* | cksum)
+  once build "$interfaces $files $engine" build "$interfaces"
   # What colcon's setup.bash would do, without its start-up time.
   prefix=$home/install/task_alloc
   prepend PATH "$prefix/lib/task_alloc"

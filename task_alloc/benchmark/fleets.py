@@ -1,7 +1,9 @@
-"""Generated systems: the paper's case study at any size, mixed fleets and two classic problems."""
+"""Generated systems: the paper's case study at any size, other fleets and two classic problems."""
 
 import random
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from task_alloc.model.amounts import SCALE, round_up
@@ -54,12 +56,13 @@ _OFFLOADABLE = ("self", "server")
 def paper(instance: int, qos_set: QosSet = "results") -> System:
     """Return one of the paper's instances, 1 to 10."""
     robots, cameras = _ROBOTS_AND_CAMERAS[instance - 1]
-    return _case_study(1, robots, cameras, qos_set)
+    return _case_study(1, robots, cameras, qos_set, all_to_all=True)
 
 
 def uniform(robots: int) -> System:
     """Return the case study with a server for every three robots and a camera for every two."""
-    return _case_study(max(1, robots // 3), robots, robots // 2, "table1")
+    all_to_all = robots <= _MOST_ROBOTS_ALL_TO_ALL
+    return _case_study(max(1, robots // 3), robots, robots // 2, "table1", all_to_all=all_to_all)
 
 
 def mixed(robots: int, seed: int = 0) -> System:
@@ -91,6 +94,86 @@ def mixed(robots: int, seed: int = 0) -> System:
         links=tuple(links),
         tasks=tuple(task for model in _MODELS for task in tasks[model]),
         messages=tuple(each for model in _MODELS for each in _model_messages(rng, tasks[model])),
+    )
+
+
+def peers(robots: int, seed: int = 0) -> System:
+    """Return the mixed fleet with a third of its servers, where robots host each other's tasks."""
+    system = mixed(robots, seed)
+    servers = [each for each in system.processors if "server" in each.tags]
+    return replace(
+        system,
+        processors=(*servers[: max(1, robots // 24)], *system.processors[len(servers) :]),
+        links=tuple(replace(link, second=("any",)) for link in system.links),
+        tasks=tuple(
+            replace(task, runs_on=None) if task.runs_on == _OFFLOADABLE else task
+            for task in system.tasks
+        ),
+    )
+
+
+def tiers(robots: int, seed: int = 0) -> System:
+    """Return the mixed fleet with servers half as fast, and a large cloud behind a thin uplink."""
+    system, rng = mixed(robots, seed), random.Random(f"tiers {robots} {seed}")
+    processors = [
+        replace(
+            each, tags=("server", "edge"), capacity={**each.capacity, CPU: each.capacity[CPU] // 2}
+        )
+        if "server" in each.tags
+        else each
+        for each in system.processors
+    ]
+    clouds = (
+        _processor(f"cloud{n + 1}", ("server", "cloud"), {CPU: cpu, _MEMORY: 128_000, "gpu": 400})
+        for n, cpu in enumerate(rng.choices(range(3500, 6500), k=max(1, robots // 40)))
+    )
+    uplink = replace(_link("cloud", "robot", 150 * robots, "shared"), second=("robot", "edge"))
+    return replace(system, processors=(*clouds, *processors), links=(*system.links, uplink))
+
+
+def chatty(robots: int, seed: int = 0) -> System:
+    """Return the case study on a Wi-Fi that carries about a fifth of its all-to-all messages."""
+    system = _case_study(max(1, robots // 3), robots, robots // 2, "table1", all_to_all=True)
+    share = random.Random(f"chatty {robots} {seed}").uniform(0.3, 0.4)
+    return replace(system, links=(_link("robot", "any", round(share * robots**2), "shared"),))
+
+
+def vehicle(nodes: int, seed: int = 0) -> System:
+    """Return one robot: a graph of unlike nodes on a few computers, with a budget on each cable.
+
+    The limits come from a placement of the lightest variants, so there is always an allocation.
+    """
+    rng = random.Random(f"vehicle {nodes} {seed}")
+    computers, drivers = 3 + nodes // 100, nodes // 8
+    tasks: list[Task] = []
+    messages, hosts = [], []
+    cables: Counter[frozenset[int]] = Counter()
+    for node in range(nodes):
+        variants = _levels(rng, rng.randint(2, 4), rng.randint(5, 40), rng.randint(50, 300))
+        runs_on = (f"pc{node % computers + 1}",) if node < drivers else None
+        tasks.append(Task(name=f"node{node}", runs_on=runs_on, variants=tuple(variants)))
+        sources = [] if runs_on else rng.sample(range(max(0, node - 40), node), rng.randint(1, 2))
+        hosts.append(hosts[sources[0]] if sources and rng.random() < 0.7 else node % computers)
+        for source in sources:
+            size = round(rng.lognormvariate(4.5, 1.3)) + 1
+            sizes = tuple(size * SCALE * (1 + n) for n in range(len(tasks[source].variants)))
+            messages.append(Message(sender=f"node{source}", receiver=f"node{node}", sizes=sizes))
+            cables[frozenset((hosts[source], hosts[node]))] += size
+
+    def computer(number: int) -> Processor:
+        lightest = [task.variants[0] for task, at in zip(tasks, hosts, strict=True) if at == number]
+        capacity = {
+            name: round(sum(each.needs[name] for each in lightest) / SCALE * rng.uniform(1.4, 1.7))
+            for name in (CPU, _MEMORY)
+        }
+        return _processor(f"pc{number + 1}", (), capacity)
+
+    bandwidth = max((size for ends, size in cables.items() if len(ends) == 2), default=0)
+    return System(
+        processors=tuple(map(computer, range(computers))),
+        links=(_link("any", "any", bandwidth, "pair"),),
+        tasks=tuple(tasks),
+        messages=tuple(messages),
     )
 
 
@@ -130,7 +213,9 @@ def mmkp(groups: int, seed: int = 0) -> System:
     return System(processors=(knapsack,), tasks=tuple(tasks))
 
 
-def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> System:
+def _case_study(
+    servers: int, robots: int, cameras: int, qos_set: QosSet, *, all_to_all: bool
+) -> System:
     qos = _QOS[qos_set] | {"tracker": (100, 90, 70, 40)}
 
     def task(
@@ -156,7 +241,7 @@ def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> Sys
         task("youbot_core", "robot", [16], home="self"),
     )
     kinds = (("server", servers, 400), ("robot", robots, 100), ("camera", cameras, 0))
-    all_to_all = _ALL_TO_ALL_MESSAGES if robots <= _MOST_ROBOTS_ALL_TO_ALL else ()
+    messages = _CASE_STUDY_MESSAGES + _ALL_TO_ALL_MESSAGES * all_to_all
     named = {each.name: each for each in tasks}
     return System(
         processors=tuple(
@@ -167,32 +252,31 @@ def _case_study(servers: int, robots: int, cameras: int, qos_set: QosSet) -> Sys
         links=(_link("robot", "any", 37500, "shared"),),
         tasks=tasks,
         messages=tuple(
-            _message(named[sender], named[receiver], size)
-            for sender, receiver, size in (*_CASE_STUDY_MESSAGES, *all_to_all)
+            _message(named[sender], named[receiver], size) for sender, receiver, size in messages
         ),
     )
 
 
+def _levels(rng: random.Random, levels: int, cpu: int, memory: int) -> list[Variant]:
+    worths = [*sorted(rng.sample(range(15, 96), levels - 1)), 100]
+    variants = [_variant(0, worths[0], {CPU: cpu, _MEMORY: memory})]
+    for level in range(1, levels):
+        needs = {
+            CPU: round(cpu * (1 + level * rng.uniform(0.7, 1.1))),
+            _MEMORY: round(memory * (1 + level * rng.uniform(0.3, 0.8))),
+        }
+        variants.append(_variant(level, worths[level], needs))
+    return variants
+
+
 def _model_tasks(rng: random.Random, model: str) -> list[Task]:
     """Return a robot model's driver, camera, detector, localiser, mapper, planner, controller."""
-
-    def ladder(levels: int, cpu: int, memory: int) -> list[Variant]:
-        worths = [*sorted(rng.sample(range(15, 96), levels - 1)), 100]
-        variants = [_variant(0, worths[0], {CPU: cpu, _MEMORY: memory})]
-        for level in range(1, levels):
-            needs = {
-                CPU: round(cpu * (1 + level * rng.uniform(0.7, 1.1))),
-                _MEMORY: round(memory * (1 + level * rng.uniform(0.3, 0.8))),
-            }
-            variants.append(_variant(level, worths[level], needs))
-        return variants
-
     variants = {
         "driver": [_variant(0, 1, {CPU: 12, _MEMORY: 200})],
-        "camera": ladder(3, rng.randint(4, 8), 100),
+        "camera": _levels(rng, 3, rng.randint(4, 8), 100),
     }
     for name in ("detector", "localiser", "mapper", "planner", "controller"):
-        variants[name] = ladder(rng.randint(3, 4), rng.randint(12, 30), rng.randint(150, 500))
+        variants[name] = _levels(rng, rng.randint(3, 4), rng.randint(12, 30), rng.randint(150, 500))
     on_gpu = {CPU: rng.randint(15, 25), _MEMORY: 1500, "gpu": rng.randint(20, 35)}
     variants["detector"].append(_variant(len(variants["detector"]), 130, on_gpu))
     return [

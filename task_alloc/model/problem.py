@@ -125,7 +125,7 @@ class Problem:
         if one == other:
             return keys
         for near, far in ((one, other), (other, one)):
-            for index in self._networks_from[near]:
+            for index in self.links_from[near]:
                 network = self.networks[index]
                 if far not in network.second:
                     continue
@@ -138,7 +138,8 @@ class Problem:
         return keys
 
     @cached_property
-    def _networks_from(self) -> list[list[int]]:
+    def links_from(self) -> list[list[int]]:
+        """For each processor, the links that have it on their first side."""
         networks: list[list[int]] = [[] for _ in self.processors]
         for index, network in enumerate(self.networks):
             for processor in network.first:

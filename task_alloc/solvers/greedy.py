@@ -19,16 +19,21 @@ def solve(problem: Problem, search: Search) -> Outcome:
     return best.outcome(problem, "greedy")
 
 
-def attempts(problem: Problem, search: Search, best: BestSolution) -> list[IncrementalSolution]:
+def attempts(
+    problem: Problem,
+    search: Search,
+    best: BestSolution,
+    owner_firsts: Sequence[bool] = (False, True),
+) -> list[IncrementalSolution]:
     """Run the paper's algorithm, offering each result to `best`, and return the allocations.
 
     It runs around the running tasks that can stay, around the pinned ones only, and from nothing.
-    Each run is repeated owner_first if it leaves a task out.
+    A run that leaves a task out is repeated with the next of `owner_firsts`.
     """
     order = _Order(problem, search.seed)
     solutions = []
     for kept in dict.fromkeys((frozenset(problem.running), problem.pinned, frozenset())):
-        for owner_first in (False, True):
+        for owner_first in owner_firsts:
             attempt = _Attempt(problem, search, order)
             attempt.place(kept, owner_first=owner_first)
             if attempt.solution.is_allocation:

@@ -38,6 +38,36 @@ def tiny_case(seed, family=None, *, plain=False):
             return case if plain else _with_history(dice, case)
 
 
+def magnified(case):
+    """Bring the amounts near their limits, with last digits that no divisor removes."""
+
+    def large(amounts, more):
+        return {name: amount * 5 * 10**10 + more * bool(amount) for name, amount in amounts.items()}
+
+    system = case.system
+    tasks = tuple(
+        replace(
+            task,
+            variants=tuple(
+                replace(each, qos=each.qos * 5 * 10**7 + n, needs=large(each.needs, n))
+                for n, each in enumerate(task.variants)
+            ),
+        )
+        for task in system.tasks
+    )
+    system = replace(
+        system,
+        tasks=tasks,
+        processors=tuple(replace(p, capacity=large(p.capacity, 2)) for p in system.processors),
+        links=tuple(replace(each, bandwidth=each.bandwidth * 10**11 + 1) for each in system.links),
+        messages=tuple(
+            replace(each, sizes=tuple(size * 10**11 + 1 for size in each.sizes))
+            for each in system.messages
+        ),
+    )
+    return replace(case, system=system, restart_cost=case.restart_cost * 10**7)
+
+
 def _interest(oracle):
     """Left to chance, too many systems would have no answer, and too few a link that binds."""
     if not oracle.candidates:

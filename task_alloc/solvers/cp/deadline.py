@@ -1,4 +1,4 @@
-"""The time that a solve has left, and the means to halt its engines."""
+"""The time that a solve has left, and the means to halt what runs in native code."""
 
 import os
 import threading
@@ -27,7 +27,7 @@ class Deadline:
             raise OutOfTimeError
 
     def halt(self) -> None:
-        """End the search. An engine that is only just starting may need a second call."""
+        """End the search. A solver that is only just starting may need a second call."""
         self.halted.set()
         for interrupt in tuple(self._interrupts):
             interrupt()

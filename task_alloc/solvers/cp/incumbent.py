@@ -1,19 +1,22 @@
 """The best placement so far and the proven bounds, shared by every technique and thread."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from heapq import nlargest
 
+from task_alloc.model.check import score
 from task_alloc.model.problem import Placement
 from task_alloc.solvers.cp.deadline import Deadline
-from task_alloc.solvers.cp.presolve import Moves, PresolvedProblem
-from task_alloc.solvers.cp.solution import FeasibleSolution
+from task_alloc.solvers.cp.presolve import PresolvedProblem
 from task_alloc.solvers.protocol import Outcome
+
+_WRONG_BOUND = (
+    "cp found an answer above one of its own bounds, so it claims no proof: a fault in cp"
+)
 
 
 class Incumbent:
-    """Holds a partial placement too where none may be returned, as a start for repairs.
+    """Holds a partial placement too where none may be returned, as a start for the search.
 
     `ceiling[stage]` bounds that stage among the placements that are optimal in the earlier ones.
     """
@@ -26,16 +29,18 @@ class Incumbent:
     ) -> None:
         self.presolved = presolved
         self.deadline = deadline
-        self.lock = threading.RLock()  # guards the solution
-        self._publishing = threading.Lock()
-        self.solution = FeasibleSolution(presolved)
-        self.rank = tuple(self.solution.rank)
-        self.placement: Placement = tuple(self.solution.placement)
-        self._overloaded = False  # proven: no placement holds every task
-        self._on_improved = on_improved
+        self.placement: Placement = (None,) * len(presolved.problem.instances)
+        self.rank = tuple(presolved.empty_rank())
+        self.first_complete: Placement = ()  # the first that left nothing out, once there is one
+        self.annealed = False  # whether the engine found the placement
+        self.overloaded = False  # proven: no placement holds every task
         self.ceiling = [*presolved.everything, presolved.most_qos, 0, 0]
+        self.callback_error: Exception | None = None
+        self._lock = threading.RLock()
+        self._on_improved = on_improved
         self._qos_ceiling = presolved.most_qos
         self._rank_bounds: list[Sequence[int]] = []
+        self._refuted = False  # a placement has beaten a bound, so none is trusted
 
     @property
     def complete(self) -> bool:
@@ -49,65 +54,53 @@ class Incumbent:
     def stage(self) -> int:
         """The first stage that is not proven optimal; the number of stages once all are."""
         rank = self.rank
-        return next((s for s, value in enumerate(rank) if value < self.ceiling[s]), len(rank))
+        return next((s for s, value in enumerate(rank) if value != self.ceiling[s]), len(rank))
 
     @property
     def infeasible(self) -> bool:
-        return self._overloaded and not self.presolved.problem.partial
+        return self.overloaded and not self.valid
 
     @property
     def proven(self) -> bool:
-        return self.infeasible or (self.valid and self.stage == self.presolved.stages)
+        settled = self.infeasible or (self.valid and self.stage == self.presolved.stages)
+        return settled and not self._refuted
 
-    def attempts(self) -> Iterator[bool]:
-        """Yield whether tasks are optional: first not, then so if that is still worth a try."""
-        if not self._overloaded:
-            yield False
-        if self.presolved.problem.partial and not self.complete:
-            yield True
+    def offer(self, placement: Placement, *, annealed: bool = False, ties: bool = False) -> bool:
+        """Take a placement that keeps every limit if it ranks higher, or with `ties` as high."""
+        rank = score(self.presolved.problem, placement).rank
+        with self._lock:
+            improved = rank > self.rank
+            if improved and not self.complete:
+                self.first_complete = placement
+            if improved or (ties and rank == self.rank):
+                self.placement, self.rank, self.annealed = placement, rank, annealed
+            if improved:
+                self._report()
+                for bound in self._rank_bounds:
+                    self._apply(bound)
+                self._review()
+        return improved
 
-    @contextmanager
-    def editing(self) -> Iterator[FeasibleSolution]:
-        """Lend out the solution, for moves that do not lower its rank."""
-        with self.lock:
-            yield self.solution
-            if tuple(self.solution.rank) > self.rank:
-                self._publish()
-
-    def offer(self, moves: Moves) -> bool:
-        """Make the moves if they keep the budgets and improve the rank."""
-        with self.editing() as solution:
-            return solution.move(moves, only_if_better=True)
-
-    def adopt(self, solution: FeasibleSolution) -> None:
-        """Take over a solution if it ranks higher. The caller must not change it afterwards."""
-        with self.lock:
-            if solution.rank > self.solution.rank:
-                self.solution = solution
-                self._publish()
-
-    def _publish(self) -> None:
-        with self._publishing:
-            improved = tuple(self.solution.rank) > self.rank
-            self.placement, self.rank = tuple(self.solution.placement), tuple(self.solution.rank)
-            if improved and self._on_improved and self.valid:
+    def _report(self) -> None:
+        try:
+            if self._on_improved and self.valid:
                 self._on_improved(self.placement)
-        for rank in self._rank_bounds:
-            self._apply(rank)
-        self._halt_if_proven()
+        except Exception as error:  # the caller's own, so it must get it back
+            self.callback_error, self._on_improved = error, None
+            self.deadline.halt()
 
     def bound(self, stage: int, value: int) -> None:
         if stage == self.presolved.qos_stage:
             value -= value % self.presolved.qos_step
-        with self.lock:
+        with self._lock:
             self.ceiling[stage] = min(self.ceiling[stage], value)
             if stage < self.presolved.qos_stage and value < self.presolved.everything[stage]:
-                self._overloaded = True
-            self._halt_if_proven()
+                self.overloaded = True
+            self._review()
 
     def bound_rank(self, rank: Sequence[int]) -> None:
         """Record that no placement ranks higher than this in its first stages."""
-        with self.lock:
+        with self._lock:
             self._rank_bounds.append(rank)
             self._apply(rank)
 
@@ -123,34 +116,26 @@ class Incumbent:
 
     def rule_out(self) -> None:
         """Record that no placement holds every task."""
-        self._overloaded = True
-        self._halt_if_proven()
+        with self._lock:
+            self.overloaded = True
+            self._review()
 
-    def _halt_if_proven(self) -> None:
+    def _review(self) -> None:
+        self._refuted |= list(self.rank) > self.ceiling or (self.overloaded and self.complete)
         if self.proven:
             self.deadline.halt()
 
-    def rearrange(self, change: Callable[[FeasibleSolution], None]) -> None:
-        """Make moves that may leave the rank as it is, unless a late thread has the solution."""
-        if self.lock.acquire(blocking=False):
-            try:
-                change(self.solution)
-                self._publish()
-            finally:
-                self.lock.release()
-
-    def close(self) -> Outcome:
-        """Return the outcome, and report no more. This never waits for a busy thread."""
-        with self._publishing:
-            self._on_improved = None
-            if not self.valid:
-                return Outcome(None, proven=self.infeasible)
-            problem, qos_stage = self.presolved.problem, self.presolved.qos_stage
-            qos_bound = self._qos_ceiling if self.complete else self.presolved.most_qos
-            if self.stage >= qos_stage:
-                # Once net QoS is settled, ranking as high means changing no more.
-                settled = self.stage > qos_stage
-                changes = -self.rank[qos_stage + 1] if settled else len(problem.running)
-                paid = sum(nlargest(changes, problem.restart_costs.values()))
-                qos_bound = min(qos_bound, self.ceiling[qos_stage] + paid)
-            return Outcome(self.placement, proven=self.proven, qos_bound=qos_bound)
+    def outcome(self) -> Outcome:
+        if not self.valid:
+            return Outcome(None, proven=self.proven)
+        problem, qos_stage = self.presolved.problem, self.presolved.qos_stage
+        qos_bound = self._qos_ceiling if self.complete else self.presolved.most_qos
+        if self.stage >= qos_stage:
+            # Once net QoS is settled, ranking as high means changing no more.
+            settled = self.stage > qos_stage
+            changes = -self.rank[qos_stage + 1] if settled else len(problem.running)
+            paid = sum(nlargest(changes, problem.restart_costs.values()))
+            qos_bound = min(qos_bound, self.ceiling[qos_stage] + paid)
+        if self._refuted or qos_bound < score(problem, self.placement).qos:
+            return Outcome(self.placement, notes=(_WRONG_BOUND,))
+        return Outcome(self.placement, proven=self.proven, qos_bound=qos_bound)

@@ -16,8 +16,6 @@ Group = tuple[int, ...]
 Shape = tuple[int, ...]
 # A group, with some of the choices of each member.
 Candidates = tuple[Group, Sequence[Sequence[Choice]]]
-# New choices for whole groups, by instance.
-Moves = Mapping[int, Choice | None]
 # What one choice adds to a rank: pairs of a stage and an amount.
 Gain = tuple[tuple[int, int], ...]
 
@@ -44,10 +42,10 @@ class PresolvedProblem:
         self.stages = self.qos_stage + 3
         self._stage_of = {priority: stage for stage, priority in enumerate(problem.priorities)}
         self._variants = [instance.task.variants for instance in problem.instances]
-        sorts: dict[tuple[str, int], int] = {}
+        sorts: dict[tuple[int, int], int] = {}
         # Each instance's first twin: one of the same task, with the same residences.
-        self._twins = [
-            sorts.setdefault((instance.task.name, id(instance.residences)), index)
+        self.twins = [
+            sorts.setdefault((id(instance.task), id(instance.residences)), index)
             for index, instance in enumerate(problem.instances)
         ]
         self._open_hosts: dict[Shape, tuple[int, ...]] = {}
@@ -59,14 +57,13 @@ class PresolvedProblem:
         # A group that fits nowhere, even alone, is left out from the start.
         self._fits_openly: dict[Shape, bool] = {}
         self.groups = [group for group in problem.groups if self._fits_somewhere(group)]
-        self._alike = Counter(self._twins[index] for group in self.groups for index in group)
+        self.twin_counts = Counter(self.twins[index] for group in self.groups for index in group)
         self.everything = [0] * self.qos_stage  # how many tasks there are of each priority
         self.most_qos = 0
-        for twin, count in self._alike.items():
+        for twin, count in self.twin_counts.items():
             self.everything[self.placing_stage(twin)] += count
             self.most_qos += count * max(each.qos for each in self._variants[twin])
-        variants = [variant for twin in self._alike for variant in self._variants[twin]]
-        self.needed = {name for variant in variants for name in variant.needs}
+        variants = [variant for twin in self.twin_counts for variant in self._variants[twin]]
         self.qos_step = (
             gcd(*problem.restart_costs.values(), *(variant.qos for variant in variants)) or 1
         )
@@ -100,7 +97,7 @@ class PresolvedProblem:
 
     def shape(self, group: Group) -> Shape:
         """Groups of one shape differ only in their owners, their bans and where they run now."""
-        return tuple([self._twins[index] for index in group])
+        return tuple([self.twins[index] for index in group])
 
     def owner(self, group: Group) -> int | None:
         return self.problem.instances[group[0]].owner
@@ -113,7 +110,7 @@ class PresolvedProblem:
     def host_signatures(self) -> list[int]:
         """Number the processors, giving the same number to those open to the same variants."""
         problem = self.problem
-        firsts = (problem.instances[index] for index in set(self._twins))
+        firsts = (problem.instances[index] for index in set(self.twins))
         signatures = [0] * len(problem.processors)
         for bit, hosts in enumerate({r.hosts: 0 for first in firsts for r in first.residences}):
             for host in hosts:
@@ -177,7 +174,7 @@ class PresolvedProblem:
         rank = self.empty_rank()
         running = self.problem.running
         alike = Counter(
-            (i, running[i][0]) if self.problem.may_stay(i) else (self._twins[i], None)
+            (i, running[i][0]) if self.problem.may_stay(i) else (self.twins[i], None)
             for group in self.groups
             for i in group
         )
@@ -190,7 +187,7 @@ class PresolvedProblem:
     def lacks_supply(self) -> bool:
         """Whether the least that all tasks need of some resource is more than the fleet has."""
         least: Counter[str] = Counter()
-        for twin, count in self._alike.items():
+        for twin, count in self.twin_counts.items():
             variants = self._variants[twin]
             for name in variants[0].needs:
                 least[name] += count * min(each.needs.get(name, 0) for each in variants)

@@ -1,112 +1,111 @@
 """Which technique runs when, and on which thread."""
 
-from collections.abc import Iterator
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
-from task_alloc.model.problem import Placement
-from task_alloc.solvers.cp.counting.rounds import solve_by_counting
-from task_alloc.solvers.cp.deadline import Deadline, usable_cores
-from task_alloc.solvers.cp.decomposition.dantzig_wolfe import DantzigWolfe
-from task_alloc.solvers.cp.decomposition.rounding import solve_by_pricing
+from task_alloc.solvers.cp import without_engine
+from task_alloc.solvers.cp.counting.solver import solve_by_counting
+from task_alloc.solvers.cp.deadline import usable_cores
+from task_alloc.solvers.cp.decomposition.dantzig_wolfe import DantzigWolfe, decompose
 from task_alloc.solvers.cp.exact.core_search import CoreSearch
-from task_alloc.solvers.cp.exact.nearby import NearbySearch
 from task_alloc.solvers.cp.exact.solver import ExactSolver
-from task_alloc.solvers.cp.first_fit import upgrade
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.presolve import ReducedCosts
-from task_alloc.solvers.cp.workers import WorkerPool
+from task_alloc.solvers.cp.tuning import TUNING
+from task_alloc.solvers.protocol import Search
 
-# Sizes of the whole 0/1 model, in variables. CP-SAT mostly settles a tiny one at once.
-_TINY = 150
-# What is worth solving, and listing the losses of: for each second left, and in all for memory.
-_SOLVED = (1500, 40_000)
-_LISTED = (25_000, 200_000)
-_FEW_STRANDED = 16  # groups
-_MOST_SEARCHERS = 4  # more would only wait for the GIL
+try:
+    from task_alloc.solvers.cp.annealing.encoding import Encoding, is_too_large
+    from task_alloc.solvers.cp.annealing.search import AnnealingSearch
+
+    HAS_ENGINE = True
+except ImportError:
+    HAS_ENGINE = False
+
+_NO_ENGINE = (
+    "cp ran without its compiled engine, so large systems get poorer answers: "
+    "install task_alloc again with a C++17 compiler and pybind11"
+)
+_TOO_LARGE = "cp ran without its engine, whose tables would be too large for this system"
 
 
 class Strategy:
-    def __init__(self, best: Incumbent, kept: Placement, pool: WorkerPool, seed: int) -> None:
+    def __init__(self, best: Incumbent, search: Search) -> None:
         self._best = best
+        self._search = search
         self._deadline = best.deadline
-        self._kept = kept
-        self._pool = pool
-        self._seed = seed
-        self._lean = best.placement
-        self._owned = any(each.owner is not None for each in best.presolved.problem.instances)
-        self._cores = usable_cores()
-        self._losses: ReducedCosts | None = None
+        self.notes = [_NO_ENGINE] if not HAS_ENGINE else [_TOO_LARGE] * is_too_large(best.presolved)
+        self._encoding = None if self.notes else Encoding(best.presolved)
+        self._quick_proofs_ended = threading.Event()
+        self._relaxation: DantzigWolfe | None = None
+        self._costs: ReducedCosts | None = None
 
-    def run(self) -> None:
-        best, deadline, problem = self._best, self._deadline, self._best.presolved.problem
-        size = best.presolved.size()
-        modelled = size <= min(_SOLVED[0] * max(1, deadline.remaining()), _SOLVED[1])
-        listed = size <= min(_LISTED[0] * deadline.remaining(), _LISTED[1])
-        with deadline.share(0.6) as part:
-            solve_by_counting(best, part)
-        if size <= _TINY:
-            with deadline.share(0.3) as part:
-                ExactSolver(best, seed=self._seed, workers=1).solve(part)
-        if problem.running:
-            self._settle_newcomers()
-        upgrade(best)
-        # Where nothing is owned, pricing says no more than the 0/1 model's own relaxation.
-        roundings: Iterator[DantzigWolfe] = iter(())
-        if self._owned or not modelled:
-            roundings = solve_by_pricing(best, deadline, self._lean, self._seed)
-        decomposition = next(roundings, None)
-        if decomposition and not decomposition.optional and best.complete and listed:
-            self._losses = decomposition.losses(deadline)
-        workers = max(1, self._cores // 2) if modelled else 0
+    def first_fit(self, end: float) -> None:
+        if self._encoding:
+            self._annealing(0).first_fit(end - time.monotonic())
+        else:
+            without_engine.first_fit(self._best, replace(self._search, deadline=end))
+
+    def bring_home(self, end: float) -> None:
+        """Where it costs nothing, run a task on its owner: it then needs one machine fewer."""
+        if self._encoding and self._best.valid and not self._best.annealed:
+            self._annealing(0).bring_home(end - time.monotonic())
+
+    def works(self) -> list[Callable[[], None]]:
+        """One thread bounds and proves, and then joins the others, which search."""
+        searchers = max(1, min(usable_cores(), TUNING.most_workers) - 1)
+        return [self._prove, *(partial(self._improve, 1 + n) for n in range(searchers))]
+
+    def _annealing(self, worker: int) -> "AnnealingSearch":
+        assert self._encoding
+        return AnnealingSearch(self._encoding, self._best, self._seed(worker))
+
+    def _seed(self, worker: int) -> int:
+        return self._search.seed * TUNING.most_workers + worker
+
+    def _prove(self) -> None:
+        best, deadline, size = self._best, self._deadline, self._best.presolved.size()
+        exact = ExactSolver(best, seed=self._search.seed)
+        try:
+            with deadline.share(TUNING.counting_share) as part:
+                solve_by_counting(best, part)
+            if size <= TUNING.tiny_model:
+                with deadline.share(TUNING.tiny_share) as part:
+                    exact.solve(part)
+        finally:
+            self._quick_proofs_ended.set()
+        affordable = TUNING.variables_per_second * max(1, deadline.remaining())
+        modelled = size <= min(affordable, TUNING.most_variables)
+        self._relaxation = decompose(best, deadline)
+        if not self._encoding and self._relaxation and (relaxed := self._relaxation.solution()):
+            without_engine.round_relaxation(best, relaxed, deadline)
         if modelled:
-            self._pool.start(
-                partial(self._prove, ExactSolver(best, seed=self._seed, workers=workers))
-            )
-        for number in range(1, min(self._cores - workers, _MOST_SEARCHERS)):
-            self._pool.start(partial(self._search, number))
-        with deadline.share(0.25 if self._losses else 0.6) as part:
-            for _ in roundings:
-                part.check()
-        self._search(0)
+            with deadline.share(TUNING.proving_share if self._encoding else 0.9) as part:
+                exact.place_all(part)
+                if self._relaxation and best.complete:
+                    self._costs = self._relaxation.reduced_costs(part)
+                    exact.solve_by_cores(self._costs, part)
+                else:
+                    exact.solve(part)
+        self._improve(0)
 
-    def _settle_newcomers(self) -> None:
-        """The first fit makes room with many restarts. For a few newcomers, far fewer will do."""
-        best, presolved = self._best, self._best.presolved
-        stranded = [group for group in presolved.groups if self._kept[group[0]] is None]
-        if 0 < len(stranded) <= _FEW_STRANDED:
-            gentle = Incumbent(presolved, Deadline(0))
-            gentle.offer(dict(enumerate(self._kept)))
-            with self._deadline.share(0.7) as part:
-                NearbySearch(gentle, self._seed).settle_newcomers(part)
-            best.adopt(gentle.solution)
-            if best.solution is gentle.solution:
-                self._lean = best.placement
-                return
-        upgrade(best)
-        with self._deadline.share(0.4) as part:
-            NearbySearch(best, self._seed).settle_newcomers(part)
-
-    def _prove(self, whole: ExactSolver) -> None:
+    def _improve(self, worker: int) -> None:
+        """Anneal, except while the best answer is one that the exact model found."""
         best, deadline = self._best, self._deadline
-        whole.place_all(deadline)
-        if best.complete and not self._losses:
-            self._losses = whole.losses(deadline)
-        if not self._losses:
-            return whole.solve(deadline)
-        with deadline.share(0.6) as part:
-            whole.solve_by_cores(self._losses, part)
-        return self._search(_MOST_SEARCHERS)
-
-    def _search(self, number: int) -> None:
-        deadline, seed = self._deadline, self._seed * (_MOST_SEARCHERS + 1) + number
-        nearby = NearbySearch(self._best, seed)
-        while not self._losses:
-            nearby.step(deadline)
-        core = CoreSearch(self._best, self._losses, seed)
+        self._quick_proofs_ended.wait(TUNING.head_start * deadline.remaining())
+        deadline.check()
+        annealing = self._annealing(worker) if self._encoding else None
+        core_search = None
         while True:
-            if self._owned:
-                for _ in range(4):
-                    core.step(deadline)
+            deadline.check()
+            if self._costs and not (annealing and best.annealed):
+                core_search = core_search or CoreSearch(best, self._costs, self._seed(worker))
+                core_search.restart(deadline)
+            elif annealing:
+                start = self._relaxation.solution() if self._relaxation and not worker else None
+                annealing.run_round(deadline, start)
             else:
-                core.restart(self._lean, deadline)
-            nearby.step(deadline)
+                deadline.halted.wait(TUNING.poll_seconds)

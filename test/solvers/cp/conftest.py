@@ -1,46 +1,52 @@
+from contextlib import suppress
+from statistics import fmean
+from typing import NamedTuple
+
 import pytest
 
 from support.brute_force import assert_honest
-from support.techniques import MORE_SEEDS, long_deadline
+from support.techniques import MORE_SEEDS, empty_incumbent, long_deadline, needs_a_technique
 from support.tiny_systems import tiny_case
 from task_alloc.solvers.cp.deadline import OutOfTimeError
-from task_alloc.solvers.cp.first_fit import first_fit
-from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.presolve import PresolvedProblem
+
+
+class Shares(NamedTuple):
+    optimal: float  # of the cases that have an answer, and did not start from the best
+    proven: float  # of the cases that did not start from a proof
+    tight: float  # of those with an answer below the trivial bound: its net QoS became the bound
 
 
 @pytest.fixture
 def against_brute_force():
-    """Run one technique from a first fit on tiny systems, and check all that it claims.
+    """Run one technique on tiny systems, check all that it claims, and count what it did itself.
 
-    Returns the share of the cases that ended at the optimum, and the share that were proven.
+    It starts with nothing placed, unless `prepare` gives it a start, or returns False to skip.
     """
 
-    def run(technique, seeds, family=None):
-        optimal = proven = 0
+    def run(technique, seeds, family=None, prepare=lambda best, case: True):
+        optimal, proven, tight = [], [], []
         for seed in range(seeds * MORE_SEEDS):
             case = tiny_case(seed, family)
-            presolved = PresolvedProblem(case.problem)
-            if not presolved.groups or (
-                not case.partial and len(presolved.groups) < len(case.problem.groups)
-            ):
-                optimal, proven = optimal + 1, proven + 1  # settled before any technique runs
+            best, oracle = empty_incumbent(case.problem), case.oracle
+            if not needs_a_technique(best) or not prepare(best, case) or best.proven:
                 continue
-            best = Incumbent(presolved, long_deadline())
-            first_fit(best, long_deadline())
-            try:
+            start, stage = best.rank, best.presolved.qos_stage
+            with suppress(OutOfTimeError):
                 technique(best, long_deadline())
-            except OutOfTimeError:
-                assert best.proven, seed
-            outcome, oracle = best.close(), case.oracle
+            outcome = best.outcome()
             assert_honest(case, outcome)
-            if oracle.best is not None:
-                optimum = case.model_rank(oracle.best)
-                assert all(map(int.__ge__, best.ceiling, optimum)), (seed, best.ceiling, optimum)
-            if outcome.placement is not None:
-                assert best.rank == case.model_rank(case.named(outcome.placement)), seed
-            optimal += oracle.best is None or best.rank == optimum
-            proven += outcome.proven
-        return optimal / (seeds * MORE_SEEDS), proven / (seeds * MORE_SEEDS)
+            assert not outcome.notes, seed
+            proven.append(outcome.proven)
+            if oracle.best is None:
+                continue
+            optimum = case.model_rank(oracle.best)
+            assert all(map(int.__ge__, best.ceiling, optimum)), (seed, best.ceiling, optimum)
+            assert not (best.overloaded and list(optimum[:stage]) == best.presolved.everything)
+            if start != optimum:
+                optimal.append(best.rank == optimum)
+            if optimum[stage] < best.presolved.most_qos:
+                tight.append(best.ceiling[stage] == optimum[stage])
+        assert len(optimal) > seeds / 5
+        return Shares(fmean(optimal), fmean(proven), fmean(tight))
 
     return run

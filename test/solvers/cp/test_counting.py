@@ -1,13 +1,11 @@
-from dataclasses import replace
-
 import pytest
 
 from support.techniques import empty_incumbent, long_deadline
 from task_alloc.benchmark import fleets
 from task_alloc.model.check import score, violations
 from task_alloc.model.expand import expand
-from task_alloc.solvers.cp.counting import packings, rounds, symmetry
-from task_alloc.solvers.cp.counting.rounds import solve_by_counting
+from task_alloc.solvers.cp.counting.solver import solve_by_counting
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 def count(system):
@@ -20,26 +18,22 @@ def count(system):
 
 @pytest.mark.parametrize("family", ["uniform", "general", "fleet"])
 def test_it_is_sound_and_often_a_proof(against_brute_force, family):
-    _, proven = against_brute_force(solve_by_counting, 120, family)
-    assert proven > 0.25
+    assert against_brute_force(solve_by_counting, 120, family).proven > 0.25
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "value"),
+    ("limit", "value"),
     [
-        pytest.param(rounds, "_FEW_PROCESSORS", 0, id="integer program"),
-        pytest.param(packings, "_MOST_CELLS", 3, id="rounded loads"),
-        pytest.param(packings, "_PRUNE_ABOVE", 0, id="pruned packings"),
-        pytest.param(packings, "_MOST_PACKINGS", 1, id="too many packings"),
-        pytest.param(symmetry, "_MOST_BINS", 2, id="too many bins"),
+        pytest.param("few_processors", 0, id="integer program"),
+        pytest.param("most_cells", 3, id="rounded loads"),
+        pytest.param("prune_above", 0, id="pruned packings"),
+        pytest.param("most_packings", 1, id="too many packings"),
+        pytest.param("most_bins", 2, id="too many bins"),
     ],
 )
-def test_it_is_sound_on_the_paths_of_large_fleets(
-    against_brute_force, monkeypatch, module, limit, value
-):
-    monkeypatch.setattr(module, limit, value)
-    _, proven = against_brute_force(solve_by_counting, 90)
-    assert proven > 0.15
+def test_it_is_sound_on_the_paths_of_large_fleets(against_brute_force, monkeypatch, limit, value):
+    monkeypatch.setattr(TUNING, limit, value)
+    assert against_brute_force(solve_by_counting, 90).proven > 0.15
 
 
 @pytest.mark.parametrize(
@@ -50,24 +44,10 @@ def test_it_proves_the_optimum_of_a_uniform_fleet(robots, qos, cpu):
     assert (best.proven, totals.qos, totals.cpu) == (True, 1000 * qos, 1000 * cpu)
 
 
-def test_capacities_that_all_differ_get_a_good_answer_but_no_bound():
-    system = fleets.uniform(150)
-    processors = tuple(
-        replace(
-            each,
-            capacity={name: amount + 1000 * rank // 2 for name, amount in each.capacity.items()},
-        )
-        for rank, each in enumerate(system.processors)
-    )
-    best, totals = count(replace(system, processors=processors))
-    assert best.ceiling[best.presolved.qos_stage] == best.presolved.most_qos
-    assert totals.qos > count(system)[1].qos
-
-
 @pytest.mark.parametrize("robots", [3, 5, 6])
 def test_both_ways_of_combining_agree(monkeypatch, robots):
     by_dynamic_program, _ = count(fleets.uniform(robots))
-    monkeypatch.setattr(rounds, "_FEW_PROCESSORS", 0)
+    monkeypatch.setattr(TUNING, "few_processors", 0)
     by_integer_program, _ = count(fleets.uniform(robots))
     assert by_dynamic_program.proven
     assert by_integer_program.proven

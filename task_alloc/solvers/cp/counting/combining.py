@@ -11,9 +11,7 @@ from task_alloc.solvers.cp.counting.symmetry import Item, SymmetryClasses
 from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.programs.integer import IntegerProgram, Terms, total
 from task_alloc.solvers.cp.programs.sat import solve_with_sat
-
-_MOST_SUMS = 3_000_000  # over all the steps of the dynamic program
-_COARSE_GAP = 1e-3  # where no proof can come of it
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 class Combination(NamedTuple):
@@ -45,7 +43,7 @@ def by_dynamic_program(
         added = packing.counts @ places[:-1]
         if step == len(order) and not classes.optional:
             _, parents, picks = np.intersect1d(full - keys, added, True, return_indices=True)
-        elif (sums := sums + len(keys) * len(added)) > _MOST_SUMS:
+        elif (sums := sums + len(keys) * len(added)) > TUNING.most_sums:
             return None
         else:
             parents, picks = np.nonzero(losses[:, None] <= slack - packing.losses)
@@ -79,15 +77,15 @@ def by_integer_program(
         variables.append([program.variable(len(hosts)) for _ in packing.losses])
         program.equal(dict.fromkeys(variables[-1], 1), len(hosts))
         for number, var in enumerate(variables[-1]):
-            for option, count, _ in packing.contents(number):
-                uses[option][var] = uses[option].get(var, 0) + count
+            for item, count, _ in packing.contents(number):
+                uses[item][var] = uses[item].get(var, 0) + count
     held: list[Terms] = [{} for _ in classes.kinds]
-    for option, terms in uses.items():
-        # How often an option is taken in all settles far more than any one packing does.
-        var = program.variable(len(classes.kinds[option.kind]))
-        (program.at_least if option == classes.filler else program.equal)(terms | {var: -1}, 0)
-        held[option.kind][var] = 1
-        for objective, gain in zip(program.objectives, option.gain, strict=True):
+    for item, terms in uses.items():
+        # How often an item is taken in all settles far more than any one packing does.
+        var = program.variable(len(classes.kinds[item.kind]))
+        (program.at_least if item == classes.filler else program.equal)(terms | {var: -1}, 0)
+        held[item.kind][var] = 1
+        for objective, gain in zip(program.objectives, item.gain, strict=True):
             if gain:
                 objective[var] = gain
     for terms, groups in zip(held, classes.kinds, strict=True):
@@ -112,7 +110,6 @@ def _stage_by_stage(
             program,
             objective,
             deadline,
-            relative_gap_limit=_COARSE_GAP * classes.coarse,
             cp_model_presolve=False,  # it would substitute the totals away
         )
         if answer.values is None:

@@ -9,16 +9,13 @@ import numpy as np
 from task_alloc.solvers.cp.arrays import Flags, Floats, Integers
 from task_alloc.solvers.cp.counting.symmetry import Bin, Item, Items, Packed, SymmetryClasses
 from task_alloc.solvers.cp.deadline import Deadline
-
-_MOST_CELLS = 2048  # of a knapsack table; beyond that loads are rounded down, which still bounds
-_MOST_PACKINGS = 16_000  # of all bins together
-_PRUNE_ABOVE = 200
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 class _Step(NamedTuple):
-    """Take one of the options, some number of times."""
+    """Take one of the items, some number of times."""
 
-    options: Items
+    items: Items
     least: int
     most: int
     residents: int | None
@@ -51,24 +48,24 @@ class Knapsacks:
         self._filler = classes.filler
         self.bins = list(classes.bins)
         largest = max(each.capacity for each in self.bins)
-        self._unit = classes.unit * (largest // classes.unit // _MOST_CELLS + 1)
-        # Bins with the same open options share the tables for those.
+        self._unit = classes.unit * (largest // classes.unit // TUNING.most_cells + 1)
+        # Bins with the same open items share the tables for those.
         rooms: dict[Items, int] = {}
         for each in self.bins:
-            rooms[each.options] = max(each.capacity, rooms.get(each.options, 0))
-        self._open = [(room, self._open_steps(options, room)) for options, room in rooms.items()]
-        self._open_of = [list(rooms).index(each.options) for each in self.bins]
+            rooms[each.items] = max(each.capacity, rooms.get(each.items, 0))
+        self._open = [(room, self._open_steps(items, room)) for items, room in rooms.items()]
+        self._open_of = [list(rooms).index(each.items) for each in self.bins]
         self._own = [list(_resident_steps(each)) for each in self.bins]
         self._profits: Mapping[Item, float] = {}
         self._tables: list[list[Floats]] = []
         self._choices: dict[_Step, tuple[list[Packed], Integers]] = {}
 
-    def _open_steps(self, options: Items, room: int) -> list[_Step]:
+    def _open_steps(self, items: Items, room: int) -> list[_Step]:
         steps = []
-        for option in sorted(options, key=lambda option: (option == self._filler, -option.load)):
-            demand = self._demand[option.kind]
-            if most := min(demand, room // option.load) if option.load else demand:
-                steps.append(_Step((option,), 0, most, None))
+        for item in sorted(items, key=lambda item: (item == self._filler, -item.load)):
+            demand = self._demand[item.kind]
+            if most := min(demand, room // item.load) if item.load else demand:
+                steps.append(_Step((item,), 0, most, None))
         return steps
 
     def _steps(self, number: int) -> list[_Step]:
@@ -91,12 +88,12 @@ class Knapsacks:
 
     def _tabulate(self, steps: Sequence[_Step], later: list[Floats]) -> list[Floats]:
         tables, table, cells = [], later[0], len(later[0])
-        for options, least, most, _ in reversed(steps):
+        for items, least, most, _ in reversed(steps):
             # Lots of 1, 2, 4 and so on add up to any number.
             for lot in [most] if least else _lots(most):
                 before = table
-                for option in options:
-                    load, profit = option.load // self._unit * lot, self._profits[option] * lot
+                for item in items:
+                    load, profit = item.load // self._unit * lot, self._profits[item] * lot
                     if least or profit > 0:
                         if table is before:
                             table = np.full(cells, -np.inf) if least else before.copy()
@@ -116,13 +113,13 @@ class Knapsacks:
                 continue
             _, left, take = max(
                 (
-                    after.item(left) + self._profits[option] * count,
+                    after.item(left) + self._profits[item] * count,
                     left,
-                    Packed(option, count, None),
+                    Packed(item, count, None),
                 )
-                for option in step.options
+                for item in step.items
                 for count in range(1, step.most + 1)
-                if count >= step.least and (left := room - option.load // self._unit * count) >= 0
+                if count >= step.least and (left := room - item.load // self._unit * count) >= 0
             )
             takes.append(take)
             room = left
@@ -142,27 +139,27 @@ class Knapsacks:
         # Each row has the count of each kind, the load, and the gain in each stage.
         rows, profits = np.zeros((1, kinds + 1 + self._stages), np.int64), np.zeros(1)
         trail, complete = [], True
-        limit = -(-_MOST_PACKINGS // max(len(self.bins), 4))
+        limit = -(-TUNING.most_packings // max(len(self.bins), 4))
         for step, after in zip(self._steps(number), tables[1:], strict=True):
             deadline.check()
             takes, added = self._choices_of(step)
-            kind = step.options[0].kind
+            kind = step.items[0].kind
             room = (capacity - rows[:, kinds, None]) - added[:, kinds]
-            total = profits[:, None] + [self._profits[take.option] * take.number for take in takes]
+            total = profits[:, None] + [self._profits[take.item] * take.number for take in takes]
             hope = total + after[np.maximum(room, 0) // self._unit]
             parents, picks = np.nonzero(
                 (hope >= most - slack)
                 & (room >= 0)
                 & (rows[:, kind, None] + added[:, kind] <= self._demand[kind])
             )
-            if filled and step.options[0] == self._filler:
+            if filled and step.items[0] == self._filler:
                 fullest = np.diff(parents, append=-1) != 0
                 parents, picks = parents[fullest], picks[fullest]
             if len(parents) > 8 * limit:
                 kept = np.argsort(-hope[parents, picks])[: 8 * limit]
                 parents, picks, complete = parents[kept], picks[kept], False
             rows = rows[parents] + added[picks]
-            if len(rows) > _PRUNE_ABOVE:
+            if len(rows) > TUNING.prune_above:
                 kept = _undominated(rows, kinds)
                 if len(kept) > limit:
                     kept = kept[np.argsort(-hope[parents[kept], picks[kept]])[:limit]]
@@ -179,16 +176,16 @@ class Knapsacks:
 
     def _choices_of(self, step: _Step) -> tuple[list[Packed], Integers]:
         if step not in self._choices:
-            takes = [] if step.least else [Packed(step.options[0], 0, None)]
+            takes = [] if step.least else [Packed(step.items[0], 0, None)]
             takes += [
-                Packed(option, number, step.residents)
-                for option in step.options
+                Packed(item, number, step.residents)
+                for item in step.items
                 for number in range(max(step.least, 1), step.most + 1)
             ]
             kinds = len(self._demand)
             added = np.zeros((len(takes), kinds + 1 + self._stages), np.int64)
-            added[:, step.options[0].kind] = 1
-            added[:, kinds:] = [(take.option.load, *take.option.gain) for take in takes]
+            added[:, step.items[0].kind] = 1
+            added[:, kinds:] = [(take.item.load, *take.item.gain) for take in takes]
             added *= np.array([take.number for take in takes])[:, None]
             self._choices[step] = takes, added
         return self._choices[step]
@@ -216,11 +213,11 @@ def _undominated(rows: Integers, kinds: int) -> Integers:
 
 
 def _resident_steps(of_bin: Bin) -> Iterator[_Step]:
-    for which, (options, number, required) in enumerate(of_bin.residents):
-        if len(options) == 1:
-            yield _Step(options, number * required, number, which)
+    for which, (items, number, required) in enumerate(of_bin.residents):
+        if len(items) == 1:
+            yield _Step(items, number * required, number, which)
         else:
-            yield from [_Step(options, int(required), 1, which)] * number
+            yield from [_Step(items, int(required), 1, which)] * number
 
 
 def _lots(number: int) -> Iterator[int]:

@@ -10,13 +10,10 @@ from itertools import chain, product
 from math import gcd, prod
 from typing import NamedTuple
 
-from task_alloc.model.problem import Choice
-from task_alloc.solvers.cp.presolve import Group, Moves, PresolvedProblem
-
-_MOST_KINDS = 24
-_MOST_BINS = 100
-_COARSE_BINS = 24
-_MOST_OPTIONS = 64  # of one group
+from task_alloc.model.problem import Choice, Placement
+from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.presolve import Group, PresolvedProblem
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 class UncountableError(Exception):
@@ -36,9 +33,9 @@ Items = tuple[Item, ...]
 
 
 class Residents(NamedTuple):
-    """Groups that have options of their own on a processor, because it owns or runs them."""
+    """Groups that have items of their own on a processor, because it owns or runs them."""
 
-    options: Items
+    items: Items
     number: int
     required: bool  # they can go nowhere else
 
@@ -47,26 +44,26 @@ class Bin(NamedTuple):
     """What processors that are interchangeable have in common."""
 
     capacity: int
-    options: Items  # open to any group of their kinds
+    items: Items  # open to any group of their kinds
     residents: tuple[Residents, ...]
 
 
 class Packed(NamedTuple):
     """Part of what one processor holds."""
 
-    option: Item
+    item: Item
     number: int
     residents: int | None  # which of its bin's residents; None for any group of the kind
 
 
 class SymmetryClasses:
-    def __init__(self, presolved: PresolvedProblem, *, optional: bool) -> None:
+    def __init__(self, presolved: PresolvedProblem, deadline: Deadline, *, optional: bool) -> None:
+        self._deadline = deadline
         self.presolved = presolved
         self.optional = optional
         self.kinds: list[list[Group]] = []
         self.bins: defaultdict[Bin, list[int]] = defaultdict(list)  # with their processors
-        self.options: set[Item] = set()
-        self.coarse = False  # capacities were rounded down: answers hold, but bounds do not
+        self.items: set[Item] = set()
         self._resource = _scarcest_resource(presolved)
         self._signatures = presolved.host_signatures()
         self._residents: defaultdict[int, dict[tuple[Items, bool], list[Group]]]
@@ -79,6 +76,7 @@ class SymmetryClasses:
         presolved, problem = self.presolved, self.presolved.problem
         numbers: dict[tuple[bool, tuple[int, ...]], int] = {}
         for group in presolved.groups:
+            self._deadline.check()
             running = {problem.running[index][1] for index in group if index in problem.running}
             homes = [h for h in presolved.homes(group) if h in running or self._favours(group, h)]
             # A group that is special in two places could be counted in both, unless it is alone.
@@ -88,14 +86,14 @@ class SymmetryClasses:
             )
             if kind == len(self.kinds):
                 variants = (len(problem.instances[index].residences) for index in group)
-                if kind == _MOST_KINDS or prod(variants) > _MOST_OPTIONS:
+                if kind == TUNING.most_kinds or prod(variants) > TUNING.most_items:
                     raise UncountableError
                 self.kinds.append([])
             self.kinds[kind].append(group)
             required = not self.optional and len(homes) == 1 and not presolved.open_hosts(group)
             for host in homes:
-                if options := self._resident_options(kind, group, host):
-                    self._residents[host].setdefault((options, required), []).append(group)
+                if items := self._resident_items(kind, group, host):
+                    self._residents[host].setdefault((items, required), []).append(group)
 
     def _sort_processors(self) -> None:
         problem = self.presolved.problem
@@ -106,48 +104,39 @@ class SymmetryClasses:
             key = (self._signatures[host], host if host in banning else None)
             if key not in open_to:
                 open_to[key] = tuple(
-                    option for kind in range(len(self.kinds)) for option in self._open(kind, host)
+                    item for kind in range(len(self.kinds)) for item in self._open(kind, host)
                 )
             self._residents[host] = dict(sorted(self._residents[host].items()))
             residents = tuple(
-                Residents(options, len(groups), required)
-                for (options, required), groups in self._residents[host].items()
+                Residents(items, len(groups), required)
+                for (items, required), groups in self._residents[host].items()
             )
             if open_to[key] or residents:
                 alike[open_to[key], residents].append(host)
-            if len(alike) > _MOST_BINS:
+            if len(alike) > TUNING.most_bins:
                 raise UncountableError
-        self.options = set(chain(*open_to.values(), *self._special.values()))
-        self._make_bins(alike)
-
-    def _make_bins(self, alike: Mapping[tuple[Items, tuple[Residents, ...]], list[int]]) -> None:
-        usable = [
-            each.capacity.get(self._resource, 0) // self.unit * self.unit
-            for each in self.presolved.problem.processors
-        ]
-        self.coarse = sum(len({usable[h] for h in hosts}) for hosts in alike.values()) > _MOST_BINS
-        for (options, residents), hosts in alike.items():
-            hosts.sort(key=usable.__getitem__)
-            # Coarse bins each take an equal share of the processors, at their smallest capacity.
-            share = -(-len(hosts) * len(alike) // _COARSE_BINS) if self.coarse else 1
-            for number, host in enumerate(hosts):
-                capacity = usable[hosts[number - number % share]]
-                self.bins[Bin(capacity, options, residents)].append(host)
+        self.items = set(chain(*open_to.values(), *self._special.values()))
+        for (items, residents), hosts in alike.items():
+            for host in hosts:
+                capacity = problem.processors[host].capacity.get(self._resource, 0)
+                self.bins[Bin(capacity - capacity % self.unit, items, residents)].append(host)
+                if len(self.bins) > TUNING.most_bins:
+                    raise UncountableError
 
     @cached_property
     def filler(self) -> Item | None:
-        """The only option of some light and numerous kind: room for too many of it is no harm."""
-        choices = Counter(option.kind for option in self.options)
-        special = {option.kind for option in chain(*self._special.values())}
+        """The only item of some light and numerous kind: room for too many of it is no harm."""
+        choices = Counter(item.kind for item in self.items)
+        special = {item.kind for item in chain(*self._special.values())}
         fillers = [
-            each for each in self.options if choices[each.kind] == 1 and each.kind not in special
+            each for each in self.items if choices[each.kind] == 1 and each.kind not in special
         ]
         return min(fillers, key=lambda each: (each.load, -len(self.kinds[each.kind])), default=None)
 
     @cached_property
     def unit(self) -> int:
         """What every load is a multiple of."""
-        return gcd(*(option.load for option in self.options)) or 1
+        return gcd(*(item.load for item in self.items)) or 1
 
     def _favours(self, group: Group, host: int) -> bool:
         """Whether the host admits a variant of the group only because it owns it."""
@@ -158,7 +147,7 @@ class SymmetryClasses:
             for hosts, owners in instances[index].residences
         )
 
-    def _options(
+    def _items(
         self,
         kind: int,
         group: Group,
@@ -166,15 +155,15 @@ class SymmetryClasses:
         staying: Sequence[int | None],
     ) -> list[Item]:
         presolved = self.presolved
-        options = []
+        items = []
         for chosen in product(*variants):
             gain, load = [0] * presolved.stages, 0
             for index, variant, running in zip(group, chosen, staying, strict=True):
                 load += presolved.variant(index, variant).needs.get(self._resource, 0)
                 for stage, amount in presolved.worth(index, variant, stays=variant == running):
                     gain[stage] += amount
-            options.append(Item(kind, chosen, load, tuple(gain)))
-        return options
+            items.append(Item(kind, chosen, load, tuple(gain)))
+        return items
 
     def _open(self, kind: int, host: int) -> list[Item]:
         instances, group = self.presolved.problem.instances, self.kinds[kind][0]
@@ -186,9 +175,9 @@ class SymmetryClasses:
             ]
             for index in group
         ]
-        return self._options(kind, group, variants, [None] * len(group))
+        return self._items(kind, group, variants, [None] * len(group))
 
-    def _resident_options(self, kind: int, group: Group, host: int) -> Items:
+    def _resident_items(self, kind: int, group: Group, host: int) -> Items:
         variants = tuple(self.presolved.allowed(index, host) for index in group)
         now = [self.presolved.problem.running.get(index) for index in group]
         staying = tuple(each[0] if each and each[1] == host else None for each in now)
@@ -196,36 +185,34 @@ class SymmetryClasses:
         key = (kind, variants, staying, costs, self._signatures[host])
         if key not in self._special:
             ordinary = self._open(kind, host)
-            options = self._options(kind, group, variants, staying)
-            self._special[key] = tuple(each for each in options if each not in ordinary)
+            items = self._items(kind, group, variants, staying)
+            self._special[key] = tuple(each for each in items if each not in ordinary)
         return self._special[key]
 
-    def moves(self, contents: Mapping[int, Sequence[Packed]]) -> Moves:
+    def placement(self, contents: Mapping[int, Sequence[Packed]]) -> Placement:
         """Name the groups in what each processor holds."""
         chosen: dict[Group, tuple[Item, int]] = {}
         slots: list[defaultdict[int, list[Item]]] = [defaultdict(list) for _ in self.kinds]
         for host, takes in contents.items():
             residents = [list(groups) for groups in self._residents[host].values()]
-            for option, number, which in takes:
+            for item, number, which in takes:
                 if which is None:
-                    slots[option.kind][host] += [option] * number
+                    slots[item.kind][host] += [item] * number
                 else:
-                    chosen.update((residents[which].pop(), (option, host)) for _ in range(number))
+                    chosen.update((residents[which].pop(), (item, host)) for _ in range(number))
         for groups, vacant in zip(self.kinds, slots, strict=True):
             # Where the objectives leave it open, a robot runs its own tasks.
             for group in groups:
                 owner = self.presolved.owner(group)
                 if group not in chosen and owner is not None and vacant.get(owner):
                     chosen[group] = (vacant[owner].pop(), owner)
-            spare = [(option, host) for host, options in vacant.items() for option in options]
+            spare = [(item, host) for host, items in vacant.items() for item in items]
             chosen.update(zip([each for each in groups if each not in chosen], spare, strict=False))
-        moves: dict[int, Choice | None] = dict.fromkeys(
-            range(len(self.presolved.problem.instances))
-        )
-        for group, (option, host) in chosen.items():
-            for index, variant in zip(group, option.variants, strict=True):
-                moves[index] = (variant, host)
-        return moves
+        placement: list[Choice | None] = [None] * len(self.presolved.problem.instances)
+        for group, (item, host) in chosen.items():
+            for index, variant in zip(group, item.variants, strict=True):
+                placement[index] = (variant, host)
+        return placement
 
 
 def _scarcest_resource(presolved: PresolvedProblem) -> str:

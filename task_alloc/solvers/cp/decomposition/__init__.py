@@ -1,1 +1,1 @@
-"""For fleets whose owners differ, and share only servers and links."""
+"""Dantzig-Wolfe decomposition by owner: a bound, prices, and an answer for the search to round."""

@@ -6,12 +6,10 @@ from math import ceil
 
 import numpy as np
 
-from task_alloc.solvers.cp.arrays import Floats, fitting_members
+from task_alloc.solvers.cp.arrays import Flags, Floats
 from task_alloc.solvers.cp.deadline import Deadline
-from task_alloc.solvers.cp.programs.linear import Master
-
-_MOST_COLUMNS = 20_000
-_WORTH_A_CUT = 0.003  # the excess, as a share of the cut's limit
+from task_alloc.solvers.cp.programs.linear import Column, Master
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +28,7 @@ class Cut:
 
     def charges(self, needs: Floats) -> Floats:
         """Return what each member charges for each row of needs: all it can, if it is too small."""
-        return np.where(fitting_members(needs, self.capacity), needs @ self.rates, self.limit)
+        return np.where(_fitting(needs, self.capacity), needs @ self.rates, self.limit)
 
 
 def broken_cut(
@@ -40,22 +38,33 @@ def broken_cut(
 
     Its rates are the prices of the linear program that overloads the members least.
     """
-    resources, members = capacity.shape
-    if min(resources, members) < 2 or not 0 < len(demand) * members <= _MOST_COLUMNS:
+    if min(capacity.shape) < 2:
         return None
     units = np.maximum(capacity.max(axis=1), 1)
+    shares = capacity / units[:, None]
+    # Members with the same proportions act as one.
+    proportions = np.round(TUNING.cut_resolution * shares / np.maximum(shares.max(axis=0), 1e-30))
+    class_of = np.unique(proportions, axis=1, return_inverse=True)[1].ravel()
+    classes = int(class_of.max()) + 1
+    if len(demand) * classes > TUNING.most_cut_columns:
+        return None
+    limits = np.array([np.bincount(class_of, each) for each in shares])
     needs, counts = np.array(list(demand)), list(demand.values())
-    program = Master((capacity / units[:, None]).ravel().tolist(), counts, equal=False)
-    for kind, (need, fitting) in enumerate(
-        zip(needs, fitting_members(needs, capacity), strict=True)
-    ):
+    program = Master(limits.ravel().tolist(), counts, equal=False)
+    for kind, (need, fitting) in enumerate(zip(needs, _fitting(needs, capacity), strict=True)):
         deadline.check()
-        shares = [(row * members, each) for row, each in enumerate((need / units).tolist()) if each]
-        for member in np.flatnonzero(fitting).tolist() or range(members):
-            program.add(kind, 0.0, ((first + member, share) for first, share in shares))
+        used = [(row * classes, each) for row, each in enumerate((need / units).tolist())]
+        for number in np.unique(class_of[fitting]).tolist() or range(classes):
+            program.add(kind, Column(0.0, {first + number: share for first, share in used}))
     if not program.solve(deadline):
         return None
-    rates = np.reshape(program.prices, capacity.shape) * (units.max() / units)[:, None]
+    rates = np.reshape(program.prices, limits.shape)[:, class_of] * (units.max() / units)[:, None]
     cut = Cut(rates, capacity)
     paid = cut.charges(needs).min(axis=1) @ counts
-    return cut if paid > (1 + _WORTH_A_CUT) * cut.limit else None
+    return cut if paid > (1 + TUNING.worth_a_cut) * cut.limit else None
+
+
+def _fitting(needs: Floats, capacity: Floats) -> Flags:
+    """Return which members could hold each row of needs."""
+    fitting: Flags = np.all(needs[:, :, None] <= capacity, axis=1)
+    return fitting

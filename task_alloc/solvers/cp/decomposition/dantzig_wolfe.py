@@ -1,9 +1,11 @@
-"""Price what owners share, and let each choose its best plan: a bound, and plans to aim for."""
+"""Price what owners share, and let each choose its best plan."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from math import floor, inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,215 +13,235 @@ from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.decomposition.cuts import broken_cut
-from task_alloc.solvers.cp.decomposition.plans import Block, Option, PlanTable, Use, blocks_of
+from task_alloc.solvers.cp.decomposition.plans import (
+    Block,
+    Option,
+    PlanTable,
+    UnplannableError,
+    Use,
+    blocks_of,
+)
 from task_alloc.solvers.cp.decomposition.pools import AT_HOME, Pools
+from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.presolve import Group, PresolvedProblem, ReducedCosts
-from task_alloc.solvers.cp.programs.linear import Master
+from task_alloc.solvers.cp.programs.linear import Column, Master, Pricing
+from task_alloc.solvers.cp.tuning import TUNING
 
-_CLOSE_ENOUGH = 1e-4  # between the master's value and the bound, as a share of all QoS
-_MOST_ROUNDS = 60
-# A block's most profit, with that plan's value and number.
-_Best = tuple[float, float, int]
+
+class RelaxedSolution(NamedTuple):
+    """An answer that may overload the members of a pool. The first three are by instance."""
+
+    variants: list[int]
+    places: list[int]  # a pool, or AT_HOME
+    hosts: dict[int, int]  # its owner if at home, or else the member on which it runs now
+    pools: Sequence[Sequence[int]]  # their members
+    resource_prices: Mapping[tuple[int, str], float]  # by host and resource, where above 0
+    link_prices: Mapping[int, float]
+
+
+def decompose(best: Incumbent, deadline: Deadline) -> "DantzigWolfe | None":
+    """Bound the placements that leave nothing out. None if there are none, or too many plans."""
+    presolved, leave = best.presolved, (1 - TUNING.decomposition_share) * deadline.remaining()
+    if best.overloaded:
+        return None
+    try:
+        relaxation = DantzigWolfe(presolved, deadline)
+    except UnplannableError:
+        return None
+    restarts = presolved.empty_rank()[presolved.qos_stage]
+    for cuts in range(TUNING.most_cuts + 1):
+        if (bound := relaxation.solve(deadline, leave=leave)) < 0:
+            best.rule_out()
+            return None
+        best.bound_rank([*presolved.everything, bound + restarts])
+        if restarts:
+            best.bound_qos(relaxation.qos_bound(deadline))
+        if cuts == TUNING.most_cuts or deadline.remaining() < leave:
+            break
+        if not relaxation.add_cuts(deadline):
+            break
+    return relaxation
 
 
 class DantzigWolfe:
-    def __init__(self, presolved: PresolvedProblem, deadline: Deadline, *, optional: bool) -> None:
-        self.presolved = presolved
-        self.optional = optional
+    def __init__(self, presolved: PresolvedProblem, deadline: Deadline) -> None:
+        self._presolved = presolved
         self.pools = Pools(presolved)
-        tasks = presolved.problem.system.tasks
-        top = max(variant.qos for task in tasks for variant in task.variants) or 1
-        # What placing a task of each priority is worth. Weights that kept the order exactly would
-        # swamp the QoS, so these only guide: no bound is drawn from them.
-        levels = presolved.qos_stage
-        ratio = min(8.0, 1e4 ** (1 / levels))
-        worth = [optional * 20 * top * ratio**level for level in reversed(range(levels))]
-        self._scale = max(top + min(presolved.problem.restart_costs.values(), default=0), *worth)
-        self.blocks = blocks_of(presolved, self.pools, worth, deadline)
+        self._blocks = blocks_of(presolved, self.pools, deadline)
         users = Counter(
-            row
-            for block in self.blocks
-            for row in {r for rows in block.rows.values() for r in rows}
+            row for block in self._blocks for row in {r for rs in block.rows.values() for r in rs}
         )
         shared = [row for row, count in users.items() if count > 1 and self.pools.limits[row]]
         self._priced = {row: number for number, row in enumerate(shared)}
-        for block in self.blocks:
+        for block in self._blocks:
             deadline.check()
             block.narrow(presolved, self.pools, self._priced)
-        self.prices = dict.fromkeys(shared, 0.0)  # of one unit of each row
-        self.favourites: dict[Block, list[int]] = {}  # the relaxation's plans, heaviest first
-        self._restart_cost = 1.0
-        self._columns: list[tuple[int, int]] = []  # a block's number and a plan
-        self._build_master()
-
-    def _build_master(self) -> None:
-        # Blocks that load the same priced rows see the same profits.
-        self._alike: defaultdict[tuple[PlanTable, tuple[tuple[Use, int], ...]], list[int]]
-        self._alike = defaultdict(list)
-        for number, block in enumerate(self.blocks):
-            self._alike[block.table, tuple(self._priced_uses(block))].append(number)
-        # In units of one block's share of each row, the prices are all of a size.
-        count = len(self.blocks)
-        self._units = {row: self.pools.limits[row] / count for row in self.prices}
-        self._master = Master([count] * len(self.prices), [1] * count, equal=False)
-        for number, plan in self._columns:
-            self._add_column(number, plan)
+        self._prices = dict.fromkeys(shared, 0.0)  # of one unit of each row
+        self._bound = inf
+        self._scale = presolved.most_qos / len(self._blocks) or 1.0
+        # Blocks that load the same rows are neighbours, and neighbours share a set of the master.
+        self._blocks.sort(key=lambda block: sorted({row for _, row in self._priced_uses(block)}))
+        size = -(-len(self._blocks) // TUNING.most_sets)
+        self._sets = [slice(at, at + size) for at in range(0, len(self._blocks), size)]
+        self._columns: list[tuple[int, list[int]]] = []  # a set, and a plan for each of its blocks
+        self._weighed: list[tuple[float, tuple[int, list[int]]]] = []
 
     def _priced_uses(self, block: Block) -> Iterator[tuple[Use, int]]:
         return (
             (use, row) for use, rows in block.rows.items() for row in rows if row in self._priced
         )
 
-    def profits(self, block: Block, share: float) -> Floats:
-        """Return what each of the block's plans earns at a share of the prices."""
-        profits = block.table.values.take(block.plans)
-        for use, row in self._priced_uses(block):
-            if price := share * self.prices[row]:
-                profits -= price * block.table.uses[use].take(block.plans)
-        if block.stays is not None:
-            profits += block.stays * self._restart_cost
-        return profits
+    def solve(self, deadline: Deadline, *, leave: float) -> int:
+        """Find prices, with `leave` seconds to spare. Return a bound on the gain in net QoS."""
+        self._uses = [tuple(self._priced_uses(block)) for block in self._blocks]
+        # Blocks that load the same priced rows see the same profits.
+        self._alike: defaultdict[tuple[PlanTable, tuple[tuple[Use, int], ...]], list[int]]
+        self._alike = defaultdict(list)
+        for number, block in enumerate(self._blocks):
+            self._alike[block.table, self._uses[number]].append(number)
+        # In units of one block's share of each row, the prices are all of a size.
+        count = len(self._blocks)
+        self._units = {row: self.pools.limits[row] / count for row in self._priced}
+        master = Master([count] * len(self._priced), [1] * len(self._sets), equal=False)
+        for number, plans in self._columns:
+            master.add(number, self._column(number, plans))
+        tolerance = TUNING.close_enough * self._presolved.most_qos / self._scale
+        prices, bound = master.generate(
+            partial(self._price, deadline),
+            deadline,
+            tolerance=tolerance,
+            leave=leave,
+            # Only a proof that not everything fits is worth the rounds that higher prices take.
+            stiffen=not self._presolved.problem.partial,
+        )
+        if bound * self._scale < self._bound:
+            self._prices, self._bound = self._unscaled(prices), bound * self._scale
+        columns = zip(master.weights, self._columns, strict=False)
+        self._weighed = sorted(each for each in columns if each[0] > 1e-6) or self._weighed
+        return floor(self._bound)
 
-    def _best_plans(self, restart_cost: float, deadline: Deadline) -> list[_Best]:
-        best = [(0.0, 0.0, 0)] * len(self.blocks)
-        for (table, uses), numbers in self._alike.items():
-            deadline.check()
-            shared = table.values.copy()
-            for use, row in uses:
-                if self.prices[row]:
-                    shared -= self.prices[row] * table.uses[use]
-            for number in numbers:
-                block = self.blocks[number]
-                profits = shared.take(block.plans)
-                if block.stays is not None:
-                    profits += block.stays * restart_cost
-                top = profits.argmax()
-                plan = block.plans.item(top)
-                bonus = profits.item(top) - shared.item(plan)
-                best[number] = (profits.item(top), table.values.item(plan) + bonus, plan)
-        return best
+    def _unscaled(self, prices: Sequence[float]) -> dict[int, float]:
+        return {row: prices[n] * self._scale / self._units[row] for row, n in self._priced.items()}
+
+    def _price(self, deadline: Deadline, scaled: Sequence[float]) -> Pricing:
+        bound, profits, plans = self._lagrangian(self._unscaled(scaled), deadline, restarts=True)
+
+        def column(number: int) -> Column:
+            self._columns.append((number, plans[self._sets[number]]))
+            return self._column(*self._columns[-1])
+
+        by_set = [sum(profits[each]) / self._scale for each in self._sets]
+        return Pricing(bound / self._scale, by_set, column)
 
     def _lagrangian(
-        self, best: Sequence[_Best], limits: Sequence[int] | Mapping[int, float]
-    ) -> float:
-        rent = sum(price * limits[row] for row, price in self.prices.items())
-        magnitude = rent + sum(2 * value - profit for profit, value, _ in best)
-        return rent + sum(profit for profit, _, _ in best) + 1e-11 * magnitude
-
-    def bound(self, deadline: Deadline, *, restarts: bool = True) -> int:
-        """Return what the present prices prove of the gain in net QoS, or else in plain QoS."""
-        best = self._best_plans(self._restart_cost * restarts, deadline)
-        return floor(self._lagrangian(best, self.pools.limits))
-
-    def losses(self, deadline: Deadline) -> ReducedCosts:
-        """A choice loses what the best plan that has it loses against its block's best plan."""
-        problem = self.presolved.problem
-        of_choice: dict[tuple[int, Choice], float] = {}
-        for block in self.blocks:
+        self, prices: Mapping[int, float], deadline: Deadline, *, restarts: bool
+    ) -> tuple[float, list[float], list[int]]:
+        """Return the bound that the prices prove, and each block's most profit and best plan."""
+        most, plans = [0.0] * len(self._blocks), [0] * len(self._blocks)
+        for (table, uses), numbers in self._alike.items():
             deadline.check()
-            for group, option, loss in self._option_losses(block):
-                at_home = option.place == AT_HOME
-                hosts = [block.owner] if at_home else self.pools.members[option.place]
-                for (index, variant), host in product(
-                    zip(group, option.variants, strict=True), hosts
-                ):
-                    key = (index, (variant, host))
-                    if loss < of_choice.get(key, inf) and problem.allows(index, variant, host):
-                        of_choice[key] = loss
-        # The bound was rounded down, which its sums with the losses cannot afford.
-        return ReducedCosts(
-            self.bound(deadline) + 1 + self.presolved.empty_rank()[self.presolved.qos_stage],
-            of_choice,
-        )
+            shared = table.profits(uses, prices)
+            for number in numbers:
+                block = self._blocks[number]
+                profits = shared.take(block.plans)
+                if restarts and block.saved:
+                    profits += table.summed(block.saved).take(block.plans)
+                top = profits.argmax()
+                most[number], plans[number] = profits.item(top), block.plans.item(top)
+        rent = sum(price * self.pools.limits[row] for row, price in prices.items())
+        worth = self._presolved.most_qos + sum(self._presolved.problem.restart_costs.values())
+        error = 1e-11 * (rent + 2 * worth + sum(map(abs, most)))
+        return rent + sum(most) + error, most, plans
 
-    def _option_losses(self, block: Block) -> Iterator[tuple[Group, Option, float]]:
-        profits = self.profits(block, 1.0)
-        losses: Floats = np.full(len(block.table.values), inf)
-        losses[block.plans] = profits.max() - profits
-        for group, options in zip(block.groups, block.table.options, strict=True):
-            losses = losses.reshape(len(options), -1)
-            for option, loss in zip(options, losses.min(axis=1).tolist(), strict=True):
-                yield group, option, loss
-            losses = losses.min(axis=0)
+    def _column(self, number: int, plans: Sequence[int]) -> Column:
+        value, members = 0.0, self._sets[number]
+        usage: defaultdict[int, float] = defaultdict(float)
+        for block, uses, plan in zip(
+            self._blocks[members], self._uses[members], plans, strict=True
+        ):
+            value += block.value(plan)
+            for use, row in uses:
+                usage[self._priced[row]] += block.table.uses[use].item(plan) / self._units[row]
+        return Column(value / self._scale, usage)
 
-    def settle(self, held_back: Mapping[int, float], deadline: Deadline, *, leave: float) -> None:
-        """Find prices by column generation, stopping with `leave` seconds left at the latest.
+    def qos_bound(self, deadline: Deadline) -> int:
+        """Return what the prices prove of QoS before restart costs."""
+        return floor(self._lagrangian(self._prices, deadline, restarts=False)[0])
 
-        Part of each row may be held back, for the room that packing will waste.
-        """
-        master, scale = self._master, self._scale
-        limits = {
-            row: max(self.pools.limits[row] - held_back.get(row, 0), 0) for row in self.prices
-        }
-        master.set_limits([limits[row] / self._units[row] for row in self.prices])
-        for _ in range(_MOST_ROUNDS):
-            if self._columns:
-                if not master.solve(deadline):
-                    break
-                self.prices = {
-                    row: price * scale / self._units[row]
-                    for row, price in zip(self.prices, master.prices, strict=True)
-                }
-                if deadline.remaining() < leave:
-                    break
-            best = self._best_plans(self._restart_cost, deadline)
-            bound = self._lagrangian(best, limits)
-            close = bound - master.value * scale <= _CLOSE_ENOUGH * self.presolved.most_qos
-            if bound < 0:
-                break
-            # Only a proof that not everything fits is worth the rounds that higher prices take.
-            if (close or not self._add_columns(best)) and (
-                self.presolved.problem.partial or not master.stiffen()
-            ):
-                break
-        self.favourites = {}
-        for _, number, plan in self._weighed_columns():
-            self.favourites.setdefault(self.blocks[number], []).append(plan)
+    def _choices(self) -> Iterator[tuple[float, Block, Group, Option]]:
+        """Yield what the master's answer gives each group, the heaviest last."""
+        for weight, (number, plans) in self._weighed:
+            for block, plan in zip(self._blocks[self._sets[number]], plans, strict=True):
+                for group, option in zip(block.groups, block.table.chosen(plan), strict=True):
+                    yield weight, block, group, option
 
     def add_cuts(self, deadline: Deadline) -> bool:
         """Cut each pool whose members could not hold the plans. Return whether there was one."""
-        count = len(self.prices)
-        for pool, demand in self._demands().items():
-            if cut := broken_cut(demand, self.pools.capacities(pool), deadline):
-                for block in self.blocks:
-                    block.add_cut(self.pools, pool, cut)
-                row = self.pools.cut_row(pool, cut)
-                self._priced[row], self.prices[row] = len(self.prices), 0.0
-        if tighter := len(self.prices) > count:
-            self._build_master()
-        return tighter
-
-    def _demands(self) -> Mapping[int, Mapping[tuple[float, ...], float]]:
-        """Return how many groups of each need the relaxation sends to each pool."""
+        alike: defaultdict[tuple[int, Option], float] = defaultdict(float)
+        examples = {}
+        for weight, _, group, option in self._choices():
+            if option.place != AT_HOME and len(self.pools.members[option.place]) > 1:
+                key = (hash(self._presolved.shape(group)), option)
+                alike[key] += weight
+                examples[key] = group
         demands: defaultdict[int, defaultdict[tuple[float, ...], float]]
         demands = defaultdict(lambda: defaultdict(float))
-        for weight, number, plan in self._weighed_columns():
-            block = self.blocks[number]
-            for group, (place, variants) in zip(
-                block.groups, block.table.chosen(plan), strict=True
-            ):
-                if place >= 0:
-                    demands[place][tuple(self.pools.need(place, group, variants))] += weight
-        return demands
+        for key, weight in alike.items():
+            place, variants = key[1]
+            demands[place][tuple(self.pools.need(place, examples[key], variants))] += weight
+        count = len(self._priced)
+        for pool, demand in demands.items():
+            if cut := broken_cut(demand, self.pools.capacities(pool), deadline):
+                for block in self._blocks:
+                    block.add_cut(self.pools, pool, cut)
+                row = self.pools.cut_row(pool, cut)
+                self._priced[row], self._prices[row] = len(self._priced), 0.0
+        return len(self._priced) > count
 
-    def _weighed_columns(self) -> list[tuple[float, int, int]]:
-        columns = zip(self._master.weights, self._columns, strict=False)
-        return sorted(((weight, *each) for weight, each in columns if weight > 1e-6), reverse=True)
+    def solution(self) -> RelaxedSolution | None:
+        if not self._weighed:
+            return None
+        problem, pools = self._presolved.problem, self.pools
+        count = len(problem.instances)
+        found = RelaxedSolution(
+            [0] * count, [0] * count, {}, pools.members, *pools.real_prices(self._prices)
+        )
+        for _, block, group, (place, variants) in self._choices():
+            for index, variant in zip(group, variants, strict=True):
+                found.variants[index] = variant
+                found.places[index] = place
+                found.hosts.pop(index, None)
+                if place == AT_HOME:
+                    found.hosts[index] = block.owner
+                elif (now := problem.running.get(index)) and pools.pool_of.get(now[1]) == place:
+                    found.hosts[index] = now[1]
+        return found
 
-    def _add_columns(self, best: Sequence[_Best]) -> bool:
-        count = len(self._columns)
-        for number, (profit, _, plan) in enumerate(best):
-            if profit / self._scale > self._master.set_prices[number] + 1e-9:
-                self._add_column(number, plan)
-                self._columns.append((number, plan))
-        return len(self._columns) > count
+    def reduced_costs(self, deadline: Deadline) -> ReducedCosts:
+        """A choice costs what the best plan that has it loses against its block's best plan."""
+        problem = self._presolved.problem
+        of_choice: dict[tuple[int, Choice], float] = {}
+        for block in self._blocks:
+            deadline.check()
+            for group, option, cost in self._option_costs(block):
+                at_home = option.place == AT_HOME
+                hosts = [block.owner] if at_home else self.pools.members[option.place]
+                members = zip(group, option.variants, strict=True)
+                for (index, variant), host in product(members, hosts):
+                    key = (index, (variant, host))
+                    if cost < of_choice.get(key, inf) and problem.allows(index, variant, host):
+                        of_choice[key] = cost
+        restarts = self._presolved.empty_rank()[self._presolved.qos_stage]
+        return ReducedCosts(self._bound + restarts, of_choice)
 
-    def _add_column(self, number: int, plan: int) -> None:
-        block = self.blocks[number]
-        value = block.table.values.item(plan)
-        if block.stays is not None:
-            value += block.stays.item(block.plans.searchsorted(plan)) * self._restart_cost
-        usage: defaultdict[int, float] = defaultdict(float)
-        for use, row in self._priced_uses(block):
-            usage[self._priced[row]] += block.table.uses[use].item(plan) / self._units[row]
-        self._master.add(number, value / self._scale, usage.items())
+    def _option_costs(self, block: Block) -> Iterator[tuple[Group, Option, float]]:
+        profits = block.table.profits(tuple(self._priced_uses(block)), self._prices)
+        if block.saved:
+            profits += block.table.summed(block.saved)
+        costs: Floats = np.full(len(profits), inf)
+        costs[block.plans] = profits[block.plans].max() - profits[block.plans]
+        for group, options in zip(block.groups, block.table.options, strict=True):
+            costs = costs.reshape(len(options), -1)
+            for option, cost in zip(options, costs.min(axis=1).tolist(), strict=True):
+                yield group, option, cost
+            costs = costs.min(axis=0)

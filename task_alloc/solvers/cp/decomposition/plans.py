@@ -1,7 +1,7 @@
 """Every whole plan for one owner's tasks: each group's variants, and at home or in which pool."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, product
 from math import prod
 from typing import Any, NamedTuple
@@ -14,12 +14,9 @@ from task_alloc.model.system import fits
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.decomposition.cuts import Cut
-from task_alloc.solvers.cp.decomposition.pools import AT_HOME, NOWHERE, Pools
+from task_alloc.solvers.cp.decomposition.pools import AT_HOME, Pools
 from task_alloc.solvers.cp.presolve import Group, PresolvedProblem
-
-_MOST_OPTIONS = 1024  # of one group
-_MOST_PLANS = 2**18  # of one block
-_MOST_CELLS = 50_000_000  # over all tables, and again over all blocks
+from task_alloc.solvers.cp.tuning import TUNING
 
 # What a plan uses: a place and a resource or a cut, or two places for the traffic between them.
 Use = tuple[int, str | Cut | int]
@@ -42,29 +39,24 @@ class PlanTable:
         presolved: PresolvedProblem,
         groups: Sequence[Group],
         options: Sequence[Sequence[Option]],
-        worth: Sequence[float],
     ) -> None:
         self.options = options
         self.shape = tuple(map(len, options))
         qos: list[list[int]] = []
-        placed: list[list[float]] = []
         loads: defaultdict[Use, list[Floats]] = defaultdict(
             lambda: [np.zeros(size) for size in self.shape]
         )
         for axis, group in enumerate(groups):
             qos.append([0] * self.shape[axis])
-            placing = sum(worth[presolved.placing_stage(index)] for index in group)
-            placed.append([placing * (place != NOWHERE) for place, _ in options[axis]])
             for number, (place, variants) in enumerate(options[axis]):
                 for variant in map(presolved.variant, group, variants):
                     qos[axis][number] += variant.qos
                     for resource, need in variant.needs.items():
                         loads[place, resource][axis][number] += need
-        self.values = self.summed(
-            [np.add(*each, dtype=float) for each in zip(qos, placed, strict=True)]
-        )
+        self.values = self.summed([np.array(each, float) for each in qos])
         self.uses = {use: self.summed(amounts) for use, amounts in loads.items()}
-        self._add_traffic(presolved, groups)
+        if len(groups) > 1:
+            self._add_traffic(presolved, groups)
 
     def summed(self, by_option: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """Turn an amount for each group's options into their sum for each plan."""
@@ -72,6 +64,17 @@ class PlanTable:
         for amounts in reversed(by_option[:-1]):
             total = np.add.outer(amounts, total).ravel()
         return total
+
+    def profits(self, uses: Iterable[tuple[Use, int]], prices: Mapping[int, float]) -> Floats:
+        """Return what each plan earns, if each of these uses pays the price of its row."""
+        rates: defaultdict[Use, float] = defaultdict(float)
+        for use, row in uses:
+            rates[use] += prices[row]
+        profits: Floats = self.values.copy()
+        for use, rate in rates.items():
+            if rate:
+                profits -= rate * self.uses[use]
+        return profits
 
     def chosen(self, plan: int) -> list[Option]:
         numbers = map(int, np.unravel_index(plan, self.shape))
@@ -93,7 +96,7 @@ class PlanTable:
             return np.array(amounts, float).reshape(-1, *[1] * (len(self.shape) - axis - 1))
 
         senders, receivers = self.options[source], self.options[target]
-        places = sorted({place for place, _ in (*senders, *receivers)} - {NOWHERE})
+        places = sorted({place for place, _ in (*senders, *receivers)})
         for ends in combinations(places, 2) if source != target else ():
             for near, far in (ends, ends[::-1]):
                 sent = [sizes[variants[rank]] if at == near else 0 for at, variants in senders]
@@ -124,10 +127,21 @@ class Block:
                 self.rows[place, what] = pools.resource_rows(owner, place, what)
             elif isinstance(what, int):
                 self.rows[place, what] = pools.traffic_rows(owner, place, what)
-        self.plans: NDArray[Any] = np.arange(len(table.values))
-        self.stays: NDArray[Any] | None = None  # for each plan, the restart costs that it may save
+        self.plans: NDArray[Any] = np.arange(0)  # see `narrow`
+        # For each group and option, the restart costs that it may save; empty if nothing runs.
+        self.saved: list[Floats] = []
+        if any(index in presolved.problem.running for group in groups for index in group):
+            self.saved = [
+                self._saved(presolved, group, options, pools)
+                for group, options in zip(groups, table.options, strict=True)
+            ]
 
-    def options_in(self, pools: Pools, pool: int, axis: int) -> tuple[list[int], Floats]:
+    def value(self, plan: int) -> float:
+        numbers = np.unravel_index(plan, self.table.shape) if self.saved else ()
+        saved = (each[number] for each, number in zip(self.saved, numbers, strict=True))
+        return float(self.table.values[plan] + sum(saved))
+
+    def _options_in(self, pools: Pools, pool: int, axis: int) -> tuple[list[int], Floats]:
         """Return the numbers of a group's options that are in the pool, and what each needs."""
         group, options = self.groups[axis], self.table.options[axis]
         numbers = [n for n, option in enumerate(options) if option.place == pool]
@@ -141,7 +155,7 @@ class Block:
             return
         charges = [np.zeros(size) for size in self.table.shape]
         for axis, lowest in enumerate(charges):
-            numbers, needs = self.options_in(pools, pool, axis)
+            numbers, needs = self._options_in(pools, pool, axis)
             if numbers:
                 lowest[numbers] = cut.charges(needs).min(axis=1)
         self.table.uses[pool, cut] = self.table.summed(charges)
@@ -159,15 +173,8 @@ class Block:
         self.plans = np.flatnonzero(possible).astype(np.int32)
         if not len(self.plans):
             raise UnplannableError
-        running = presolved.problem.running
-        if any(index in running for group in self.groups for index in group):
-            stays = [
-                self._stays(presolved, group, options, pools)
-                for group, options in zip(self.groups, self.table.options, strict=True)
-            ]
-            self.stays = self.table.summed(stays)[self.plans]
 
-    def _stays(
+    def _saved(
         self, presolved: PresolvedProblem, group: Group, options: Sequence[Option], pools: Pools
     ) -> NDArray[Any]:
         now = [
@@ -185,40 +192,37 @@ class Block:
         return np.array(saved, float)
 
 
-def blocks_of(
-    presolved: PresolvedProblem, pools: Pools, worth: Sequence[float], deadline: Deadline
-) -> list[Block]:
-    """`worth` is that of placing a task, by stage. If it is all zero, every task is placed."""
-    by_owner: defaultdict[int, list[Group]] = defaultdict(list)
-    for group in presolved.groups:
-        # A group without an owner is a block of its own, under a number that no processor has.
-        by_owner[-1 - group[0] if (owner := presolved.owner(group)) is None else owner].append(
-            group
-        )
-    most = min(_MOST_PLANS, _MOST_CELLS // len(by_owner))
-    catalogue = _Catalogue(presolved, pools, optional=any(worth))
-    if any(worth) and any(
-        prod(len(catalogue.options(group, owner)) for group in groups) > most
-        for owner, groups in by_owner.items()
-    ):
-        # Where room is short, an owner's plans matter more as a whole than its heavier variants do.
-        catalogue = _Catalogue(presolved, pools, optional=True, light=True)
-    tables: dict[tuple[object, ...], PlanTable] = {}
-    blocks, cells = [], 0
-    for owner, groups in by_owner.items():
+def blocks_of(presolved: PresolvedProblem, pools: Pools, deadline: Deadline) -> list[Block]:
+    catalogue = _Catalogue(presolved, pools)
+    by_owner: defaultdict[int, dict[Group, list[Option]]] = defaultdict(dict)
+    for whole in presolved.groups:
         deadline.check()
-        for part in _split({group: catalogue.options(group, owner) for group in groups}, most):
+        for group, options in catalogue.parts(whole):
+            # A group without an owner is a block of its own, under a number that no processor has.
+            owner = presolved.owner(group)
+            by_owner[-1 - group[0] if owner is None else owner][group] = options
+    affordable = min(TUNING.plans_per_second * deadline.remaining(), TUNING.most_block_plans)
+    most = min(TUNING.most_plans, int(affordable) // len(by_owner))
+    tables: dict[tuple[object, ...], PlanTable] = {}
+    blocks, entries = [], 0
+    for owner, groups in by_owner.items():
+        for part in _split(groups, most, len(pools.members)):
+            deadline.check()
             key = tuple(map(id, part.values()))
             if key not in tables:
-                tables[key] = PlanTable(presolved, list(part), list(part.values()), worth)
-                cells += 3 * len(tables[key].values) * (1 + len(tables[key].uses))
-                if cells > _MOST_CELLS:
+                tables[key] = PlanTable(presolved, list(part), list(part.values()))
+                entries += len(tables[key].values) * (1 + len(tables[key].uses))
+                if entries > TUNING.most_table_entries:
                     raise UnplannableError
             blocks.append(Block(presolved, pools, owner, list(part), tables[key]))
     return blocks
 
 
-def _split(options: Mapping[Group, list[Option]], most: int) -> Iterator[dict[Group, list[Option]]]:
+def _split(
+    options: Mapping[Group, list[Option]], most: int, pools: int
+) -> Iterator[dict[Group, list[Option]]]:
+    """Split an owner's groups into blocks. A table has a column for each two places."""
+    most //= max(1, pools * pools // 2)
     part: dict[Group, list[Option]] = {}
     for group, choices in options.items():
         if part and (len(part) == 24 or prod(map(len, part.values())) * len(choices) > most):
@@ -231,20 +235,26 @@ def _split(options: Mapping[Group, list[Option]], most: int) -> Iterator[dict[Gr
 class _Catalogue:
     """Gives groups with the same options the same list."""
 
-    def __init__(
-        self, presolved: PresolvedProblem, pools: Pools, *, optional: bool, light: bool = False
-    ) -> None:
-        self._light = light
+    def __init__(self, presolved: PresolvedProblem, pools: Pools) -> None:
         self._presolved = presolved
         self._pools = pools
-        self._optional = optional
-        self._lists: dict[tuple[object, ...], list[Option]] = {}
+        self._lists: dict[tuple[object, ...], list[Option] | None] = {}
 
-    def options(self, group: Group, owner: int) -> list[Option]:
+    def parts(self, group: Group) -> Iterator[tuple[Group, list[Option]]]:
+        """Untie a group that has several owners or too many options: that only relaxes it."""
+        owners = {self._presolved.problem.instances[index].owner for index in group}
+        if len(owners) == 1 and (options := self._options(group)):
+            yield group, options
+        elif len(group) > 1:
+            for index in group:
+                yield from self.parts((index,))
+        else:
+            raise UnplannableError
+
+    def _options(self, group: Group) -> list[Option] | None:
         presolved, instances = self._presolved, self._presolved.problem.instances
-        if presolved.own_hosts(group) != ([owner] if owner >= 0 else []):
-            raise UnplannableError  # it could be at home elsewhere too
-        at_home = tuple(presolved.allowed(index, owner) if owner >= 0 else () for index in group)
+        owner = presolved.owner(group)
+        at_home = tuple(() if owner is None else presolved.allowed(index, owner) for index in group)
         key = (presolved.shape(group), at_home)
         if key not in self._lists:
             places = {AT_HOME: at_home}
@@ -253,30 +263,16 @@ class _Catalogue:
                     tuple(
                         number
                         for number, residence in enumerate(instances[index].residences)
-                        if hosts[0] in residence.hosts
+                        if not residence.hosts.isdisjoint(hosts)
                         and fits(presolved.variant(index, number).needs, self._pools.largest[pool])
                     )
                     for index in group
                 )
-            if self._light:
-                places = {
-                    place: tuple(map(self._lightest, group, variants))
+            self._lists[key] = None
+            if sum(prod(map(len, each)) for each in places.values()) <= TUNING.most_options:
+                self._lists[key] = [
+                    Option(place, chosen)
                     for place, variants in places.items()
-                }
-            count = sum(prod(map(len, variants)) for variants in places.values())
-            if count > _MOST_OPTIONS or not (count or self._optional):
-                raise UnplannableError
-            self._lists[key] = [
-                Option(place, chosen)
-                for place, variants in places.items()
-                for chosen in product(*variants)
-            ] + [Option(NOWHERE, ())] * self._optional
+                    for chosen in product(*variants)
+                ]
         return self._lists[key]
-
-    def _lightest(self, index: int, variants: Sequence[int]) -> tuple[int, ...]:
-        needs = {number: self._presolved.variant(index, number).needs for number in variants}
-        return tuple(
-            number
-            for number, own in needs.items()
-            if not any(other != own and fits(other, own) for other in needs.values())
-        )

@@ -1,7 +1,8 @@
 """A relaxation in which processors that are open to the same variants pool their capacity."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from task_alloc.model.problem import BudgetKey
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.decomposition.cuts import Cut
 from task_alloc.solvers.cp.presolve import Group, PresolvedProblem
+from task_alloc.solvers.cp.tuning import TUNING
 
-# Where a task runs, seen from its owner: a pool's number, or one of these.
+# Where a task runs, seen from its owner: a pool's number, or this.
 AT_HOME = -1
-NOWHERE = -2
 
 
 class Pools:
@@ -26,6 +27,8 @@ class Pools:
             if signature:
                 members[signature].append(host)
         self.members = list(members.values())
+        if len(self.members) > TUNING.most_pools:
+            self.members = [list(chain(*self.members))]
         self.pool_of = {host: pool for pool, hosts in enumerate(self.members) for host in hosts}
         self.largest: list[dict[str, int]] = [{} for _ in self.members]
         self._capacity: list[Counter[str]] = [Counter() for _ in self.members]
@@ -35,9 +38,9 @@ class Pools:
                 self.largest[pool][resource] = max(amount, self.largest[pool].get(resource, 0))
         self.limits: list[int] = []
         self._rows: dict[Hashable, int] = {}
-        self._sides: dict[tuple[int, int], tuple[bool, bool]] = {}
-        self.budget_of: dict[int, BudgetKey] = {}  # the rows that are exactly one budget
-        self.resource_of: dict[int, tuple[int, str]] = {}  # and those of a pool's resource
+        self._sides: dict[int, tuple[set[int], set[int]]] = {}
+        self._budget_of: dict[int, BudgetKey] = {}  # the rows that are exactly one budget
+        self._resource_of: dict[int, tuple[int, str]] = {}  # and those of a pool's resource
         self.cut_of: dict[int, tuple[int, Cut]] = {}  # and those of a pool's cut
 
     def need(self, pool: int, group: Group, variants: Sequence[int]) -> Floats:
@@ -68,18 +71,21 @@ class Pools:
         if place == AT_HOME:
             capacity = self._problem.processors[owner].capacity.get(resource, 0)
             rows.append(self._row(("host", owner, resource), capacity))
-            place = self.pool_of.get(owner, NOWHERE)
-        if place != NOWHERE:
+            place = self.pool_of.get(owner, AT_HOME)
+        if place != AT_HOME:
             rows.append(self._row(("pool", place, resource), self._capacity[place][resource]))
-            self.resource_of[rows[-1]] = (place, resource)
+            self._resource_of[rows[-1]] = (place, resource)
         return rows
 
     def traffic_rows(self, owner: int, one: int, other: int) -> list[int]:
         """Return the rows that traffic between two places loads, whichever members it joins."""
         rows = set()
         for near, far in ((one, other), (other, one)):
-            for link, network in enumerate(self._problem.networks):
-                if not (self._within(owner, near, link)[0] and self._within(owner, far, link)[1]):
+            for link in (
+                self._problem.links_from[owner] if near == AT_HOME else self._links(near)[0]
+            ):
+                network = self._problem.networks[link]
+                if not (owner in network.second if far == AT_HOME else link in self._links(far)[1]):
                     continue
                 key: BudgetKey
                 if network.budget == "shared":
@@ -90,7 +96,7 @@ class Pools:
                     rows.add(self._pooled_row(link, owner, near, far))
                     continue
                 rows.add(row := self._row(key, network.bandwidth))
-                self.budget_of[row] = key
+                self._budget_of[row] = key
         return sorted(rows)
 
     def _pooled_row(self, link: int, owner: int, near: int, far: int) -> int:
@@ -102,15 +108,32 @@ class Pools:
             limit *= 1 if end == AT_HOME else len(self.members[end])
         return self._row(("link", link, owner if AT_HOME in ends else None, *ends), limit)
 
-    def _within(self, owner: int, place: int, link: int) -> tuple[bool, bool]:
-        """Whether the place is wholly on the link's first side, and on its second."""
-        network = self._problem.networks[link]
-        if place == AT_HOME:
-            return owner in network.first, owner in network.second
-        if (place, link) not in self._sides:
-            hosts = self.members[place]
-            self._sides[place, link] = (
-                network.first.issuperset(hosts),
-                network.second.issuperset(hosts),
+    def _links(self, pool: int) -> tuple[set[int], set[int]]:
+        """Return the links that have the whole pool on their first side, and on their second."""
+        if pool not in self._sides:
+            hosts, links = self.members[pool], list(enumerate(self._problem.networks))
+            self._sides[pool] = (
+                {link for link, network in links if network.first.issuperset(hosts)},
+                {link for link, network in links if network.second.issuperset(hosts)},
             )
-        return self._sides[place, link]
+        return self._sides[pool]
+
+    def real_prices(
+        self, prices: Mapping[int, float]
+    ) -> tuple[dict[tuple[int, str], float], dict[int, float]]:
+        """Turn the prices of rows into those of each member's resources, and of shared links."""
+        resources: defaultdict[tuple[int, str], float] = defaultdict(float)
+        links = {}
+        for row, price in prices.items():
+            if price and row in self._resource_of:
+                pool, name = self._resource_of[row]
+                for host in self.members[pool]:
+                    resources[host, name] += price
+            elif price and row in self.cut_of:
+                pool, cut = self.cut_of[row]
+                names, hosts = list(self.largest[pool]), self.members[pool]
+                for resource, member in np.argwhere(cut.rates).tolist():
+                    resources[hosts[member], names[resource]] += price * cut.rates[resource, member]
+            elif price and row in self._budget_of:
+                links[self._budget_of[row][0]] = price
+        return resources, links

@@ -1,1 +1,1 @@
-"""Techniques on the 0/1 model, with a variable for each task, variant and processor."""
+"""The exact model on CP-SAT, with a 0/1 variable for each task, variant and processor."""

@@ -1,70 +1,80 @@
-"""Large-neighbourhood search among the choices that lose the least against a bound."""
+"""Large-neighbourhood search on CP-SAT, among the choices with the lowest reduced costs."""
 
 import random
 from collections import defaultdict
-from functools import partial
 
 import numpy as np
 
-from task_alloc.model.problem import Choice, Placement
+from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.deadline import Deadline
-from task_alloc.solvers.cp.exact.repair import EFFORT, Repair, repair
+from task_alloc.solvers.cp.exact.model import AssignmentModel
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.presolve import Candidates, ReducedCosts
-
-_PATIENCE = 10  # steps in a row that bring a descent nothing
-_NOISE = 0.5
+from task_alloc.solvers.cp.programs.sat import solve_with_sat
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 class CoreSearch:
-    def __init__(self, best: Incumbent, losses: ReducedCosts, seed: int) -> None:
+    def __init__(self, best: Incumbent, costs: ReducedCosts, seed: int) -> None:
         """The incumbent must leave nothing out."""
         self._best = best
         self._rng = random.Random(seed)
         self._noise = np.random.default_rng(seed)
-        self._bound = losses.bound
-        self._choices = list(losses.of_choice)
-        self._losses = np.array(list(losses.of_choice.values()))
+        self._bound = costs.bound
+        self._choices = list(costs.of_choice)
+        self._costs = np.array(list(costs.of_choice.values()))
         self._tasks = np.array([index for index, _ in self._choices])
         self._hosts = np.array([host for _, (_, host) in self._choices])
-        self._group_of = {index: group for group in best.presolved.groups for index in group}
-        # Noise multiplies, so it needs a floor to shuffle the choices that lose nothing.
-        typical = np.sort(self._losses)[min(len(self._group_of) + 50, len(self._losses) - 1)]
-        self._keys = self._losses + 0.3 * typical + 1
+        # Noise multiplies, so it needs a floor to shuffle the choices that cost nothing.
+        typical = np.sort(self._costs)[min(len(best.placement) + 50, len(self._costs) - 1)]
+        self._keys = self._costs + 0.3 * typical + 1
         # New choices go to all tasks, to those on some hosts, or to some tasks.
-        self._sizes = {"all": 30.0, "hosts": 50.0, "tasks": 50.0}
+        self._sizes = dict.fromkeys(("all", "hosts", "tasks"), TUNING.first_neighbourhood)
 
-    def step(self, deadline: Deadline) -> None:
-        self._step(self._best, deadline)
-
-    def restart(self, start: Placement, deadline: Deadline) -> None:
-        """Descend from `start` as far as small steps go, then try larger ones on the best."""
-        walker = Incumbent(self._best.presolved, Deadline(0))
-        walker.offer(dict(enumerate(start)))
-        self._repair(walker, "all", self._sizes["all"] + len(start), EFFORT, deadline)
+    def restart(self, deadline: Deadline) -> None:
+        """Descend from the first answer as far as small steps go, then try larger on the best."""
+        descent = Incumbent(self._best.presolved, Deadline(0))
+        descent.offer(self._best.first_complete)
+        self._step(descent, "all", self._sizes["all"] + len(descent.placement), 1, deadline)
         failures = 0
-        while failures < _PATIENCE:
-            if walker.rank > self._best.rank:
-                self._best.offer(dict(enumerate(walker.placement)))
-            failures = 0 if self._step(walker, deadline) else failures + 1
+        while failures < TUNING.patience:
+            self._best.offer(descent.placement)
+            style, before = self._rng.choice(list(self._sizes)), descent.rank
+            finished = self._step(descent, style, self._sizes[style], 1, deadline)
+            # About half of the steps should search their neighbourhood to the end.
+            resized = self._sizes[style] * (1.15 if finished else 0.85)
+            self._sizes[style] = min(max(resized, 3), len(self._choices))
+            failures = 0 if descent.rank > before else failures + 1
         for style, size in self._sizes.items():
-            self._repair(self._best, style, 1.6 * size, 4 * EFFORT, deadline)
+            self._step(self._best, style, 1.6 * size, 4, deadline)
 
-    def _step(self, holder: Incumbent, deadline: Deadline) -> bool:
-        style = self._rng.choice(list(self._sizes))
-        step = self._repair(holder, style, self._sizes[style], EFFORT, deadline)
-        self._sizes[style] = step.resized(self._sizes[style])
-        return step.improved
-
-    def _repair(
+    def _step(
         self, holder: Incumbent, style: str, size: float, effort: float, deadline: Deadline
-    ) -> Repair:
-        choose = partial(self._around, holder, style, round(size))
-        return repair(holder, choose, deadline, seed=self._rng.getrandbits(31), effort=effort)
+    ) -> bool:
+        """Solve a neighbourhood of the holder's placement. Return whether that finished."""
+        presolved, placement = holder.presolved, holder.placement
+        candidates = self._around(holder, style, round(size))
+        model = AssignmentModel(presolved, candidates, deadline, optional=False)
+        objective, unit = model.program.blend(presolved.qos_stage)
+        result = solve_with_sat(
+            model.program,
+            objective,
+            deadline,
+            hint=model.values(placement),
+            random_seed=self._rng.getrandbits(31),
+            max_deterministic_time=effort * TUNING.effort,
+            absolute_gap_limit=unit / 2,  # ties are worth breaking, but not proving
+            symmetry_level=0,
+            cp_model_probing_level=0,
+            max_presolve_iterations=1,
+        )
+        if result.values is not None:
+            holder.offer(model.placement(result.values))
+        return result.finished
 
     def _around(self, holder: Incumbent, style: str, size: int) -> list[Candidates]:
         placement, noise, rng = holder.placement, self._noise, self._rng
-        barred = self._losses > self._bound - holder.rank[holder.presolved.qos_stage]
+        barred = self._costs > self._bound - holder.rank[holder.presolved.qos_stage]
         if style == "hosts":
             some = noise.random(len(holder.presolved.problem.processors)) < rng.uniform(0.4, 0.8)
             at = np.array([choice[1] if choice else 0 for choice in placement])
@@ -72,7 +82,7 @@ class CoreSearch:
         elif style == "tasks":
             barred |= (noise.random(len(placement)) < rng.uniform(0.2, 0.6))[self._tasks]
         numbers = np.flatnonzero(~barred)
-        keys = self._keys[numbers] * noise.lognormal(0, _NOISE, len(numbers))
+        keys = self._keys[numbers] * noise.lognormal(0, TUNING.noise, len(numbers))
         offered: defaultdict[int, list[Choice]] = defaultdict(list)
         for number in numbers[np.argsort(keys)].tolist():
             index, choice = self._choices[number]
@@ -82,5 +92,5 @@ class CoreSearch:
                     break
         return [
             (group, [[each for each in (placement[i], *offered[i]) if each] for i in group])
-            for group in {self._group_of[index] for index in offered}
+            for group in holder.presolved.groups
         ]

@@ -1,14 +1,14 @@
-"""The 0/1 model of some groups of tasks, in the room that all the others leave."""
+"""The 0/1 model, with all of the choices or only some."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 
-from task_alloc.model.problem import BudgetKey, Choice, Flow, Pairing, Placement
+from task_alloc.model.problem import BudgetKey, Choice, Flow, Placement
 from task_alloc.model.system import fits
 from task_alloc.solvers.cp.deadline import Deadline
-from task_alloc.solvers.cp.presolve import Candidates, Group, Moves
+from task_alloc.solvers.cp.presolve import Candidates, Group, PresolvedProblem
 from task_alloc.solvers.cp.programs.integer import IntegerProgram, Terms
-from task_alloc.solvers.cp.solution import FeasibleSolution
 
 # Variables of one task, so at most one of them is set.
 _Either = frozenset[int]
@@ -16,20 +16,21 @@ _CERTAIN: _Either = frozenset()
 
 
 class AssignmentModel:
-    """One variable for each task, variant and host. The solution must not hold these groups."""
+    """One variable for each task, variant and host."""
 
     def __init__(
         self,
-        solution: FeasibleSolution,
+        presolved: PresolvedProblem,
         candidates: Iterable[Candidates],
         deadline: Deadline,
         *,
         optional: bool,
     ) -> None:
-        self.program = IntegerProgram(solution.rank)
+        self.program = IntegerProgram(presolved.empty_rank())
         self.choices: dict[int, dict[Choice, int]] = {}  # the variables, by instance
-        self.once: dict[int, int] = {}  # the row that places each instance, unless optional
-        self._ledger = solution
+        self._presolved = presolved
+        self._problem = presolved.problem
+        self._budgets_between = cache(presolved.problem.budgets_between)
         self.optional = optional
         self._products: dict[tuple[_Either, _Either], int] = {}
         self._loads: defaultdict[tuple[int, str], Terms] = defaultdict(dict)
@@ -38,15 +39,16 @@ class AssignmentModel:
             self._add_group(group, choices)
         for (host, resource), terms in self._loads.items():
             deadline.check()
-            self.program.at_most(terms, solution.room[host].get(resource, 0))
-        if solution.presolved.problem.flows:
-            self._add_budgets(deadline)
+            self.program.at_most(terms, self._problem.processors[host].capacity.get(resource, 0))
+        self._add_budgets(deadline)
 
-    def moves(self, values: Sequence[int]) -> Moves:
-        return {
-            index: next((choice for choice, var in choices.items() if values[var]), None)
-            for index, choices in self.choices.items()
-        }
+    def placement(self, values: Sequence[int]) -> Placement:
+        placement: list[Choice | None] = [None] * len(self._problem.instances)
+        for index, choices in self.choices.items():
+            placement[index] = next(
+                (choice for choice, var in choices.items() if values[var]), None
+            )
+        return placement
 
     def values(self, placement: Placement) -> list[int]:
         values = [0] * len(self.program.upper)
@@ -58,12 +60,12 @@ class AssignmentModel:
         return values
 
     def _add_group(self, group: Group, candidates: Sequence[Iterable[Choice]]) -> None:
-        presolved, room = self._ledger.presolved, self._ledger.room
+        presolved, processors = self._presolved, self._problem.processors
         fitting: defaultdict[int, list[list[int]]] = defaultdict(lambda: [[] for _ in group])
         for rank, index in enumerate(group):
             self.choices[index] = {}
             for variant, host in candidates[rank]:
-                if fits(presolved.variant(index, variant).needs, room[host]):
+                if fits(presolved.variant(index, variant).needs, processors[host].capacity):
                     fitting[host][rank].append(variant)
         for host, variants in fitting.items():
             if not all(variants):
@@ -75,12 +77,11 @@ class AssignmentModel:
             for other in others:
                 self.program.equal(dict.fromkeys(first, 1) | dict.fromkeys(other, -1), 0)
         for index in group:
-            self.once[index] = len(self.program.rows)
             once = dict.fromkeys(self.choices[index].values(), 1)
             (self.program.at_most if self.optional else self.program.equal)(once, 1)
 
     def _add_choice(self, index: int, choice: Choice) -> int:
-        presolved = self._ledger.presolved
+        presolved = self._presolved
         var = self.choices[index][choice] = self.program.variable()
         for stage, amount in presolved.gain(index, choice):
             if amount:
@@ -91,46 +92,23 @@ class AssignmentModel:
         return var
 
     def _add_budgets(self, deadline: Deadline) -> None:
-        link_loads = self._ledger.link_loads
-        linear: defaultdict[BudgetKey, Terms] = defaultdict(dict)
         products: defaultdict[BudgetKey, list[tuple[_Either, _Either, int]]] = defaultdict(list)
         most: defaultdict[BudgetKey, int] = defaultdict(int)
-        for index, choices in self.choices.items():
-            worst: dict[BudgetKey, int] = {}
-            for choice, var in choices.items():
+        for flow in self._problem.flows:
+            for sender, receiver in flow.pairs():
                 deadline.check()
-                for key, size in link_loads.added_by(index, choice).items():
-                    linear[key][var] = size
-                    worst[key] = max(size, worst.get(key, 0))
-            for key, size in worst.items():
-                most[key] += size
-        for flow in self._ledger.presolved.problem.flows:
-            for sender, receiver in self._free_pairs(flow):
-                deadline.check()
-                for key, cases in self._cases(flow, sender, receiver).items():
-                    products[key] += cases
-                    most[key] += max(size for _, _, size in cases)
+                if sender != receiver and sender in self.choices and receiver in self.choices:
+                    for key, cases in self._cases(flow, sender, receiver).items():
+                        products[key] += cases
+                        most[key] += max(size for _, _, size in cases)
         for key, size in most.items():
-            if size > (room := link_loads.room(key)):
+            if size > (bandwidth := self._problem.networks[key[0]].bandwidth):
                 deadline.check()
-                terms = linear[key]
+                terms: Terms = {}
                 for sending, receiving, size in products[key]:
                     for var in self._both(sending, receiving):
                         terms[var] = terms.get(var, 0) + size
-                self.program.at_most(terms, room)
-
-    def _free_pairs(self, flow: Flow) -> Iterator[tuple[int, int]]:
-        offset = flow.receivers.start - flow.senders.start
-        receivers = [index for index in self.choices if index in flow.receivers]
-        for sender in self.choices:
-            if sender not in flow.senders:
-                continue
-            if flow.pairing is Pairing.BY_OWNER:
-                paired = [sender + offset] if sender + offset in self.choices else []
-            else:
-                own = sender + offset if flow.pairing is Pairing.ACROSS else None
-                paired = [receiver for receiver in receivers if receiver != own]
-            yield from ((sender, receiver) for receiver in paired if receiver != sender)
+                self.program.at_most(terms, bandwidth)
 
     def _cases(
         self, flow: Flow, sender: int, receiver: int
@@ -145,7 +123,7 @@ class AssignmentModel:
             if host not in covered:
                 reached: defaultdict[BudgetKey, list[int]] = defaultdict(list)
                 for far, variables in receiving.items():
-                    for key in self._ledger.link_loads.budgets_between(host, far):
+                    for key in self._budgets_between(host, far):
                         reached[key] += variables
                 covered[host] = {key: frozenset(each) for key, each in reached.items()}
             for key, either in covered[host].items() if flow.sizes[variant] else ():

@@ -6,22 +6,18 @@ from math import floor
 from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.exact.model import AssignmentModel
-from task_alloc.solvers.cp.exact.reduced_costs import find_losses
 from task_alloc.solvers.cp.incumbent import Incumbent
 from task_alloc.solvers.cp.presolve import Candidates, ReducedCosts
 from task_alloc.solvers.cp.programs.integer import ProgramResult
 from task_alloc.solvers.cp.programs.sat import solve_with_sat
-from task_alloc.solvers.cp.solution import FeasibleSolution
-
-_FIRST_CORE = 40  # choices beyond one for each task
-_GROWTH = 1.4
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 class ExactSolver:
-    def __init__(self, best: Incumbent, *, seed: int, workers: int) -> None:
+    def __init__(self, best: Incumbent, *, seed: int) -> None:
         self._best = best
         self._presolved = best.presolved
-        self._settings = {"random_seed": seed, "num_workers": workers}
+        self._seed = seed
 
     def solve(self, deadline: Deadline) -> None:
         self._settle(self._model(deadline), self._presolved.stages, deadline)
@@ -31,24 +27,18 @@ class ExactSolver:
         if not self._best.complete:
             self._settle(self._model(deadline), self._presolved.qos_stage, deadline)
 
-    def losses(self, deadline: Deadline) -> ReducedCosts | None:
-        """Bound net QoS. The incumbent must leave nothing out."""
-        if losses := find_losses(self._presolved, self._model(deadline), deadline):
-            self._best.bound_rank([*self._presolved.everything, floor(losses.bound)])
-        return losses
-
-    def solve_by_cores(self, losses: ReducedCosts, deadline: Deadline) -> None:
-        """Leave out the choices that lose the most, and let them in as a proof requires."""
+    def solve_by_cores(self, costs: ReducedCosts, deadline: Deadline) -> None:
+        """Leave out the choices with high reduced costs, and let them in as a proof requires."""
         best, stage, step = self._best, self._presolved.qos_stage, self._presolved.qos_step
-        ordered = sorted(losses.of_choice.values())[sum(self._presolved.everything) - 1 :]
-        size = float(_FIRST_CORE)
+        ordered = sorted(costs.of_choice.values())[sum(self._presolved.everything) - 1 :]
+        size = float(TUNING.first_core)
         while best.stage == stage:
             better = best.rank[stage] + step
             target = better
             if size < len(ordered):
-                reach = floor(losses.bound - ordered[int(size)]) // step * step + step
+                reach = floor(costs.bound - ordered[int(size)]) // step * step + step
                 target = max(min(reach, best.ceiling[stage]), better)
-            model = self._core(losses, target, deadline)
+            model = self._core(costs, target, deadline)
             offset = model.program.offsets[stage]
             model.program.at_least(model.program.objectives[stage], better - offset)
             answer = self._maximise(model, stage, deadline, hinted=False)
@@ -57,9 +47,9 @@ class ExactSolver:
                 best.bound(stage, max(within, target - step))
             if best.ceiling[stage] >= max(target, best.rank[stage] + step):
                 return  # out of time, or the numbers are too large for a proof
-            size *= _GROWTH
+            size *= TUNING.core_growth
         self._settle(
-            self._core(losses, best.rank[stage], deadline), self._presolved.stages, deadline
+            self._core(costs, best.rank[stage], deadline), self._presolved.stages, deadline
         )
 
     def _model(
@@ -68,13 +58,13 @@ class ExactSolver:
         presolved = self._presolved
         candidates = map(presolved.candidates, presolved.groups) if only is None else only
         optional = presolved.problem.partial and not self._best.complete
-        return AssignmentModel(FeasibleSolution(presolved), candidates, deadline, optional=optional)
+        return AssignmentModel(presolved, candidates, deadline, optional=optional)
 
-    def _core(self, losses: ReducedCosts, target: int, deadline: Deadline) -> AssignmentModel:
+    def _core(self, costs: ReducedCosts, target: int, deadline: Deadline) -> AssignmentModel:
         """Return the model of just the choices that can reach this net QoS."""
         kept: list[list[Choice]] = [[] for _ in self._best.placement]
-        for (index, choice), loss in losses.of_choice.items():
-            if losses.bound - loss >= target:
+        for (index, choice), cost in costs.of_choice.items():
+            if costs.bound - cost >= target:
                 kept[index].append(choice)
         return self._model(
             deadline, ((group, [kept[i] for i in group]) for group in self._presolved.groups)
@@ -105,9 +95,9 @@ class ExactSolver:
             model.program.objectives[stage],
             deadline,
             hint=model.values(best.placement) if hinted else None,
-            report=lambda values: best.offer(model.moves(values)),
-            **self._settings,
+            report=lambda values: best.offer(model.placement(values)),
+            random_seed=self._seed,
         )
         if answer.values is not None:
-            best.offer(model.moves(answer.values))
+            best.offer(model.placement(answer.values))
         return answer

@@ -1,1 +1,1 @@
-"""Linear and integer programs, and OR-Tools' engines for them."""
+"""Linear and integer programs, on OR-Tools."""

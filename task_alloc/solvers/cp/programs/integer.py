@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 # Coefficients by variable.
 Terms = dict[int, int]
-# Sums stay below this, so that no engine overflows and doubles hold them exactly.
+# Sums stay below this, so that CP-SAT does not overflow and doubles hold them exactly.
 _LARGEST_SUM = 2**53
 
 
@@ -19,7 +19,7 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True)
 class ProgramResult:
-    """What an engine found out. Its objective is maximised."""
+    """What CP-SAT found out. Its objective is maximised."""
 
     values: Sequence[int] | None = None
     bound: int | None = None
@@ -61,7 +61,7 @@ class IntegerProgram:
         self.at_most({var: -c for var, c in terms.items()}, -limit)
 
     def divisor(self, terms: Terms) -> tuple[int, bool]:
-        """Return what brings the terms within an engine's range, and whether it divides them."""
+        """Return what brings the terms within CP-SAT's range, and whether it divides them."""
         common = gcd(*terms.values()) or 1
         excess = self.span(terms) // common // _LARGEST_SUM
         return common * (excess + 1), not excess
@@ -69,39 +69,22 @@ class IntegerProgram:
     def span(self, terms: Terms) -> int:
         return sum(abs(c) * self.upper[var] for var, c in terms.items())
 
-    def blend(self, first: int, last: int) -> tuple[Terms, int]:
-        """Weigh the stages from `first` on into one objective, as many as an engine's range holds.
+    def blend(self, first: int) -> tuple[Terms, int]:
+        """Weigh the stages from `first` on into one objective, as many as CP-SAT's range holds.
 
-        Also return the weight of stage `last`, to which those after it add less than one.
+        Also return the weight of the first, to which those after it add less than one.
         """
         blend: Terms = {}
         unit = 1
-        for stage, terms in enumerate(self.objectives[first:], first):
+        for stage, terms in enumerate(self.objectives[first:]):
             divisor, _ = self.divisor(terms)
             terms = {var: c // divisor for var, c in terms.items()}
             weight = self.span(terms) + 1
             if blend and self.span(blend) * weight >= _LARGEST_SUM // 2:
                 break
             blend = {var: blend.get(var, 0) * weight + terms.get(var, 0) for var in blend | terms}
-            unit *= weight if stage > last else 1
+            unit *= weight if stage else 1
         return blend, unit
-
-    def priced(self, stage: int, duals: Sequence[float]) -> tuple[list[float], float, float]:
-        """Move the rows into a stage's objective, at these prices.
-
-        Return each variable's profit, the constant, and a margin that covers rounding errors.
-        """
-        profits = [0.0] * len(self.upper)
-        for var, c in self.objectives[stage].items():
-            profits[var] = c
-        constant, magnitude = 0.0, float(self.span(self.objectives[stage]))
-        for row, dual in zip(self.rows, duals, strict=True):
-            if dual:
-                constant += dual * row.limit
-                magnitude += abs(dual) * (abs(row.limit) + self.span(row.terms))
-                for var, c in row.terms.items():
-                    profits[var] -= dual * c
-        return profits, constant, magnitude * 1e-12
 
 
 def total(terms: Terms, values: Sequence[int]) -> int:

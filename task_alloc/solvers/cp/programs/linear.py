@@ -1,53 +1,30 @@
-"""Linear programs, on GLOP. Its answers are approximate: bounds are derived from its prices."""
+"""Column generation, on GLOP. Its answers are approximate: bounds are derived from its prices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import inf
-from typing import Any
+from typing import NamedTuple
 
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from task_alloc.solvers.cp.deadline import Deadline
-from task_alloc.solvers.cp.programs.integer import IntegerProgram, Terms
+from task_alloc.solvers.cp.tuning import TUNING
 
 
-def _solve(solver: Any, deadline: Deadline) -> Any:
-    solver.SetTimeLimit(max(1, int(1000 * deadline.remaining())))  # 0 is no limit
-    with deadline.interrupting(solver.InterruptSolve):
-        if solver.Solve() != solver.OPTIMAL:
-            return None
-    response = linear_solver_pb2.MPSolutionResponse()
-    solver.FillSolutionResponseProto(response)
-    return response
+class Column(NamedTuple):
+    value: float  # about 1
+    usage: Mapping[int, float]  # by row
 
 
-def row_prices(program: IntegerProgram, objective: Terms, deadline: Deadline) -> list[float] | None:
-    """Return each row's price in the program's linear relaxation, if that can be solved."""
-    scale = max(map(abs, objective.values()), default=1)
-    model = linear_solver_pb2.MPModelProto(maximize=True)
-    for var, upper in enumerate(program.upper):
-        model.variable.add(
-            lower_bound=0, upper_bound=upper, objective_coefficient=objective.get(var, 0) / scale
-        )
-    for terms, limit, equal in program.rows:
-        deadline.check()
-        model.constraint.add(
-            var_index=list(terms),
-            coefficient=list(terms.values()),
-            lower_bound=limit if equal else -inf,
-            upper_bound=limit,
-        )
-    solver = pywraplp.Solver.CreateSolver("GLOP")
-    solver.LoadModelFromProto(model)
-    if (found := _solve(solver, deadline)) is None:
-        return None
-    return [
-        scale * (price if row.equal else max(price, 0.0))
-        for row, price in zip(program.rows, found.dual_value, strict=True)
-    ]
+class Pricing(NamedTuple):
+    """What the pricing problems say at some prices."""
+
+    bound: float  # below 0 if the rows cannot all hold
+    profits: Sequence[float]  # of each set's best column
+    column: Callable[[int], Column]  # builds a set's best column, which the master then has
 
 
 class Master:
-    """The master program of column generation.
+    """The restricted master program.
 
     Each set's columns add up to its size. Rows may be broken at a cost, so that it always solves.
     """
@@ -66,22 +43,52 @@ class Master:
             for sign in (-1, 1) if equal else (-1,):
                 self._slacks.append(self._solver.NumVar(0, inf, ""))
                 row.SetCoefficient(self._slacks[-1], sign)
-        self._penalties = [1e6, 1e4, 1e2]  # for columns that are worth about 1
+        self._penalties = [1e6, 1e4, 1e2]
         self._broken = True
-        self.stiffen()
+        self._stiffen()
+        self._set_prices = [-inf] * len(sizes)
+        self._value = -inf
         self.prices = [0.0] * len(limits)
-        self.set_prices = [-inf] * len(sizes)
-        self.value = -inf
         self.weights: Sequence[float] = ()  # of the columns, in the order that they were added
 
-    def add(self, of_set: int, value: float, usage: Iterable[tuple[int, float]]) -> None:
-        column = self._solver.NumVar(0, inf, "")
-        self._objective.SetCoefficient(column, value)
-        self._sets[of_set].SetCoefficient(column, 1)
-        for row, amount in usage:
-            self._rows[row].SetCoefficient(column, amount)
+    def add(self, of_set: int, column: Column) -> None:
+        variable = self._solver.NumVar(0, inf, "")
+        self._objective.SetCoefficient(variable, column.value)
+        self._sets[of_set].SetCoefficient(variable, 1)
+        for row, amount in column.usage.items():
+            if amount:
+                self._rows[row].SetCoefficient(variable, amount)
 
-    def stiffen(self) -> bool:
+    def generate(
+        self,
+        price: Callable[[Sequence[float]], Pricing],
+        deadline: Deadline,
+        *,
+        tolerance: float,
+        leave: float = 0.0,
+        stiffen: bool = True,
+    ) -> tuple[Sequence[float], float]:
+        """Add columns while any would help. Return the prices with the lowest bound, and that."""
+        if self._solver.NumVariables() > len(self._slacks):
+            self.solve(deadline)
+        best, lowest = self.prices, inf
+        for _ in range(TUNING.most_rounds):
+            bound, profits, column = price(self.prices)
+            if bound < lowest:
+                best, lowest = self.prices, bound
+            if bound < 0 or (self.weights and deadline.remaining() < leave):
+                break
+            better = [n for n, profit in enumerate(profits) if profit > self._set_prices[n] + 1e-9]
+            converged = not better or lowest - self._value <= tolerance
+            if converged and not (stiffen and self._stiffen()):
+                break
+            for number in better:
+                self.add(number, column(number))
+            if not self.solve(deadline):
+                break
+        return best, lowest
+
+    def _stiffen(self) -> bool:
         """Raise the cost of breaking rows, if any is broken. Return whether it rose."""
         if stiffer := self._broken and bool(self._penalties):
             penalty = self._penalties.pop()
@@ -89,17 +96,17 @@ class Master:
                 self._objective.SetCoefficient(slack, -penalty)
         return stiffer
 
-    def set_limits(self, limits: Sequence[float]) -> None:
-        for row, limit in zip(self._rows, limits, strict=True):
-            row.SetUb(limit)
-
     def solve(self, deadline: Deadline) -> bool:
-        if (found := _solve(self._solver, deadline)) is None:
-            return False
+        self._solver.SetTimeLimit(max(1, int(1000 * deadline.remaining())))  # 0 is no limit
+        with deadline.interrupting(self._solver.InterruptSolve):
+            if self._solver.Solve() != self._solver.OPTIMAL:
+                return False
+        found = linear_solver_pb2.MPSolutionResponse()
+        self._solver.FillSolutionResponseProto(found)
         duals, rows = list(found.dual_value), len(self._rows)
         self.prices = [price if self._equal else max(price, 0.0) for price in duals[:rows]]
-        self.set_prices = duals[rows:]
-        self.value = found.objective_value
+        self._set_prices = duals[rows:]
+        self._value = found.objective_value
         self.weights = found.variable_value[len(self._slacks) :]
         self._broken = sum(found.variable_value[: len(self._slacks)]) > 1e-6
         return True

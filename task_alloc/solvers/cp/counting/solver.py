@@ -9,30 +9,34 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from math import floor
+from operator import mul
 
 import numpy as np
 
+from task_alloc.model.check import violations
 from task_alloc.solvers.cp.counting.combining import by_dynamic_program, by_integer_program
 from task_alloc.solvers.cp.counting.packings import Knapsacks, Packings
 from task_alloc.solvers.cp.counting.symmetry import Packed, SymmetryClasses, UncountableError
 from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.programs.linear import Master
-
-_MOST_ROUNDS = 200
-_FEW_PROCESSORS = 12  # for the dynamic program
-_FIRST_SLACK = 0.05  # of the largest QoS of a group
-_WIDENING = 2.5
+from task_alloc.solvers.cp.programs.linear import Column, Master, Pricing
+from task_alloc.solvers.cp.tuning import TUNING
 
 
 def solve_by_counting(best: Incumbent, deadline: Deadline) -> None:
+    """Try to place everything, and weigh priorities only if that fails."""
     with suppress(UncountableError):
-        for optional in best.attempts():
-            classes = SymmetryClasses(best.presolved, optional=optional)
-            largest = max((abs(x) for o in classes.options for x in (o.load, *o.gain)), default=0)
-            # The packings are added up in 64 bits.
-            if classes.bins and 0 < largest * len(best.placement) < 2**62:
-                _Count(best, classes, deadline).solve()
+        if not best.overloaded:
+            _count(best, deadline, optional=False)
+        if best.presolved.problem.partial and not best.complete:
+            _count(best, deadline, optional=True)
+
+
+def _count(best: Incumbent, deadline: Deadline, *, optional: bool) -> None:
+    classes = SymmetryClasses(best.presolved, deadline, optional=optional)
+    largest = max((abs(x) for o in classes.items for x in (o.load, *o.gain)), default=0)
+    if classes.bins and 0 < largest * len(best.placement) < 2**62:  # packings add up in 64 bits
+        _Count(best, classes, deadline).solve()
 
 
 class _Count:
@@ -53,7 +57,7 @@ class _Count:
         for stage in reversed(range(self._qos_stage)) if classes.optional else ():
             self._weights[stage] = weight
             weight *= best.presolved.everything[stage] + 1
-        self._scores = {option: self._score(option.gain) for option in classes.options}
+        self._scores = {item: self._score(item.gain) for item in classes.items}
 
     def _score(self, gains: Sequence[int]) -> int:
         return sum(weight * gains[stage] for stage, weight in self._weights.items())
@@ -74,8 +78,6 @@ class _Count:
 
     def _bound_gains(self, gains: Sequence[int]) -> None:
         """No gains at all mean that there is no answer."""
-        if self._classes.coarse:
-            return
         if gains:
             self._best.bound_rank([a + b for a, b in zip(gains, self._offsets, strict=False)])
         else:
@@ -84,7 +86,7 @@ class _Count:
     def solve(self) -> None:
         bound, error = self._price()
         self._bound(floor(max(bound, -1)))
-        reach = _FIRST_SLACK * max(option.gain[self._qos_stage] for option in self._scores)
+        reach = TUNING.first_slack * max(item.gain[self._qos_stage] for item in self._scores)
         while not self._best.proven and bound >= self._reached():
             target = max(floor(bound - reach) // self._step * self._step, self._reached())
             gains, exhaustive = self._combine(target, bound - target + error)
@@ -96,13 +98,13 @@ class _Count:
                 return
             self._bound(target - 1)
             if target <= self._reached() or score > self._reached():
-                return  # nothing is left to try, or a limit that the classes leaves out binds
-            reach = max(reach, self._step) * _WIDENING
+                return  # nothing is left to try, or a limit that the classes leave out binds
+            reach = max(reach, self._step) * TUNING.widening
 
     def _combine(self, target: int, slack: float) -> tuple[list[int], bool]:
         """Return the best answer's gains, if any, and whether all within the slack were tried."""
         classes, deadline = self._classes, self._deadline
-        few = sum(map(len, classes.bins.values())) <= _FEW_PROCESSORS
+        few = sum(map(len, classes.bins.values())) <= TUNING.few_processors
         packings = [
             self._knapsacks.near_best(number, slack, deadline, filled=not few)
             for number in range(len(classes.bins))
@@ -117,33 +119,29 @@ class _Count:
         """Leave the knapsacks at the best prices; return the bound and its margin for rounding."""
         sizes = [len(hosts) for hosts in self._classes.bins.values()]
         scale = max(self._scores.values()) or 1
+
+        def margin(prices: Sequence[float]) -> float:
+            return 1e-12 * (1 + max(map(abs, prices))) * sum(self._demand)
+
+        def price(prices: Sequence[float]) -> Pricing:
+            profits = {
+                item: score - scale * prices[item.kind] for item, score in self._scores.items()
+            }
+            most = [top / scale for top in self._knapsacks.price(profits)]
+            bound = sum(map(mul, [*prices, *most], self._demand + sizes))
+            return Pricing(bound + margin(prices), most, column)
+
+        def column(number: int) -> Column:
+            counts: Counter[int] = Counter()
+            score = 0
+            for item, count, _ in self._knapsacks.best(number):
+                counts[item.kind] += count
+                score += self._scores[item] * count
+            return Column(score / scale, counts)
+
         master = Master(self._demand, sizes, equal=not self._classes.optional)
-        for _ in range(_MOST_ROUNDS):
-            prices = [price * scale for price in master.prices]
-            most = self._knapsacks.price(
-                {option: score - prices[option.kind] for option, score in self._scores.items()}
-            )
-            error = 1e-12 * (scale + max(map(abs, prices))) * sum(self._demand)
-            bound = error + sum(
-                amount * count
-                for amount, count in zip(prices + most, self._demand + sizes, strict=True)
-            )
-            if bound < 0:
-                break
-            better = [n for n, top in enumerate(most) if top / scale > master.set_prices[n] + 1e-9]
-            converged = not better or bound - master.value * scale < 0.05 * self._step
-            if converged and not master.stiffen():
-                break
-            for number in better:
-                counts: Counter[int] = Counter()
-                score = 0
-                for option, count, _ in self._knapsacks.best(number):
-                    counts[option.kind] += count
-                    score += self._scores[option] * count
-                master.add(number, score / scale, counts.items())
-            if not master.solve(self._deadline):
-                break
-        return bound, error
+        prices, _ = master.generate(price, self._deadline, tolerance=0.05 * self._step / scale)
+        return scale * price(prices).bound, scale * margin(prices)
 
     def _offer(self, packings: Sequence[Packings], chosen: Sequence[Sequence[int]]) -> list[int]:
         """Offer a combination to the incumbent, and return its gains."""
@@ -161,5 +159,7 @@ class _Count:
                 for packing, numbers in zip(packings, chosen, strict=True)
             )
             gains -= max(0, slots - self._demand[filler.kind]) * np.array(filler.gain)
-        self._best.offer(self._classes.moves(contents))
+        placement = self._classes.placement(contents)
+        if not violations(self._best.presolved.problem, placement):
+            self._best.offer(placement)
         return [int(gain) for gain in gains]
