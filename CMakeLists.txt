@@ -8,10 +8,6 @@ find_package(rosidl_default_generators REQUIRED)
 file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces})
 
-# The generator installs a Python package of this name, so ament_python_install_package would
-# clash. Ours goes into the same folder after it, and replaces its empty __init__.py.
-install(DIRECTORY task_alloc/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "cpp" EXCLUDE)
 add_subdirectory(task_alloc/solvers/cp/annealing/cpp engine)
 install(PROGRAMS scripts/allocator scripts/launcher scripts/demo_task scripts/task_alloc
   DESTINATION lib/${PROJECT_NAME})
@@ -25,7 +21,7 @@ if(BUILD_TESTING)
     file(GLOB launch_tests CONFIGURE_DEPENDS test/launch_files/*_launch.py)
     foreach(launch_test ${launch_tests})
       add_launch_test(${launch_test} TIMEOUT 240 PYTHON_EXECUTABLE ${Python3_EXECUTABLE}
-        ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+        ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_LOCALHOST_ONLY=1
         APPEND_ENV PYTHONPATH=${PROJECT_SOURCE_DIR}/test)
     endforeach()
   else()
@@ -35,3 +31,9 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# The generator installs a Python package of this name, so ament_python_install_package would
+# clash. Ours goes into the same folder and replaces its empty __init__.py, so this comes last:
+# from Lyrical on, ament_package() installs the generator's.
+install(DIRECTORY task_alloc/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "cpp" EXCLUDE)

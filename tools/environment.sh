@@ -62,7 +62,12 @@ make_venv() {
   local missing requirements=(-r "$root/requirements/runtime.txt")
   missing=$(missing_build_packages)
   [[ -z $missing ]] || fail "building ROS messages needs these packages:" $missing
-  rm -rf "$venv" "$home/build" "$home/install" "$home"/*.done
+  # New requirements go into the venv that is there, unless it has moved or has another Python.
+  if ! grep -qsF "$venv" "$venv/bin/activate" ||
+    [[ $("$venv/bin/python" --version 2>&1) != "$(python3 --version)" ]]; then
+    rm -rf "$venv" "$home/build" "$home/install" "$home"/*.done
+  fi
+  rm -f "$home/build.done"
   if has_sourced_ros; then
     say "using the sourced ROS 2 $ROS_DISTRO; installing OR-Tools into $venv"
     python3 -m venv --system-site-packages "$venv"
@@ -90,13 +95,16 @@ install_test_tools() {
 install_pybind11() { quietly "$venv/bin/python" -m pip install "pybind11>=2.10"; }
 
 build() {
+  local interface
   say "building with colcon"
   # Links to files that have since been deleted would stay.
   rm -rf "$home/install"
-  if [[ -d $home/build/task_alloc && $(cat "$home/interfaces" 2>/dev/null) != "$1" ]]; then
-    # So would generated interfaces. The engine is slow to compile, and make knows when it must.
-    find "$home/build/task_alloc" -mindepth 1 -maxdepth 1 ! -name engine -exec rm -rf {} +
-  fi
+  # So would the code of a deleted interface. The engine is slow to compile, and has none of it.
+  for interface in $(grep -s / "$home/interfaces"); do
+    if [[ ! -f $root/$interface && -d $home/build/task_alloc ]]; then
+      find "$home/build/task_alloc" -mindepth 1 -maxdepth 1 ! -name engine -exec rm -rf {} +
+    fi
+  done
   # CMake refuses NumPy's headers from inside the source folder, so it gets one without the venv.
   rm -rf "$home/src"
   mkdir "$home/src"
@@ -105,7 +113,7 @@ build() {
   quietly python3 -m colcon --log-base "$home/log" build --symlink-install --paths "$home/src" \
     --build-base "$home/build" --install-base "$home/install" \
     --cmake-args "-DPython3_EXECUTABLE=$venv/bin/python3" -DBUILD_TESTING=OFF
-  echo "$1" >"$home/interfaces"
+  (cd "$root" && ls msg/* srv/*) >"$home/interfaces"
 }
 
 prepend() { export "$1=$2${!1:+:${!1}}"; }
@@ -129,7 +137,7 @@ enter_environment() {
   interfaces=$(cd "$root" && tail -n +1 CMakeLists.txt package.xml msg/* srv/* | cksum)
   files=$(cd "$root" && find task_alloc config launch scripts -type f ! -name '*.pyc' | LC_ALL=C sort | cksum)
   engine=$(cat "$root"/task_alloc/solvers/cp/annealing/cpp/* | cksum)
-  once build "$interfaces $files $engine" build "$interfaces"
+  once build "$interfaces $files $engine" build
   # What colcon's setup.bash would do, without its start-up time.
   prefix=$home/install/task_alloc
   prepend PATH "$prefix/lib/task_alloc"
@@ -139,4 +147,7 @@ enter_environment() {
   prepend PYTHONPATH "$(dirname "$(find "$prefix" -type d -path '*-packages/task_alloc' -print -quit)")"
   # Trying things out must not reach the robots on the same network.
   export ROS_AUTOMATIC_DISCOVERY_RANGE=${ROS_AUTOMATIC_DISCOVERY_RANGE:-LOCALHOST}
+  if [[ ${ROS_DISTRO:-} == humble && $ROS_AUTOMATIC_DISCOVERY_RANGE == LOCALHOST ]]; then
+    export ROS_LOCALHOST_ONLY=1 # Humble ignores the range
+  fi
 }

@@ -146,7 +146,8 @@ def vehicle(nodes: int, seed: int = 0) -> System:
     rng = random.Random(f"vehicle {nodes} {seed}")
     computers, drivers = 3 + nodes // 100, nodes // 8
     tasks: list[Task] = []
-    messages, hosts = [], []
+    messages: list[Message] = []
+    hosts: list[int] = []
     cables: Counter[frozenset[int]] = Counter()
     for node in range(nodes):
         variants = _levels(rng, rng.randint(2, 4), rng.randint(5, 40), rng.randint(50, 300))

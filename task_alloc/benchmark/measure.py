@@ -1,8 +1,6 @@
 """One solver on one trial, in a fresh process that is cut off if it runs away."""
 
-import multiprocessing
 import re
-import signal
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,6 +17,7 @@ from task_alloc.model.errors import SolverError, TaskAllocError
 from task_alloc.model.expand import expand
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.result import Assignment, Result
+from task_alloc.processes.guarded import GuardedProcess
 from task_alloc.solvers import import_solver, parse_solver_name
 from task_alloc.solvers.answer import checked_result
 from task_alloc.solvers.protocol import Search
@@ -55,25 +54,16 @@ class Run:
 
 
 def measure(trial: Trial, solver: str, seed: int, cut_off: CutOff) -> Run:
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    child = context.Process(target=_serve, args=(theirs,), daemon=True)
-    child.start()
-    theirs.close()
+    child = GuardedProcess(_serve)
     try:
-        ours.send((trial, solver, seed))
-        return _watch(Run(trial, solver), ours, psutil.Process(child.pid), cut_off)
+        child.connection.send((trial, solver, seed))
+        return _watch(Run(trial, solver), child.connection, psutil.Process(child.pid), cut_off)
     except (EOFError, ConnectionError, psutil.NoSuchProcess):
-        child.join()
-        note = f"its process ended with status {child.exitcode}"
+        note = f"its process ended with status {child.wait()}"
         return Run(trial, solver, status="failed", note=note)
     finally:
-        with suppress(psutil.NoSuchProcess):
-            for process in psutil.Process(child.pid).children(recursive=True):
-                process.kill()
-        child.kill()
-        child.join()
-        ours.close()
+        child.kill_tree()
+        child.connection.close()
 
 
 def _watch(run: Run, connection: Connection, child: psutil.Process, cut_off: CutOff) -> Run:
@@ -90,7 +80,6 @@ def _watch(run: Run, connection: Connection, child: psutil.Process, cut_off: Cut
 
 
 def _serve(connection: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     trial, solver, seed = connection.recv()
     try:
         connection.send(_run(trial, solver, seed, connection))

@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from math import gcd
 
+from task_alloc.model.amounts import SCALE
 from task_alloc.model.errors import InputError
+from task_alloc.model.latency import Latencies
 from task_alloc.model.limits import MAX_PROCESSORS, MAX_TASKS
 from task_alloc.model.names import ANY, SELF, instance_name
 from task_alloc.model.problem import (
@@ -36,7 +39,7 @@ def expand(
     `restart_cost` is for tasks without their own. The instances named in `busy` count as `never`.
     """
     refuse_oversized(system)
-    fleet = _Fleet(system.processors)
+    fleet = _Fleet(system)
     instances: list[Instance] = []
     instances_of = {}
     for task in system.tasks:
@@ -96,7 +99,8 @@ def _tagged(processors: Sequence[Processor]) -> Mapping[str, list[int]]:
 class _Fleet:
     """Resolves selectors, giving equal selectors the same set."""
 
-    def __init__(self, processors: Sequence[Processor]) -> None:
+    def __init__(self, system: System) -> None:
+        processors = system.processors
         self.index = {processor.name: index for index, processor in enumerate(processors)}
         self._processors = processors
         self._tagged = _tagged(processors)
@@ -105,6 +109,10 @@ class _Fleet:
         self._unsteady = frozenset(i for i, each in enumerate(processors) if each.unsteady)
         self._selected: dict[Selectors, frozenset[int]] = {}
         self._residences: dict[tuple[object, ...], Residence] = {}
+        delays = ((self.select(k.first), self.select(k.second), k.latency) for k in system.links)
+        self._latencies = Latencies(processors, delays)
+        self._tasks = system.task_named
+        self._weighted: dict[tuple[str, int], Task] = {}
 
     def select(self, selectors: Selectors) -> frozenset[int]:
         if selectors not in self._selected:
@@ -129,7 +137,7 @@ class _Fleet:
         for group in groups if sparing else ():
             hosts = {host for index in group for host in sparing.get(instances[index].name, ())}
             for index in group if hosts else ():
-                _, task, owner, _ = instances[index]
+                task, owner = self._tasks[instances[index].task.name], instances[index].owner
                 (instances[index],) = self._instances(task, [owner], self._draining - hosts)
 
     def _instances(
@@ -137,15 +145,37 @@ class _Fleet:
     ) -> list[Instance]:
         residences = tuple(self._residence(task, variant, draining) for variant in task.variants)
         at_home = tuple(Residence(frozenset(), each.owners) for each in residences)
+        limits = [variant.max_latency for variant in task.variants]
+        limited = any(limit is not None for limit in limits)
+        near: dict[tuple[frozenset[int], ...], tuple[Residence, ...]] = {}
         instances = []
         for owner in owners:
             if owner is None:
                 instances.append(Instance(task.name, task, None, residences))
                 continue
-            stays = owner in self._unsteady and any(owner in each.owners for each in residences)
-            name = instance_name(self._processors[owner].name, task.name)
-            instances.append(Instance(name, task, owner, at_home if stays else residences))
+            own, processor = residences, self._processors[owner]
+            if owner in self._unsteady and any(owner in each.owners for each in residences):
+                own = at_home
+            elif limited and any(far := tuple(self._latencies.too_far(owner, x) for x in limits)):
+                if far not in near:
+                    near[far] = tuple(
+                        Residence(each.hosts - beyond, each.owners)
+                        for each, beyond in zip(residences, far, strict=True)
+                    )
+                own = near[far]
+            name = instance_name(processor.name, task.name)
+            instances.append(Instance(name, self._with_weight(task, processor.weight), owner, own))
         return instances
+
+    def _with_weight(self, task: Task, weight: int) -> Task:
+        if weight == SCALE:
+            return task
+        if (task.name, weight) not in self._weighted:
+            variants = (
+                replace(v, qos=(v.qos * weight + SCALE // 2) // SCALE) for v in task.variants
+            )
+            self._weighted[task.name, weight] = replace(task, variants=tuple(variants))
+        return self._weighted[task.name, weight]
 
     def _residence(self, task: Task, variant: Variant, draining: frozenset[int]) -> Residence:
         key = (task.per, task.runs_on, variant.runs_on, draining)

@@ -30,9 +30,9 @@ class Residence(NamedTuple):
 
 class Instance(NamedTuple):
     name: str
-    task: Task
+    task: Task  # with its QoS multiplied by the owner's weight
     owner: int | None
-    # One for each variant. A task's instances share it, except spared ones and unsteady owners'.
+    # One for each variant. A task's instances share it where they may run in the same places.
     residences: tuple[Residence, ...]
 
 

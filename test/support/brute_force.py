@@ -2,8 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from itertools import product
+from math import floor, inf
 
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Assignment
@@ -112,7 +114,16 @@ class Oracle:
         return all(self._link_holds(link, traffic) for link in self.case.system.links)
 
     def qos(self, allocation):
-        return sum(self.variants[name, variant].qos for name, (variant, _) in allocation.items())
+        return sum(self._qos[name, variant] for name, (variant, _) in allocation.items())
+
+    @cached_property
+    def _qos(self):
+        def weighted(name, variant):
+            owner = self.tasks[name][1]
+            weight = Fraction(self.processors[owner].weight, 1000) if owner else 1
+            return floor(variant.qos * weight + Fraction(1, 2))
+
+        return {key: weighted(key[0], variant) for key, variant in self.variants.items()}
 
     def rank(self, allocation):
         """The four objectives in order; greater is better. `never` comes before all QoS."""
@@ -182,8 +193,26 @@ class Oracle:
             for variant, host in resident
             if (not host.draining or host.name == owner or host.spared & self._tied_to(name))
             and (host.name == owner or not (stays_home or (host.unsteady and robots_task)))
+            and self._round_trip(owner, host.name)
+            <= (inf if variant.max_latency is None else variant.max_latency)
             and Assignment(name, variant.name, host.name) not in self.case.banned
         ]
+
+    def _round_trip(self, owner, host):
+        if owner in (None, host):
+            return 0
+        measured = self.processors[owner].round_trips
+        if measured is not None and self.processors[host].round_trips is not None:
+            return measured.get(host, 0)
+        return max(
+            (
+                link.latency
+                for link in self.case.system.links
+                for near, far in ((owner, host), (host, owner))
+                if self._selects(link.first, near) and self._selects(link.second, far)
+            ),
+            default=0,
+        )
 
     def _tied_to(self, name):
         tied = {name}

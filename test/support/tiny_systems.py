@@ -35,7 +35,7 @@ def tiny_case(seed, family=None, *, plain=False):
         case = Case(build(dice), partial=partial)
         counts = (max(1, len(each) + partial) for each in case.oracle.options.values())
         if math.prod(counts) in _SEARCH_SPACE and dice.chance(_interest(case.oracle)):
-            return case if plain else _with_history(dice, case)
+            return case if plain else _with_weights_and_latency(dice, _with_history(dice, case))
 
 
 def magnified(case):
@@ -293,3 +293,25 @@ def _with_history(dice, case):
     processors = (replace(each, spared=spared) for each in system.processors)
     system = replace(system, processors=tuple(processors))
     return Case(system, tuple(running), tuple(banned), restart_cost, case.partial, busy)
+
+
+def _with_weights_and_latency(dice, case):
+    system = case.system
+    processors, links, tasks = system.processors, system.links, system.tasks
+    if dice.chance(0.3):
+        weights = (1000, 1000, 0, 333, 2500)
+        processors = tuple(replace(each, weight=dice.choice(weights)) for each in processors)
+    if dice.chance(0.3):
+        delays = (0.0, 0.1, 0.2)
+
+        def trips():
+            measured = {each.name: dice.choice(delays) for each in dice.some(processors, 3)}
+            return measured if dice.chance(0.6) else None
+
+        def limited(variant):
+            return replace(variant, max_latency=dice.choice((None, 0.05, 0.1)))
+
+        processors = tuple(replace(each, round_trips=trips()) for each in processors)
+        links = tuple(replace(each, latency=dice.choice(delays)) for each in links)
+        tasks = tuple(replace(each, variants=tuple(map(limited, each.variants))) for each in tasks)
+    return replace(case, system=replace(system, processors=processors, links=links, tasks=tasks))

@@ -6,7 +6,7 @@ from math import gcd
 from statistics import fmean
 from typing import NamedTuple
 
-from task_alloc.model.problem import GONE, Choice, Pairing, Placement
+from task_alloc.model.problem import GONE, Choice, Instance, Pairing, Placement
 from task_alloc.model.system import CPU, Resources
 from task_alloc.solvers.cp.annealing._engine import BudgetKind, FlatProblem
 from task_alloc.solvers.cp.presolve import Group, PresolvedProblem
@@ -28,9 +28,20 @@ class QosSteps(NamedTuple):
     largest_worth: float  # of any one task, with its restart cost unless it is pinned
 
 
+def _kind(instance: Instance) -> tuple[str, int]:
+    """Instances of a kind differ in QoS at most."""
+    return instance.task.name, id(instance.residences)
+
+
+def _kinds(presolved: PresolvedProblem) -> dict[tuple[str, int], int]:
+    """Return an instance of each kind."""
+    instances = presolved.problem.instances
+    return {_kind(instances[twin]): twin for twin in dict.fromkeys(presolved.twins)}
+
+
 def is_too_large(presolved: PresolvedProblem) -> bool:
     problem = presolved.problem
-    variants = sum(len(problem.instances[twin].residences) for twin in set(presolved.twins))
+    variants = sum(len(problem.instances[twin].residences) for twin in _kinds(presolved).values())
     columns = variants + len(problem.networks) + 50 * len(presolved.supply)  # bytes for each host
     costs = sum(
         cost for index, cost in problem.restart_costs.items() if index not in problem.pinned
@@ -99,7 +110,7 @@ class Encoding:
             len(problem.processors), presolved.qos_stage, capacities, self.typical_needs
         )
         self._sets: dict[int, tuple[int, object]] = {}
-        self._sizes: dict[int, float] = {}  # of each twin's lightest variant
+        self._sizes: dict[str, float] = {}  # of each task's lightest variant
         self._add_tasks()
         for group in self.groups:
             self.flat.add_group(group, self._host_set(presolved.open_hosts(group)))
@@ -136,18 +147,18 @@ class Encoding:
         return sorted(range(len(shapes)), key=lambda number: keys[shapes[number]])
 
     def _size(self, group: Group) -> float:
-        return sum(self._sizes[twin] for twin in self.presolved.shape(group))
+        return sum(self._sizes[self._problem.instances[index].task.name] for index in group)
 
     def share(self, needs: Resources) -> float:
         return sum(need / (self.presolved.supply[name] or 1) for name, need in needs.items())
 
     def _add_tasks(self) -> None:
-        problem, twins = self._problem, self.presolved.twins
-        kinds = {twin: self._add_kind(twin) for twin in dict.fromkeys(twins)}
-        for index, instance in enumerate(problem.instances):
+        problem = self._problem
+        kinds = {key: self._add_kind(index) for key, index in _kinds(self.presolved).items()}
+        for instance in problem.instances:
             owner = NONE if instance.owner is None else instance.owner
             qos = [variant.qos for variant in instance.task.variants]
-            self.flat.add_task(kinds[twins[index]], owner, qos)
+            self.flat.add_task(kinds[_kind(instance)], owner, qos)
         for index, (variant, host) in problem.running.items():
             pinned = index in problem.pinned  # a rank of its own, as the cost may not fit 64 bits
             if GONE not in (variant, host):
@@ -162,7 +173,7 @@ class Encoding:
         wanted = {name for each in task.variants for name, need in each.needs.items() if need}
         needed = {n: name for n, name in enumerate(self.units) if name in wanted}
         shares = [self.share(each.needs) for each in task.variants]
-        self._sizes[twin] = min(shares)
+        self._sizes[task.name] = min(shares)
         return self.flat.add_kind(
             self.presolved.placing_stage(twin),
             list(needed),
