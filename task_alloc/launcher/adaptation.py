@@ -1,7 +1,7 @@
 """Turn measurements into figures that are steady enough to plan on.
 
-A figure changes only when every sample of a whole window lies outside a band around it. The band is
-wider than noise of 20% either way, and the window longer than a spike.
+A figure changes only when a whole window of samples lies outside a band around it. The band is wider
+than noise of 20% either way. One spike neither raises a figure nor keeps it from falling.
 """
 
 from collections import deque
@@ -29,6 +29,7 @@ _IGNORED, _STEP = 0.15, 0.05
 _SATURATED_BELOW = 10.0  # of spare cpu
 _LEAST_CHANGE = 3.0  # of a need
 _START_UP_SAMPLES = 1
+_SPIKE_SAMPLES = 2
 _DELIVERS = 0.9  # of its stated rate
 _IDLE_BELOW = 0.1  # of its stated need, where nothing else shows whether it works
 
@@ -62,7 +63,8 @@ class _Window:
         if len(latest) == band.rise_after and min(latest) > figure * band.above + step:
             return median(latest)
         low = [value for value, ok in self._samples if ok and value < figure * band.below - step]
-        return median(low) if len(low) == band.fall_after else figure
+        is_full = len(self._samples) == band.fall_after
+        return median(low) if is_full and len(low) >= band.fall_after - _SPIKE_SAMPLES else figure
 
 
 class Adaptation:

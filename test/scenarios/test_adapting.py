@@ -59,8 +59,12 @@ def test_foreign_load_makes_tasks_lighter_settles_and_lets_them_back(seed):
     world.run(240)
     assert len(world.published) <= published + 1
     assert len(world.starts) <= 3
-    load.foreign["robot1"] = 0
-    world.run_until(lambda: variants(world) == ("high", "high"), within=60)
+    for _ in range(3):  # it ends, but for a spike now and then
+        load.foreign["robot1"] = 0
+        world.run(18)
+        load.foreign["robot1"] = 100
+        world.run(2)
+    assert variants(world) == ("high", "high")
 
 
 @pytest.mark.parametrize("seed", range(4))
