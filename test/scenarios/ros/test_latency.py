@@ -45,4 +45,3 @@ def test_a_task_comes_home_when_the_round_trip_to_its_host_is_too_long(fleet):
     fleet.wait_running(ALONE)
     fleet.wait_log("robot1", "too far for max_latency: server1")
     assert not fleet.journal.duplicated()
-    fleet.stop("delay", using=9)

@@ -6,6 +6,7 @@ Not every kernel has netem.
 import fcntl
 import os
 import select
+import signal
 import struct
 import sys
 import time
@@ -22,6 +23,7 @@ def tap(name):
     return descriptor
 
 
+signal.signal(signal.SIGINT, signal.SIG_DFL)
 near, far = tap("near"), tap("far")
 print("ready", flush=True)
 delay, waiting = Path(sys.argv[1]), deque()
