@@ -9,6 +9,7 @@ from task_alloc.cli.options import add_solving_arguments, outcome_text, solving_
 from task_alloc.cli.progress import WatchedSolve
 from task_alloc.cli.terminal import table
 from task_alloc.explain.restart_costs import forgone_variants
+from task_alloc.explain.slack import placement_of
 from task_alloc.files.system_file import load_system
 from task_alloc.files.text import cause
 from task_alloc.model.amounts import to_number
@@ -43,9 +44,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _text(system: System, result: Result) -> str:
     rows = []
-    for each in result.assignments:
-        task = system.task_of(each.task)
-        variant = system.variant_of(each.task, each.variant)
+    problem, placement = placement_of(system, result)
+    placed = ((each, at) for each, at in zip(problem.instances, placement, strict=True) if at)
+    for each, (instance, (chosen, _)) in zip(result.assignments, placed, strict=True):
+        task, variant = instance.task, instance.task.variants[chosen]
         best = max(other.qos for other in task.variants)
         amounts = (variant.qos, best, variant.needs.get(CPU, 0))
         rows.append((each.task, each.variant, each.processor, *map(to_number, amounts)))

@@ -11,7 +11,7 @@ from task_alloc.cli.live import NOBODY, add_namespace, listen, observed_fleet
 from task_alloc.cli.terminal import printable, table
 from task_alloc.model.names import split_instance_name
 from task_alloc.protocol.digests import speaks_our_protocol
-from task_alloc.protocol.messages import Resource, TaskState
+from task_alloc.protocol.messages import Resource
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 
 if TYPE_CHECKING:
@@ -57,19 +57,20 @@ def _text(observer: "Observer") -> str:
     headline = _headline(observer) if led else iter(["No allocator can be heard."])
     names = sorted(heard | set(observer.status.present if led else ()))
     processors = table(
-        ("processor", "tags", "state", "version", "resource", "capacity", "planned", "measured"),
+        ("processor", "tags", "state", "resource", "capacity", "planned", "measured", "version"),
         [row for name in names for row in _processor_rows(observer, name, name in heard)],
     )
     tasks = table(
-        ("task", "variant", "processor", "state", "cpu stated", "learnt", "measured"),
-        sorted(_task_rows(observer, heard, led)),
+        ("task", "variant", "processor", "state"), sorted(_task_rows(observer, heard, led))
     )
+    cpu_rows = sorted(_cpu_rows(observer, heard))
+    cpu = table(("cpu of", "stated", "learnt", "measured"), cpu_rows) if cpu_rows else ""
     warnings = [
         printable(f"Warning: {each.task} on {name}: {each.detail}")
         for name in sorted(heard & observer.loads.keys())
         for each in observer.loads[name].warnings
     ]
-    parts = ["\n".join(map(printable, headline)), processors, tasks, "\n".join(warnings)]
+    parts = ["\n".join(map(printable, headline)), processors, tasks, cpu, "\n".join(warnings)]
     return "\n\n".join(filter(None, parts))
 
 
@@ -137,17 +138,14 @@ def _processor_rows(observer: "Observer", name: str, heard: bool) -> Iterator[tu
     if report and report.round_trips:
         state += f", far from {' and '.join(host for host, _ in report.round_trips)}"
     is_other = said.system_digest and not speaks_our_protocol(said.system_digest)
-    lead = (
-        name,
-        ",".join(said.tags),
-        state,
-        "another" if is_other else load.version if load else "",
-    )
+    lead, version = (name, ",".join(said.tags), state), load.version if load else ""
+    version = "another" if is_other else version
     planned, measured = (dict(load.planned), dict(load.measured)) if load else ({}, {})
     for resource, amount in said.capacity or [Resource("", 0)]:
         amounts = (amount, planned.get(resource, 0 if load else None), measured.get(resource))
-        yield (*lead, resource, *("" if each is None else f"{each:.10g}" for each in amounts))
-        lead = ("", "", "", "")
+        cells = ("" if each is None else f"{each:.10g}" for each in amounts)
+        yield (*lead, resource, *cells, version)
+        lead, version = ("", "", ""), ""
 
 
 def _task_rows(observer: "Observer", heard: set[str], led: bool) -> Iterator[tuple[str, ...]]:
@@ -157,19 +155,19 @@ def _task_rows(observer: "Observer", heard: set[str], led: bool) -> Iterator[tup
         reported.update((each.task, name) for each in report.tasks)
         for each in {*report.tasks, *report.failed}:
             state = ": ".join(filter(None, (each.state, each.detail)))
-            yield each.task, each.variant, name, state, *_cpu_cells(observer, name, each)
+            yield each.task, each.variant, name, state
     if led and observer.allocation and observer.allocation.revision == observer.status.revision:
         for planned in observer.allocation.assignments:
             if (planned.task, planned.processor) not in reported:
-                yield planned.task, planned.variant, planned.processor, "allocated", "", "", ""
-        yield from ((task, "", "", "unplaced", "", "", "") for task in observer.allocation.unplaced)
+                yield planned.task, planned.variant, planned.processor, "allocated"
+        yield from ((task, "", "", "unplaced") for task in observer.allocation.unplaced)
 
 
-def _cpu_cells(observer: "Observer", processor: str, state: TaskState) -> tuple[str, str, str]:
-    loads = observer.loads[processor].tasks if processor in observer.loads and state.works else ()
-    load = next((each for each in loads if each.task == state.task), None)
-    kind = (split_instance_name(state.task)[1], state.variant)
-    learnt = next(
-        (f"{e.cpu:g}" for e in observer.details.learnt if (e.task, e.variant) == kind), ""
-    )
-    return (f"{load.stated_cpu:g}", learnt, f"{load.measured_cpu:g}") if load else ("", learnt, "")
+def _cpu_rows(observer: "Observer", heard: set[str]) -> Iterator[tuple[str, ...]]:
+    learnt = {(each.task, each.variant): f"{each.cpu:g}" for each in observer.details.learnt}
+    for name in heard & observer.loads.keys() & observer.reports.keys():
+        working = {each.task: each.variant for each in observer.reports[name].tasks if each.works}
+        for each in observer.loads[name].tasks:
+            if each.task in working:
+                known = learnt.get((split_instance_name(each.task)[1], working[each.task]), "")
+                yield each.task, f"{each.stated_cpu:g}", known, f"{each.measured_cpu:g}"

@@ -58,13 +58,14 @@ def task_rows(problem: Problem, placement: Placement) -> list[TaskRow]:
             ((task.variants[at], n) for at, n in counts.items()), key=lambda p: -p[0].qos
         )
         best = max(variant.qos for variant in task.variants)
+        weighted = [(problem.instances[index].task, placement[index]) for index in indices]
         if indices:
             rows.append(
                 TaskRow(
                     task.name,
                     colour,
-                    sum(variant.qos * count for variant, count in chosen),
-                    best * len(indices),
+                    sum(each.variants[at[0]].qos for each, at in weighted if at),
+                    sum(max(variant.qos for variant in each.variants) for each, _ in weighted),
                     [(variant.name, count, variant.qos == best) for variant, count in chosen],
                     len(indices) - counts.total(),
                 )

@@ -128,3 +128,14 @@ def test_examples_and_schema(run):
     assert loads(run("examples", "case_study")[1]).tasks
     assert run("examples", "../setup")[0] == 2
     assert "tasks" in json.loads(run("schema")[1])["properties"]
+
+
+def test_the_table_shows_each_tasks_weighted_qos(tmp_path, capsys):
+    path = tmp_path / "system.yaml"
+    path.write_text(
+        "processors: {a: {tags: r, capacity: 1, weight: 3}, b: {tags: r, capacity: 1}}\n"
+        "tasks: {t: {per: r, runs_on: self, variants: {v: {qos: 10, needs: 1}}}}"
+    )
+    assert main(["solve", str(path)]) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert rows[1:3] == [["a/t", "v", "a", "30", "30", "1"], ["b/t", "v", "b", "10", "10", "1"]]

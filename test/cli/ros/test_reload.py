@@ -1,10 +1,10 @@
-"""`task_alloc reload`, `learnt`, and the launcher's settings, on real nodes."""
+"""`reload`, `learnt` and what `status` says of them, on real nodes."""
 
 import subprocess
 
 from std_srvs.srv import Trigger
 
-from support.live_fleet import OFFLOADED, ROBOTS
+from support.live_fleet import OFFLOADED, ROBOTS, capacity
 from task_alloc import load
 from task_alloc.files.version import version
 
@@ -89,6 +89,8 @@ tasks:
     fleet.launcher("robot1", adapt=True, speed=10)
     (learnt,) = fleet.wait(lambda: fleet.observer.details.learnt)
     assert learnt.cpu > 3
+    rows = [line.split()[:3] for line in command("status")[1].splitlines()]
+    assert any(row[:2] == ["hungry", "0.1"] and float(row[2]) > 3 for row in rows)
     fleet.stop("robot1")
     (learnt,) = fleet.wait(
         lambda: not fleet.observer.status.present and fleet.observer.details.learnt
@@ -97,6 +99,19 @@ tasks:
     written = fleet.system.with_suffix(".learnt.yaml")
     assert load(written).tasks[0].variants[0].needs == {"cpu": round(learnt.cpu * 1000)}
     assert "# a guess" in written.read_text()
+
+
+def test_status_says_when_it_has_not_heard_a_machine_and_does_not_call_it_static(fleet):
+    fleet.describe(ROBOTS.replace("processors:", "processors:\n  camera1: {static: true}"))
+    fleet.allocator(lost_after=600)
+    fleet.announce(capacity("robot7", "robot", cpu=100))
+    fleet.wait_present("camera1", "robot7")
+    fleet.announced.clear()
+    text = command("status")[1]
+    assert "This view is incomplete: not all is heard from robot7." in text
+    rows = [line.split() for line in text.splitlines()]
+    assert ["camera1", "static"] in rows
+    assert ["robot7", "not", "heard"] in rows
 
 
 def test_version():
