@@ -10,6 +10,8 @@ from dataclasses import replace
 import psutil
 
 from task_alloc.benchmark import fleets
+from task_alloc.benchmark.live.idle_traffic import LONG_OUTAGE, idle_fleet
+from task_alloc.benchmark.live.namespaces import why_no_namespaces
 from task_alloc.benchmark.tables import Table
 from task_alloc.clients.crowd import Crowd, sandbox, write_system
 from task_alloc.clients.sandbox import Sandbox
@@ -22,13 +24,14 @@ Row = tuple[str, str, str, str]
 _JOINS = 20
 _IDLE_SECONDS = 20.0
 _CYCLES, _WARM_UP_CYCLES = 200, 20
+_FEW, _MANY, _EXTRAPOLATED = 5, 25, 100  # robots
 _MEGABYTE = 1024 * 1024
 _SLEEP = ["sleep", "infinity"]
 
 
 def measure() -> list[Table]:
     rows = []
-    for experiment in (_latencies, _small_fleet, _thousand, _cycles):
+    for experiment in (_latencies, _small_fleet, _thousand, _cycles, _on_the_air):
         for row in experiment():
             print(f"{row[0]}: {row[1]}", file=sys.stderr)
             rows.append(row)
@@ -177,6 +180,33 @@ def _cycles() -> Iterator[Row]:
             ),
             "no growth (memory within 2%)",
             after[0] <= 1.02 * before[0] and after[1] <= before[1] and after[2] <= before[2],
+        )
+
+
+def _on_the_air() -> Iterator[Row]:
+    for discovery_server, how in ((False, "by multicast"), (True, "with Discovery Servers")):
+        what = f"An idle robot sends and receives, {how}"
+        if reason := why_no_namespaces(discovery_server=discovery_server):
+            yield what, f"not measured: {reason}", "", ""
+            continue
+        with idle_fleet(_FEW, discovery_server=discovery_server) as fleet:
+            few = fleet.traffic()
+        with idle_fleet(_MANY, discovery_server=discovery_server) as fleet:
+            many, heals = fleet.traffic(), fleet.heals()
+        large = many + max(0.0, many - few) / (_MANY - _FEW) * (_EXTRAPOLATED - _MANY)
+        yield _row(
+            what,
+            f"{few:.1f} kB/s among {_FEW} robots, {many:.1f} among {_MANY}; "
+            f"extrapolated in a straight line, {large:.0f} among {_EXTRAPOLATED}",
+            "growth under 25%" if discovery_server else f"under 30 kB/s among {_MANY}",
+            many < (1.25 * few if discovery_server else 30),
+        )
+        yield _row(
+            f"A heal after {LONG_OUTAGE:g} s or more, to the task started on its host, "
+            f"{len(heals)} of {_MANY} robots, {how}",
+            f"median {statistics.median(heals):.1f} s, longest {max(heals):.1f} s",
+            "within 3 s",
+            max(heals) <= 3,
         )
 
 
