@@ -15,6 +15,7 @@ from task_alloc.model.system import System
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.usage import UsageMeter
 from task_alloc.protocol.timing import DEFAULT_STOP_TIMEOUT
+from task_alloc.ros.dds_profile import fleet_dds_profile
 
 _START_WITHIN = 60.0
 _FIRST_MESSAGE_WITHIN = 10.0
@@ -36,7 +37,8 @@ class Profiler:
     def __init__(self, system: System, seconds: float) -> None:
         self._system = system
         self._seconds = seconds
-        self._node = Node("_task_alloc_profiler", start_parameter_services=False)
+        with fleet_dds_profile():
+            self._node = Node("_task_alloc_profiler", start_parameter_services=False)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._node)
         self._meters: dict[str, RateMeter] = {}

@@ -18,6 +18,7 @@ from task_alloc.files.node_parameters import parameter_arguments
 from task_alloc.launcher.invocation import package_executable
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.processes.keeper import die_with_parent
+from task_alloc.ros.distribution import this_machine_only
 
 # Low ones are in everyday use; the ports of higher ones are among those that Linux hands out.
 _DOMAINS = range(50, 101)
@@ -35,12 +36,7 @@ def private_domain() -> Iterator[dict[str, str]]:
                     first_participant.bind(("127.0.0.1", 7410 + 250 * domain))
             except OSError:
                 continue
-            yield {
-                "ROS_DOMAIN_ID": str(domain),
-                "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-                "ROS_STATIC_PEERS": "",
-                "ROS_DISCOVERY_SERVER": "",
-            }
+            yield {"ROS_DOMAIN_ID": str(domain), **this_machine_only()}
             return
     raise TaskAllocError(f"ROS domains {_DOMAINS[0]} to {_DOMAINS[-1]} are all in use")
 

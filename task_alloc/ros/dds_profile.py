@@ -1,56 +1,135 @@
-"""Fast DDS settings without which the fleet misses its deadlines. Other middlewares ignore them."""
+"""The DDS settings without which the fleet misses its deadlines. A user's own come first."""
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import NamedTemporaryFile
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
-_PROFILE_VARIABLE, _OLD_PROFILE_VARIABLE = (
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
+from task_alloc.ros.discovery import Discovery, configured_discovery
+from task_alloc.ros.distribution import FAST_DDS_2, FAST_DDS_3, profile_names
+
+# Seconds between a participant's announcements. After a long outage DDS has forgotten its peers,
+# and one announcement from either side brings a pair together again.
+_PERIOD = 0.5
+# By multicast every launcher hears every other, so they leave the haste to the allocator. Two
+# launchers still meet within the time that a heal may take.
+_LAUNCHER_PERIOD = 2.3
+# How many participants are looked for on a static peer. ROS 2 has this for LOCALHOST, but leaves
+# SUBNET with Fast DDS's 4.
+_PARTICIPANTS_PER_PEER = 32
+_TRANSPORT = "task_alloc_udp"
+_REMOTE_SERVER_WARNING = (
+    "ROS_DISCOVERY_SERVER names no Discovery Server on this machine, so in an outage its own nodes "
+    "will not find each other: see docs/networks.md"
 )
-# Announcements: after an outage of 20 s Fast DDS has forgotten its peers, and by default looks for
-# them only every 3 s.
-# UDP alone: over shared memory, a process that takes the place of a killed one goes unheard for
-# seconds (eProsima/Fast-DDS#5053). The locator covers the LOCALHOST range, which ignores
-# FASTDDS_BUILTIN_TRANSPORTS.
-_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
-<profiles xmlns="http://www.eprosima.com">
-  <participant profile_name="task_alloc" is_default_profile="true">
-    <rtps>
-      <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
-      <builtin><discovery_config>
-        <leaseAnnouncement><sec>0</sec><nanosec>500000000</nanosec></leaseAnnouncement>
-      </discovery_config></builtin>
-    </rtps>
-  </participant>
-</profiles>
-"""
 
 
 @contextmanager
-def fleet_dds_profile() -> Iterator[None]:
-    """Create a process's first node in here. A user's own profile wins; tasks get none of this."""
-    named = os.environ.get(_PROFILE_VARIABLE) or os.environ.get(_OLD_PROFILE_VARIABLE)
-    if named or Path("DEFAULT_FASTDDS_PROFILES.xml").exists():
-        yield
-        return
-    with NamedTemporaryFile("w", suffix=".xml") as profile:
-        profile.write(_PROFILE)
-        profile.flush()
-        wanted = {_profile_variable(): profile.name, "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-        added = {name: value for name, value in wanted.items() if not os.environ.get(name)}
-        os.environ.update(added)
-        try:
+def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
+    """Create a process's first node in here. Tasks get none of these settings."""
+    discovery = configured_discovery()
+    discovery.check_static_peers()
+    if launcher and discovery.needs_a_remote_server:
+        print(_REMOTE_SERVER_WARNING, file=sys.stderr)
+    period = _LAUNCHER_PERIOD if launcher and discovery.is_multicast_alone else _PERIOD
+    names = profile_names()
+    # Each version of Fast DDS ignores the other's variable. This stays, for the tasks.
+    if named := _variable(names.variable, FAST_DDS_2.variable, FAST_DDS_3.variable):
+        os.environ[names.variable] = named
+    skipped = os.environ.get("SKIP_DEFAULT_XML_FILE", "").startswith("1")
+    nearby = names.file if Path(names.file).exists() and not skipped else ""
+    variables = {
+        # Other clients of a Discovery Server hear only of the topics that they already use.
+        "ROS_SUPER_CLIENT": "TRUE",
+        "CYCLONEDDS_URI": f"<Discovery><SPDPInterval>{period * 1000:.0f}ms</SPDPInterval>"
+        f"</Discovery>,{_variable('CYCLONEDDS_URI')}",
+    }
+    if not (named or nearby):
+        variables["FASTDDS_BUILTIN_TRANSPORTS"] = _variable("FASTDDS_BUILTIN_TRANSPORTS") or "UDPv4"
+    if nearby and not named:
+        variables["SKIP_DEFAULT_XML_FILE"] = "1"
+    with NamedTemporaryFile(suffix=".xml") as file:
+        file.write(fast_dds_profile(named or nearby, discovery, period))
+        file.flush()
+        # Kilted would read the user's file again by its old variable.
+        with _environment({**variables, FAST_DDS_2.variable: "", names.variable: file.name}):
             yield
-        finally:
-            for name in added:
+
+
+def fast_dds_profile(users_file: str, discovery: Discovery, period: float) -> bytes:
+    """Return the user's profiles, if there are any, with the settings that they leave open."""
+    users = _read_profiles(users_file) if users_file else None
+    root = Element("profiles") if users is None else users
+    profiles = root if root.tag == "profiles" else _child(root, "profiles")
+    defaults = profiles.findall("participant[@is_default_profile='true']")
+    if not defaults:
+        attributes = {"profile_name": "task_alloc", "is_default_profile": "true"}
+        defaults = [ElementTree.SubElement(profiles, "participant", attributes)]
+    rtps = _child(defaults[-1], "rtps")
+    config = _child(rtps, "builtin", "discovery_config")
+    if config.find("leaseAnnouncement") is None:
+        # Fast DDS refuses a lease that is shorter than the period.
+        period = period if config.find("leaseDuration") is None else _PERIOD
+        _child(config, "leaseAnnouncement", "sec").text = str(int(period))
+        _child(config, "leaseAnnouncement", "nanosec").text = str(round(period % 1 * 1e9))
+    if config.findtext("discoveryProtocol", "").strip() == "CLIENT":
+        _child(config, "discoveryProtocol").text = "SUPER_CLIENT"
+    chosen = _variable("FASTDDS_BUILTIN_TRANSPORTS") not in ("", "UDPv4")
+    if not chosen and not any("Transports" in each.tag or "Locator" in each.tag for each in rtps):
+        _use_udp(profiles, rtps, discovery)
+    return bytes(ElementTree.tostring(root, encoding="utf-8"))
+
+
+def _use_udp(profiles: Element, rtps: Element, discovery: Discovery) -> None:
+    # Over shared memory, a process that takes the place of a killed one goes unheard for seconds
+    # (eProsima/Fast-DDS#5053). The LOCALHOST range ignores FASTDDS_BUILTIN_TRANSPORTS.
+    _child(rtps, "defaultUnicastLocatorList", "locator", "udpv4")
+    if discovery.multicast and discovery.static_peers:
+        descriptors = Element("transport_descriptors")
+        profiles.insert(0, descriptors)  # before the participant that names it
+        _child(descriptors, "transport_descriptor", "transport_id").text = _TRANSPORT
+        _child(descriptors[0], "type").text = "UDPv4"
+        _child(descriptors[0], "maxInitialPeersRange").text = str(_PARTICIPANTS_PER_PEER)
+        _child(rtps, "userTransports", "transport_id").text = _TRANSPORT
+        _child(rtps, "useBuiltinTransports").text = "false"
+
+
+def _read_profiles(path: str) -> Element | None:
+    try:
+        root = ElementTree.parse(path).getroot()
+    except (OSError, ElementTree.ParseError) as error:
+        # As Fast DDS itself does, carry on without it.
+        print(f"the Fast DDS profiles file {path} is ignored: {error}", file=sys.stderr)
+        return None
+    for each in root.iter():
+        each.tag = each.tag.rpartition("}")[2]  # Fast DDS knows no namespace prefixes
+    return root
+
+
+def _child(parent: Element, *tags: str) -> Element:
+    for tag in tags:
+        found = parent.find(tag)
+        parent = ElementTree.SubElement(parent, tag) if found is None else found
+    return parent
+
+
+def _variable(*names: str) -> str:
+    return next(filter(None, map(os.environ.get, names)), "")
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
                 del os.environ[name]
-
-
-def _profile_variable() -> str:
-    """Fast DDS 3, from Kilted on, renamed the variable and warns of the old one."""
-    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    renamed = any(Path(prefix, "share", "fastdds", "cmake").is_dir() for prefix in prefixes)
-    return _PROFILE_VARIABLE if renamed else _OLD_PROFILE_VARIABLE
+            else:
+                os.environ[name] = value

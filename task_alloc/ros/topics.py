@@ -9,7 +9,6 @@ from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -17,6 +16,7 @@ from rclpy.serialization import deserialize_message
 from task_alloc.model.errors import InputError
 from task_alloc.protocol import messages
 from task_alloc.ros.conversions import ROS_TYPES, from_ros, to_ros
+from task_alloc.ros.distribution import event_handler_module
 
 CAPACITY = "task_alloc/capacity"
 ALLOCATION = "task_alloc/allocation"
@@ -32,6 +32,7 @@ _INTERNAL = {
     messages.Report: "report",
 }
 _REMEMBER_FOR = 3.0
+_EVENTS = event_handler_module()
 
 Plain = TypeVar("Plain")
 
@@ -80,7 +81,7 @@ class PolledSubscription:
             lambda _: None,
             qos,
             callback_group=NeverExecuted(),
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            event_callbacks=_EVENTS.SubscriptionEventCallbacks(use_default_callbacks=False),
         )
 
     def take(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
@@ -149,6 +150,6 @@ class Outbox:
                 ROS_TYPES[kind],
                 topic_name(self._node, kind, to),
                 best_effort(8),
-                event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
+                event_callbacks=_EVENTS.PublisherEventCallbacks(use_default_callbacks=False),
             )
         return self._publishers[kind, to]

@@ -34,7 +34,7 @@ _own_score = cache(core_score)
 
 def create_launcher_node() -> tuple[Node, str, settings.Values]:
     """Return a node named after its processor, that name, and the parameters that were given."""
-    with fleet_dds_profile():
+    with fleet_dds_profile(launcher=True):
         # The DDS participant lives as long as any node does.
         first = Node("_starting", start_parameter_services=False, enable_rosout=False)
     given = settings.given_parameters("launcher")
