@@ -1,7 +1,7 @@
 """Turn measurements into figures that are steady enough to plan on.
 
-A figure changes only when a whole window of samples lies outside a band around it. The band is wider
-than noise of 20% either way. One spike neither raises a figure nor keeps it from falling.
+A figure changes only when a whole window of samples lies outside a band around it. The band is
+wider than noise of 20% either way. One spike neither raises a figure nor keeps it from falling.
 """
 
 from collections import deque

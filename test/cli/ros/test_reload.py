@@ -82,7 +82,7 @@ def test_what_a_fleet_has_learnt_is_shown_and_written_to_a_new_file(fleet):
 processors: {robot1: {capacity: 1000}}
 tasks:
   hungry:
-    command: [PYTHON, -c, "while True: pass"]
+    command: [PYTHON, -c, "import time\\nwhile True: sum(range(10**5)); time.sleep(0.02)"]
     variants: {only: {qos: 1, needs: 0.1}}  # a guess
 """)
     fleet.allocator()
