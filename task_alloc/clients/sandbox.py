@@ -15,7 +15,7 @@ from rclpy.context import Context
 
 from task_alloc.clients.observer import Observer
 from task_alloc.files.node_parameters import parameter_arguments
-from task_alloc.launcher.invocation import package_executable
+from task_alloc.files.packages import package_executable
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.processes.keeper import die_with_parent
 from task_alloc.ros.distribution import this_machine_only

@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from task_alloc.files.packages import find_executable
 from task_alloc.model.errors import InputError
 from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
-from task_alloc.processes.executables import find_executable
 
 
 def start_faults(start: Start, directory: Path) -> Iterator[str]:

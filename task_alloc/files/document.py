@@ -50,15 +50,18 @@ class Map:
 Node = Scalar | List | Map
 
 
-def parse_document(text: str, source: str) -> Node | None:
-    """Return the text's one document, or None if it has none."""
+def parse_document(text: str, source: str, *, as_rcl: bool = False) -> Node | None:
+    """Return the text's one document, or None if it has none.
+
+    rcl reads several documents as one, ignores all tags but !!str, and takes a block as plain.
+    """
     refuse_large(len(text), source)
     text = text.lstrip("\ufeff")
     if found := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"{source}:{line}: the character {found[0]!r} is not allowed in YAML")
     try:
-        return _Composer(text, source).document()
+        return _Composer(text, source, as_rcl).document()
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_fault(error, text, source)) from error
 
@@ -78,7 +81,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
 
 
 class _Composer:
-    def __init__(self, text: str, source: str) -> None:
+    def __init__(self, text: str, source: str, as_rcl: bool) -> None:
+        self._as_rcl = as_rcl
         self._events: Iterator[Any] = iter(_LOADER(text).get_event, None)
         self._source = source
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its values and its height
@@ -92,7 +96,9 @@ class _Composer:
                 node = self._node(next(self._events), 0)
                 if isinstance(node, Scalar) and node.is_null:
                     continue
-                if root is not None:
+                if self._as_rcl and isinstance(root, Map) and isinstance(node, Map):
+                    node = Map(root.line, root.entries + node.entries)
+                elif root is not None:
                     self._refuse(node.line, "a second YAML document starts here")
                 root = node
         return root
@@ -120,12 +126,14 @@ class _Composer:
 
     def _fresh_node(self, event: Any, line: int, depth: int) -> Node:
         kind = type(event)
-        if event.tag and event.tag not in (
-            _STRING_TAGS if kind is yaml.ScalarEvent else _COLLECTION_TAGS
-        ):
+        tags = _STRING_TAGS if kind is yaml.ScalarEvent else _COLLECTION_TAGS
+        if event.tag and event.tag not in tags and not self._as_rcl:
             self._refuse(line, f"the tag {event.tag!r} is not supported; only !!str is")
         if kind is yaml.ScalarEvent:
             self._count(line, 1 + len(event.value) // _CHARACTERS_PER_VALUE, depth)
+            if self._as_rcl:
+                is_text = event.style in ("'", '"') or event.tag == _STRING_TAGS[1]
+                return Scalar(line, event.value, not is_text)
             return Scalar(line, event.value, not (event.style or event.tag))
         self._count(line, 1, depth + 1)
         children = []

@@ -42,9 +42,11 @@ class Faults:
         self._inherited = 0
         self.misspelt: set[tuple[str, str]] = set()  # a mapping's path, and the key that was meant
 
+    def place(self, field: "Field") -> str:
+        return f"{self._source}:{field.line}: " + (f"{field.path}: " if field.path else "")
+
     def add(self, field: "Field", message: str) -> None:
-        place = f"{self._source}:{field.line}: " + (f"{field.path}: " if field.path else "")
-        self._found.setdefault((field.line, id(field.node), message), place + message)
+        self._found.setdefault((field.line, id(field.node), message), self.place(field) + message)
         self._met += 1
         if len(self._found) >= _MAX_FAULTS or self._met >= _MAX_FAULTS_MET:
             count = len(self._found)
@@ -61,8 +63,11 @@ class Faults:
         if self._found:
             raise InputError(self._text())
 
+    def found(self) -> list[str]:
+        return [self._found[key] for key in sorted(self._found, key=lambda key: key[0])]
+
     def _text(self) -> str:
-        return "\n".join(self._found[key] for key in sorted(self._found, key=lambda key: key[0]))
+        return "\n".join(self.found())
 
 
 class Field:

@@ -2,21 +2,30 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import yaml
 
-from task_alloc.model.start import Parameters, ParameterValue
+from task_alloc.files.expansion import Command, Fetch
+from task_alloc.files.parameters import rcl_typing
+from task_alloc.files.params_file import Section, read_params_file
+from task_alloc.files.resolver import Resolver
+from task_alloc.files.substitutions import parse_template
+from task_alloc.model.errors import InputError, NotHereError
+from task_alloc.model.start import NodeStart, Parameters, ParameterValue
 
-Section = tuple[str | None, Parameters]
+_EVERY_NODE = "/**"
+_VALID_KEY = re.compile(r"(/(\*\*?|[A-Za-z_][A-Za-z0-9_]*))+")
 
 
 @dataclass(frozen=True)
 class NodeParameters:
     named: Mapping[str, Parameters]  # all that applies to each node that the system file names
-    others: tuple[tuple[str, Parameters], ...]  # for further nodes that the process creates
-    unused_files: tuple[str, ...]  # those with no section for the task's node
+    others: tuple[tuple[str, Parameters], ...]  # for further nodes that the process may create
+    left_out: tuple[tuple[str, str], ...]  # what is wrong for such nodes, each with its key
+    warnings: tuple[str, ...]
 
     def file_text(self) -> str:
         # rclcpp lets the last section win and rclpy the most exact, so a named node's comes
@@ -28,30 +37,90 @@ class NodeParameters:
         return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30)
 
 
-def merge_parameters(
-    node: str, files: Iterable[tuple[str, list[Section]]], overrides: Mapping[str, Parameters]
-) -> NodeParameters:
-    """`node` is the task's, and `overrides` has it and any others, all by their full names.
+def node_parameters(resolver: Resolver, start: NodeStart, fetch: Fetch) -> NodeParameters:
+    """Raise InputError for a fault in what reaches a node that the system file names."""
+    node, overrides = resolver.node_name(), _overrides(resolver, start, fetch)
+    common = resolver.parameters(resolver.system.parameters, fetch)
+    named = {name: dict(common) for name in overrides}
+    others = [(_EVERY_NODE, common)] if common else []
+    left_out: list[tuple[str, str]] = []
+    warnings: list[str] = []
 
-    A key in a file applies both as written and inside the task's namespace.
-    """
-    namespace = node.rpartition("/")[0]
-    named: dict[str, dict[str, ParameterValue]] = {name: {} for name in overrides}
-    others, unused = [], []
-    for path, sections in files:
-        spelt = [
-            (_spellings(key, namespace) if key else [node], values) for key, values in sections
-        ]
-        others += [(key, values) for keys, values in spelt for key in keys if key not in named]
-        spelt.sort(key=lambda each: _exactness(each[0][0]))
-        for name, merged in named.items():
-            applying = [values for keys, values in spelt if any(_matches(k, name) for k in keys)]
-            for values in applying:
-                merged.update(values)
-            if name == node and not applying:
-                unused.append(path)
+    def fetch_for_others(wanted: Command | Path) -> str:
+        if isinstance(wanted, Command):
+            raise InputError(f"{wanted} runs only for the task's node, or one in `parameters_of`")
+        return fetch(wanted)
+
+    for path in map(resolver.path, start.params_files):
+        applying = []
+        for keys, written in _keyed_sections(resolver, path):
+            nodes = [name for name in named if any(matches(key, name) for key in keys)]
+            section, errors = _filled(resolver, written, fetch if nodes else fetch_for_others)
+            if nodes and errors:
+                is_elsewhere = all(isinstance(each, NotHereError) for each in errors)
+                raise (NotHereError if is_elsewhere else InputError)("\n".join(map(str, errors)))
+            others += [(key, section.values) for key in keys if key not in named]
+            left_out += [(key, str(error)) for key in keys for error in errors]
+            if nodes:
+                applying.append((_exactness(keys[0]), nodes, section.values))
+                warnings += section.warnings
+        for _, nodes, values in sorted(applying, key=lambda each: each[0]):
+            for name in nodes:
+                named[name].update(values)
+        if not any(node in nodes for _, nodes, _ in applying):
+            warnings.append(f"{path} has no section for the node {node}")
     complete = {name: {**merged, **overrides[name]} for name, merged in named.items()}
-    return NodeParameters(complete, tuple(others), tuple(unused))
+    return NodeParameters(complete, tuple(others), tuple(left_out), tuple(warnings))
+
+
+def _overrides(resolver: Resolver, start: NodeStart, fetch: Fetch) -> dict[str, Parameters]:
+    """Return the system file's own parameters by node, with the task's node last."""
+    # A node that any variant names is listed for all, so that a switch can put its values back.
+    overrides: dict[str, Parameters] = {}
+    for variant in resolver.task.variants:
+        if isinstance(variant.start, NodeStart):
+            overrides |= {resolver.full_name(name): {} for name in variant.start.parameters_of}
+    for name, values in start.parameters_of.items():
+        overrides[resolver.full_name(name)] = resolver.parameters(values, fetch)
+    node, own = resolver.node_name(), resolver.parameters(resolver.variant.parameters, fetch)
+    overrides[node] = {**overrides.pop(node, {}), **own}
+    return overrides
+
+
+def _keyed_sections(resolver: Resolver, path: Path) -> Iterator[tuple[list[str], Section]]:
+    """A key applies both as written and inside the task's namespace."""
+    for section in read_params_file(path):
+        try:
+            key = resolver.ros_name(section.key) if section.key else None
+        except InputError as error:  # it may be meant for the task's node, so say so
+            warning = f"{section.place}the section is left out: {error}"
+            yield [resolver.node_name()], Section(None, section.place, warnings=(warning,))
+            continue
+        keys = _spellings(key, resolver.namespace()) if key else [resolver.node_name()]
+        if _VALID_KEY.fullmatch(keys[0]):  # rcl would refuse the whole file for another
+            yield keys, section
+
+
+def _filled(resolver: Resolver, section: Section, fetch: Fetch) -> tuple[Section, list[InputError]]:
+    """Return it with its substitutions made, and without the values that have an error."""
+    values, warnings = {}, list(section.warnings)
+    errors = list(map(InputError, section.faults))
+    for name, value in section.values.items():
+        items = value if isinstance(value, tuple) else (value,)
+        try:
+            for text in (name, *items):
+                if isinstance(text, str) and "$(" in text:
+                    parse_template(text)
+        except InputError as error:  # to ROS it is text like any other
+            warnings.append(f"{section.places[name]}passed on as it is written: {error}")
+            texts = tuple(str(item) if isinstance(item, str) else item for item in items)
+            values[name] = texts if isinstance(value, tuple) else texts[0]
+            continue
+        try:
+            values[resolver.text(name)] = resolver.value(value, fetch, rcl_typing)
+        except InputError as error:
+            errors.append(type(error)(f"{section.places[name]}{error}"))
+    return replace(section, values=values, warnings=tuple(warnings)), errors
 
 
 def parameter_arguments(values: Mapping[str, object]) -> list[str]:
@@ -63,7 +132,7 @@ def parameter_arguments(values: Mapping[str, object]) -> list[str]:
 
 
 def _spellings(key: str, namespace: str) -> list[str]:
-    absolute = "/" + key.strip("/")
+    absolute = "/" + "/".join(filter(None, key.split("/")))
     if absolute.startswith("/**") or not namespace:
         return [absolute]
     return [absolute, namespace + absolute]
@@ -73,7 +142,7 @@ def _exactness(key: str) -> tuple[bool, int]:
     return "*" not in key, key.count("/")
 
 
-def _matches(key: str, node: str) -> bool:
+def matches(key: str, node: str) -> bool:
     parts = (
         {"**": "(/[^/]+)*", "*": "/[^/]+"}.get(p, re.escape("/" + p)) for p in key.split("/")[1:]
     )

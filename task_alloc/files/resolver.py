@@ -1,25 +1,30 @@
 """Fill in one task's strings and ROS names for one machine."""
 
-import os
 from pathlib import Path
 
-from task_alloc.files.substitutions import substitute
+from task_alloc.files.expansion import Expansion, Fetch
+from task_alloc.files.fields import shown
+from task_alloc.files.parameters import Typing, one_type, system_typing, typed_result
 from task_alloc.model.errors import InputError
 from task_alloc.model.names import ros_token
 from task_alloc.model.result import Assignment
-from task_alloc.model.start import NodeStart, Parameters, ParameterValue
+from task_alloc.model.start import NodeStart, Parameters, ParameterValue, Unquoted
 from task_alloc.model.system import System
 
 
 class Resolver:
-    """Raises InputError for what is missing on this machine."""
+    """Raises InputError for what is missing here. Only a `fetch` runs a command or reads a file."""
 
     def __init__(self, system: System, assignment: Assignment) -> None:
+        self.system = system
         self.assignment = assignment
         self.task = system.task_of(assignment.task)
         self.variant = system.variant_of(assignment.task, assignment.variant)
         self.directory = system.directory
         self._variables = {
+            **system.vars,
+            **system.vars_of.get(assignment.owner, {}),
+            **self.task.vars,
             "owner": assignment.owner or "",
             "ros_owner": ros_token(assignment.owner or ""),
             "processor": assignment.processor,
@@ -48,41 +53,48 @@ class Resolver:
     def output_topic(self) -> str | None:
         return self.full_name(self.variant.output.topic) if self.variant.output else None
 
-    def parameters(self, parameters: Parameters) -> Parameters:
-        return {name: self._value(value) for name, value in parameters.items()}
-
-    def text(self, text: str) -> str:
-        return substitute(text, self._look_up)
-
-    def path(self, text: str) -> Path:
-        return (self.directory / self.text(text)).absolute()
+    def text(self, text: str, fetch: Fetch | None = None) -> str:
+        return str(self._expansion(fetch).text(text))
 
     def ros_name(self, text: str) -> str:
-        def look_up(kind: str, argument: str) -> str:
-            value = self._look_up(kind, argument)
-            return ros_token(value) if kind == "var" else value
+        return str(self._expansion(in_ros_name=True).text(text))
 
-        return substitute(text, look_up)
+    def program(self, text: str) -> str:
+        """Return a path as it is written, so that a bare name can still be looked for on PATH."""
+        return self._expansion().path(text)
 
-    def _value(self, value: ParameterValue) -> ParameterValue:
+    def path(self, text: str) -> Path:
+        return (self.directory / self.program(text)).absolute()
+
+    def parameters(self, parameters: Parameters, fetch: Fetch) -> Parameters:
+        filled = {}
+        for name, value in parameters.items():
+            try:
+                filled[name] = self.value(value, fetch, system_typing)
+            except InputError as error:
+                raise type(error)(f"the parameter {name}: {error}") from error
+        return filled
+
+    def value(self, value: ParameterValue, fetch: Fetch, typing: Typing) -> ParameterValue:
         if isinstance(value, tuple):
-            return tuple(self.text(each) if isinstance(each, str) else each for each in value)
-        return self.text(value) if isinstance(value, str) else value
+            filled = (self.value(item, fetch, typing) for item in value)
+            items = [i for each in filled for i in (each if isinstance(each, tuple) else (each,))]
+            try:
+                return one_type(items)
+            except ValueError as error:
+                raise InputError(str(error)) from error
+        if not (isinstance(value, str) and "$(" in value):
+            return value
+        text = self._expansion(fetch).text(value)
+        try:
+            return typed_result(text, typing) if isinstance(text, Unquoted) else text
+        except ValueError as error:
+            raise InputError(f"{shown(value)} gives {shown(text)}: {error}") from error
 
-    def _look_up(self, kind: str, argument: str) -> str:
-        if kind == "var":
-            return self._variables[argument]
-        if kind == "find-pkg-share":
-            return str(package_prefix(argument) / "share" / argument)
-        if argument not in os.environ:
-            raise InputError(f"$(env {argument}): the variable is not set")
-        return os.environ[argument]
-
-
-def package_prefix(package: str) -> Path:
-    try:
-        from ament_index_python.packages import get_package_prefix
-
-        return Path(get_package_prefix(package))
-    except (ImportError, KeyError, OSError, ValueError) as error:
-        raise InputError(f"the ROS package {package!r} is not in a sourced workspace") from error
+    def _expansion(self, fetch: Fetch | None = None, *, in_ros_name: bool = False) -> Expansion:
+        return Expansion(
+            variables=self._variables,
+            directory=self.directory,
+            fetch=fetch,
+            in_ros_name=in_ros_name,
+        )

@@ -1,6 +1,6 @@
 """Read how a task's variants are started, and what they publish."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,8 +37,8 @@ class _Written:
 class StartReader:
     """Reads one task's start, and then lays each of its variants over it."""
 
-    def __init__(self, task: Record) -> None:
-        self._has_owner = bool(task["per"])
+    def __init__(self, task: Record, variables: Collection[str]) -> None:
+        self._variables = variables
         self._task = self._written(task)
 
     def variant(
@@ -68,7 +68,7 @@ class StartReader:
             "package": self.word,
             "executable": self.word,
             "name": self.word,
-            "namespace": self._text,
+            "namespace": lambda namespace: self._text(namespace, is_name=True),
             "arguments": self._arguments,
             "params_files": lambda files: tuple(map(self.word, files.items(or_one=True))),
             "parameters": self._parameters,
@@ -106,14 +106,15 @@ class StartReader:
             fields["timeout"] = float(record["timeout"].number(MAX_SECONDS, positive=True))
         return fields
 
-    def _text(self, place: Field) -> str:
-        return check_template(place, place.scalar("a string") or "", has_owner=self._has_owner)
+    def _text(self, place: Field, *, is_name: bool = False) -> str:
+        text = place.scalar("a string") or ""
+        return check_template(place, text, self._variables, is_name=is_name)
 
     def word(self, place: Field) -> str:
         if isinstance(place.node, Scalar) and (place.is_empty or not place.node.text.strip()):
             place.expected("a name or a path")
             return ""
-        return self._text(place)
+        return self._text(place, is_name=True)
 
     def _arguments(self, place: Field) -> tuple[str, ...]:
         if isinstance(place.node, Scalar) and not place.is_empty:
@@ -127,27 +128,31 @@ class StartReader:
 
     def _remappings(self, place: Field) -> dict[str, str]:
         return {
-            check_template(target, name, has_owner=self._has_owner): self.word(target)
+            check_template(target, name, self._variables, is_name=True): self.word(target)
             for name, target in place.mapping(name_fault).items()
         }
 
     def _parameters_by_node(self, place: Field) -> dict[str, dict[str, Any]]:
         return {
-            check_template(values, name, has_owner=self._has_owner): self._parameters(values)
+            check_template(values, name, self._variables, is_name=True): self._parameters(values)
             for name, values in place.mapping(name_fault).items()
         }
 
     def _parameters(self, place: Field) -> dict[str, Any]:
-        parameters = {}
-        lines: dict[str, int] = {}
-        for name, value, written in flatten(place, system_typing):
-            if name in lines:
-                written.fault(f"duplicate parameter {shown(name)}, first on line {lines[name]}")
-            for item in value if isinstance(value, tuple) else (value,):
-                if isinstance(item, str):
-                    check_template(written, item, has_owner=self._has_owner)
-            parameters[name], lines[name] = value, written.line
-        return parameters
+        return read_parameters(place, self._variables)
+
+
+def read_parameters(place: Field, variables: Collection[str]) -> dict[str, Any]:
+    parameters = {}
+    lines: dict[str, int] = {}
+    for name, value, written in flatten(place, system_typing):
+        if name in lines:
+            written.fault(f"duplicate parameter {shown(name)}, first on line {lines[name]}")
+        for item in value if isinstance(value, tuple) else (value,):
+            if isinstance(item, str):
+                check_template(written, item, variables, is_name=False)
+        parameters[name], lines[name] = value, written.line
+    return parameters
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from typing import Literal, get_args
 from task_alloc.files.document import List, Map, Node, Scalar, parse_document
 from task_alloc.files.fields import Faults, Field, Record, shown
 from task_alloc.files.handover_fields import HANDOVER_KEYS, handover_fields, refuse_cycles
-from task_alloc.files.start_fields import START_KEYS, StartReader
+from task_alloc.files.start_fields import START_KEYS, StartReader, read_parameters
 from task_alloc.files.text import read_text
+from task_alloc.files.variables import VariableReader
 from task_alloc.model.amounts import Number, round_down, round_nearest, round_up, times
 from task_alloc.model.errors import InputError
 from task_alloc.model.expand import refuse_oversized
@@ -36,8 +37,17 @@ from task_alloc.model.system import (
 )
 
 FORMAT = 1
-SYSTEM_KEYS = ("format", "processors", "links", "tasks", "messages", "cpu_score")
-PROCESSOR_KEYS = ("tags", "capacity", "static", "speed", "weight")
+SYSTEM_KEYS = (
+    "format",
+    "processors",
+    "links",
+    "tasks",
+    "messages",
+    "vars",
+    "parameters",
+    "cpu_score",
+)
+PROCESSOR_KEYS = ("tags", "capacity", "static", "speed", "weight", "vars")
 LINK_KEYS = ("between", "bandwidth", "budget", "latency")
 TASK_KEYS = (
     "per",
@@ -47,6 +57,7 @@ TASK_KEYS = (
     "max_latency",
     "variants",
     "output",
+    "vars",
     *START_KEYS,
     *HANDOVER_KEYS,
 )
@@ -73,13 +84,16 @@ def parse_system(text: str, *, source: str = "<system>", directory: Path | None 
     if record["tasks"] and record["tasks"].is_empty:
         record["tasks"].expected("a mapping")
     written = record["tasks"].mapping(task_name_fault)
-    tasks = {name: _task(name, field, written) for name, field in written.items()}
+    variables = VariableReader(record["vars"], processors.values(), written.values())
+    tasks = {name: _task(name, field, written, variables) for name, field in written.items()}
     refuse_cycles(tasks, written)
     system = System(
-        processors=tuple(_processor(name, field) for name, field in processors.items()),
+        processors=tuple(_processor(*each, variables) for each in processors.items()),
         links=tuple(map(_link, record["links"].items())),
         tasks=tuple(tasks.values()),
         messages=tuple(_message(field, tasks) for field in record["messages"].items()),
+        vars=variables.read(record["vars"]),
+        parameters=read_parameters(record["parameters"], variables.anywhere),
         cpu_score=float(record["cpu_score"].number(MAX_AMOUNT, positive=True)) or None,
         source=source,
         directory=directory or Path.cwd(),
@@ -112,7 +126,7 @@ def _check_format(field: Field) -> None:
         field.expected(str(FORMAT))
 
 
-def _processor(name: str, field: Field) -> Processor:
+def _processor(name: str, field: Field, variables: VariableReader) -> Processor:
     record = field.record(PROCESSOR_KEYS)
     tags = tuple(dict.fromkeys(record["tags"].names(selector_name_fault)))
     if len(tags) > MAX_TAGS:
@@ -126,6 +140,7 @@ def _processor(name: str, field: Field) -> Processor:
         speed=speed,
         unscaled_cpu=cpu,
         weight=round_nearest(record["weight"].number(MAX_FACTOR) if record["weight"] else 1),
+        vars=variables.read(record["vars"]),
         static=record["static"].flag(),
         line=field.line,
     )
@@ -184,12 +199,13 @@ def _link(field: Field) -> Link:
     )
 
 
-def _task(name: str, field: Field, task_names: Collection[str]) -> Task:
+def _task(name: str, field: Field, task_names: Collection[str], variables: VariableReader) -> Task:
     record = field.record(TASK_KEYS, ["variants"])
     has_owner = bool(record["per"])
     if has_owner and record["per"].is_empty:
         record["per"].expected("a tag")
-    starts = StartReader(record)
+    own = variables.read(record["vars"])
+    starts = StartReader(record, variables.seen_by(own, has_owner=has_owner))
     written = record["variants"].mapping(name_fault)
     if "variants" in record and not written:
         record["variants"].fault("a task needs at least one variant")
@@ -201,6 +217,7 @@ def _task(name: str, field: Field, task_names: Collection[str]) -> Task:
         runs_on=_selectors(record["runs_on"], has_owner=has_owner) if record["runs_on"] else None,
         together_with=_task_names(record["with"], task_names),
         after=_task_names(record["after"], task_names),
+        vars=own,
         priority=round_nearest(record["priority"].number(MAX_QOS)),
         line=field.line,
         **handover_fields(record, variants, starts.word),

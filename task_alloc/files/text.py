@@ -1,6 +1,7 @@
 """Read a text file in whichever encoding an editor saved it."""
 
 import codecs
+import os
 from pathlib import Path
 
 from task_alloc.model.errors import InputError
@@ -32,6 +33,13 @@ def read_text(path: str | Path, limit: int = MAX_FILE_BYTES) -> str:
             f"{path}:{line}: byte {data[error.start]:#04x} is not {encoding} text; "
             "save the file as UTF-8"
         ) from error
+
+
+def read_regular_file(path: Path) -> str:
+    """For a launcher, which must not wait on a pipe or a device."""
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 (never raise)
+        raise InputError(f"{path}: cannot read it: it is not a regular file")
+    return read_text(path)
 
 
 def refuse_large(size: int, source: str, limit: int = MAX_FILE_BYTES) -> None:

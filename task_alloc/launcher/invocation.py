@@ -1,16 +1,20 @@
 """From a variant in the system file to the command line that starts it on this machine."""
 
+import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from task_alloc.files.node_parameters import NodeParameters, merge_parameters
-from task_alloc.files.params_file import read_params_file
-from task_alloc.files.resolver import Resolver, package_prefix
+from task_alloc.files.expansion import Command, Fetch
+from task_alloc.files.node_parameters import NodeParameters, node_parameters
+from task_alloc.files.packages import find_executable, package_executable, package_prefix
+from task_alloc.files.resolver import Resolver
+from task_alloc.files.text import read_regular_file
 from task_alloc.model.errors import InputError
-from task_alloc.model.start import LaunchStart, NodeStart, Parameters
-from task_alloc.processes.executables import find_executable, is_executable
+from task_alloc.model.names import instance_name
+from task_alloc.model.start import LaunchStart, NodeStart
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +25,67 @@ class Invocation:
     # For a node only. Its parameter file is still to be added to the arguments.
     node: str = ""
     parameters: NodeParameters | None = None
+    # These have yet to run. Until they have, their own text stands where their output will.
+    commands: tuple[Command, ...] = ()
 
 
-def invocation_of(resolver: Resolver) -> Invocation | None:
-    """Raise InputError for what is missing on this machine."""
-    start, parameters = resolver.variant.start, resolver.parameters(resolver.variant.parameters)
+def invocation_of(
+    resolver: Resolver, outputs: Mapping[Command, str] | None = None
+) -> Invocation | None:
+    """Run nothing: `outputs` are those of the commands that have run. Raises InputError."""
+    pending: dict[Command, None] = {}
+
+    def fetch(wanted: Command | Path) -> str:
+        if isinstance(wanted, Path):
+            return read_regular_file(wanted)
+        if outputs and wanted in outputs:
+            return outputs[wanted]
+        find_executable(wanted.arguments[0], resolver.directory)
+        pending[wanted] = None
+        return str(wanted)
+
+    invocation = _invocation(resolver, fetch)
+    return invocation and replace(invocation, commands=tuple(pending))
+
+
+def start_fingerprint(resolver: Resolver) -> str:
+    """Digest all that decides how the variant starts here. Runs nothing; raises InputError."""
+    start, invocation = resolver.variant.start, invocation_of(resolver)
+    facts: list[object] = []
+    if invocation:
+        facts += [invocation.arguments, invocation.env, list(map(repr, invocation.commands))]
+    if isinstance(start, LaunchStart):
+        facts += [read_regular_file(path) for path in _launch_files(resolver, start)]
+    elif isinstance(start, NodeStart) and invocation and invocation.parameters:
+        elsewhere, namespace = _nodes_of_other_tasks(resolver), resolver.namespace()
+        others = [
+            (key, values)
+            for key, values in invocation.parameters.others
+            if key not in elsewhere and namespace + key not in elsewhere
+        ]
+        facts += [start.lifecycle, start.reconfigure, invocation.parameters.named, others]
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+
+
+def _nodes_of_other_tasks(resolver: Resolver) -> set[str]:
+    """Their sections of a shared parameter file are no reason to restart this task."""
+    nodes = set()
+    for task in resolver.system.tasks:
+        # A `once` task may be named after a node that it loads into another process.
+        if task is resolver.task or task.once or task.per not in (None, resolver.task.per):
+            continue
+        instance = instance_name(resolver.assignment.owner if task.per else None, task.name)
+        for variant in task.variants:
+            if isinstance(variant.start, NodeStart):
+                assignment = replace(resolver.assignment, task=instance, variant=variant.name)
+                other = Resolver(resolver.system, assignment)
+                with suppress(InputError):
+                    nodes |= {other.node_name(), *map(other.full_name, variant.start.parameters_of)}
+    return nodes
+
+
+def _invocation(resolver: Resolver, fetch: Fetch) -> Invocation | None:
+    start = resolver.variant.start
     if start is None:
         return None
     env = {
@@ -36,23 +96,24 @@ def invocation_of(resolver: Resolver) -> Invocation | None:
     }
     if isinstance(start, NodeStart):
         return Invocation(
-            arguments=_node_arguments(resolver, start),
-            env=env | {name: resolver.text(value) for name, value in start.env.items()},
+            arguments=_node_arguments(resolver, start, fetch),
+            env=env | {name: resolver.text(value, fetch) for name, value in start.env.items()},
             node=resolver.node_name(),
-            parameters=_node_parameters(resolver, start, parameters),
+            parameters=node_parameters(resolver, start, fetch),
         )
     if isinstance(start, LaunchStart):
-        arguments = _launch_arguments(resolver, start, parameters)
+        arguments = _launch_arguments(resolver, start, fetch)
         return Invocation(arguments=arguments, env=env, forwards_signals=True)
-    program, *rest = map(resolver.text, start.arguments)
+    program = find_executable(resolver.program(start.arguments[0]), resolver.directory)
+    parameters = resolver.parameters(resolver.variant.parameters, fetch)
     return Invocation(
-        arguments=(find_executable(program, resolver.directory), *rest),
+        arguments=(program, *(resolver.text(each, fetch) for each in start.arguments[1:])),
         env=env | {"TASK_ALLOC_PARAMETERS": json.dumps(parameters)},
     )
 
 
-def _node_arguments(resolver: Resolver, start: NodeStart) -> tuple[str, ...]:
-    executable, name = resolver.text(start.executable), resolver.ros_name
+def _node_arguments(resolver: Resolver, start: NodeStart, fetch: Fetch) -> tuple[str, ...]:
+    executable, name = resolver.program(start.executable), resolver.ros_name
     if start.package is None:
         program = find_executable(executable, resolver.directory)
     else:
@@ -61,24 +122,8 @@ def _node_arguments(resolver: Resolver, start: NodeStart) -> tuple[str, ...]:
     rules.append(f"__ns:={resolver.namespace() or '/'}")
     rules += [f"{name(old)}:={name(new)}" for old, new in start.remappings.items()]
     remaps = (word for rule in rules for word in ("-r", rule))
-    return (program, *map(resolver.text, start.arguments), "--ros-args", *remaps)
-
-
-def _node_parameters(resolver: Resolver, start: NodeStart, own: Parameters) -> NodeParameters:
-    files = []
-    for path in map(resolver.path, start.params_files):
-        sections = [(key, resolver.parameters(values)) for key, values in read_params_file(path)]
-        files.append((str(path), sections))
-    # A node that any variant names is listed for all, so that a switch can put its values back.
-    overrides: dict[str, Parameters] = {}
-    for variant in resolver.task.variants:
-        if isinstance(variant.start, NodeStart):
-            overrides |= {resolver.full_name(name): {} for name in variant.start.parameters_of}
-    for name, values in start.parameters_of.items():
-        overrides[resolver.full_name(name)] = resolver.parameters(values)
-    node = resolver.node_name()
-    overrides[node] = {**overrides.pop(node, {}), **own}
-    return merge_parameters(node, files, overrides)
+    arguments = (resolver.text(each, fetch) for each in start.arguments)
+    return (program, *arguments, "--ros-args", *remaps)
 
 
 def launch_command(resolver: Resolver, start: LaunchStart, option: str) -> tuple[str, ...]:
@@ -92,25 +137,23 @@ def launch_command(resolver: Resolver, start: LaunchStart, option: str) -> tuple
     return (find_executable("ros2", resolver.directory), "launch", option, *target)
 
 
-def _launch_arguments(
-    resolver: Resolver, start: LaunchStart, parameters: Parameters
-) -> tuple[str, ...]:
+def _launch_files(resolver: Resolver, start: LaunchStart) -> list[Path]:
+    if start.package is None:
+        return [resolver.path(start.file)]
+    package, name = resolver.text(start.package), resolver.text(start.file)
+    share = package_prefix(package) / "share" / package
+    return sorted(path for path in share.rglob("*") if path.name == name and path.is_file())
+
+
+def _launch_arguments(resolver: Resolver, start: LaunchStart, fetch: Fetch) -> tuple[str, ...]:
     arguments = {
-        name: resolver.ros_name(value) if name == "namespace" else resolver.text(value)
+        name: resolver.ros_name(value) if name == "namespace" else resolver.text(value, fetch)
         for name, value in start.arguments.items()
     }
-    for name, value in parameters.items():
+    for name, value in resolver.parameters(resolver.variant.parameters, fetch).items():
         arguments[name] = value if isinstance(value, str) else json.dumps(value)
     # `ros2 launch` refuses an argument with nothing after the `:=`.
     if empty := [name for name, value in arguments.items() if not value]:
         raise InputError(f"the launch argument {empty[0]!r} is empty")
     words = (f"{name}:={value}" for name, value in arguments.items())
     return (*launch_command(resolver, start, "--noninteractive"), *words)
-
-
-def package_executable(package: str, executable: str) -> str:
-    directory = package_prefix(package) / "lib" / package
-    for path in (directory / executable, *sorted(directory.rglob("*"))):
-        if path.name == Path(executable).name and is_executable(path):
-            return str(path)
-    raise InputError(f"the package {package!r} has no executable {executable!r} in {directory}")

@@ -8,6 +8,7 @@ from task_alloc.launcher.invocation import launch_command
 from task_alloc.model.start import LaunchStart
 from task_alloc.processes.child import Child
 from task_alloc.processes.keeper import boot_clock
+from task_alloc.processes.output_tail import OutputLine
 
 _LISTED = re.compile(r"\s+'(.+)'\*?:")
 _LIST_WITHIN = 60.0
@@ -31,6 +32,6 @@ class LaunchArgumentCheck:
     def close(self) -> None:
         self._child.kill_at(0.0)
 
-    def _read(self, line: str) -> None:
-        if listed := _LISTED.fullmatch(line):
+    def _read(self, line: OutputLine) -> None:
+        if listed := _LISTED.fullmatch(line.text):
             self._undeclared.pop(listed[1], None)

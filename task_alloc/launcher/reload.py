@@ -1,18 +1,9 @@
 """Which of a machine's runs a reloaded system file changes."""
 
-from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.actual_state import Supervised
-from task_alloc.launcher.invocation import invocation_of
 from task_alloc.launcher.supervision import Supervisor
 from task_alloc.model.errors import InputError
-from task_alloc.model.start import NodeStart
 from task_alloc.model.system import System
-
-
-def start_fingerprint(resolver: Resolver) -> str:
-    start = resolver.variant.start
-    flags = isinstance(start, NodeStart) and (start.lifecycle, start.reconfigure)
-    return repr((invocation_of(resolver), flags))
 
 
 def changed_runs(supervisor: Supervisor, system: System) -> list[Supervised]:

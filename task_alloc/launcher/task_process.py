@@ -8,13 +8,14 @@ from pathlib import Path
 from task_alloc.launcher.invocation import Invocation
 from task_alloc.model.errors import InputError
 from task_alloc.processes.child import Child
+from task_alloc.processes.output_tail import OutputLine
 
 
 def start_process(
     invocation: Invocation,
     ros_arguments: Sequence[str],
     *,
-    log: Callable[[str], object],
+    log: Callable[[OutputLine], object],
     on_exit: Callable[[], object],
 ) -> Child:
     """Raise InputError if it cannot start."""
@@ -26,7 +27,9 @@ def start_process(
             with os.fdopen(descriptor, "w", encoding="utf-8") as file:
                 file.write(parameters.file_text())
         except (OSError, UnicodeError) as error:
-            raise InputError(f"the parameter file: {error}") from error
+            raise InputError(
+                f"cannot write its parameter file: {error}; set TMPDIR to a writable folder"
+            ) from error
         arguments, scratch = (*arguments, "--params-file", name), Path(name)
     return Child(
         arguments,

@@ -12,6 +12,10 @@ class InputError(TaskAllocError, ValueError):
     """A file, request or option is wrong. The message names the cause, one fault a line."""
 
 
+class NotHereError(InputError):
+    """This machine lacks a package, a program or an environment variable that another may have."""
+
+
 class SolverError(TaskAllocError):
     """A solver failed, or gave an answer that breaks a rule."""
 

@@ -13,5 +13,6 @@ MAX_QOS = 10**9  # also a restart cost or a priority
 MAX_TIME_LIMIT = 3600.0
 MAX_SECONDS = 10**6  # a wait or a timeout
 MAX_FACTOR = 1000  # a speed or a weight
+MAX_COMMAND_SECONDS = 60.0  # of a $(command ...)
 MAX_CARRIED_BYTES = 1_000_000
 MAX_QUEUED_REQUESTS = 16

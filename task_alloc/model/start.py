@@ -3,8 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+
+class Unquoted(str):
+    """Written without quotes, so that it gets its type once its substitutions are filled in."""
+
+    __slots__ = ()
+
+
 ParameterScalar = bool | int | float | str
-# An array is never empty, and all its items have one type.
+# All the items of an array have one type. Only a parameter file can have an empty one.
 ParameterValue = ParameterScalar | tuple[ParameterScalar, ...]
 # Nested names are joined with dots, as ROS does.
 Parameters = Mapping[str, ParameterValue]

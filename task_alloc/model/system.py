@@ -41,6 +41,7 @@ class Processor(Placed):
     speed: float | Literal["auto"] = 1.0
     unscaled_cpu: int | None = None
     weight: int = SCALE  # multiplies the QoS of the tasks that it owns
+    vars: Mapping[str, str] = field(default_factory=dict)  # for the tasks that it owns
     # Set by a live announcement only: the processor hosts no task but those it owns.
     draining: bool = False
     # Set live for a link that keeps failing: it neither lends nor borrows room between robots.
@@ -117,6 +118,7 @@ class Task(Placed):
     busy: Busy | None = None
     after: tuple[str, ...] = ()
     once: bool = False
+    vars: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def variant_index(self) -> Mapping[str, int]:
@@ -139,6 +141,8 @@ class System:
     links: tuple[Link, ...] = ()
     tasks: tuple[Task, ...] = ()
     messages: tuple[Message, ...] = ()
+    vars: Mapping[str, str] = field(default_factory=dict)
+    parameters: Parameters = field(default_factory=dict)  # for every node, below all others
     cpu_score: float | None = None  # of the cores that `needs.cpu` was measured on
     source: str = field(default="<system>", compare=False)  # the file's name, for messages
     directory: Path = field(default=Path(), compare=False)  # where relative paths start
@@ -146,6 +150,10 @@ class System:
     @cached_property
     def task_named(self) -> Mapping[str, Task]:
         return {task.name: task for task in self.tasks}
+
+    @cached_property
+    def vars_of(self) -> Mapping[str | None, Mapping[str, str]]:
+        return {each.name: each.vars for each in self.processors if each.vars}
 
     def task_of(self, instance: str) -> Task:
         return self.task_named[split_instance_name(instance)[1]]

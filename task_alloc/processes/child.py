@@ -12,10 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from task_alloc.model.errors import InputError
-from task_alloc.processes.output_tail import OutputTail
+from task_alloc.processes.output_relay import DROPPED
+from task_alloc.processes.output_tail import OutputLine, OutputTail, parse_line
 
 _KEEPER = Path(__file__).with_name("keeper.py")
-_LONGEST_LINE = 8192
 _DRAIN_WITHIN = 0.1
 
 
@@ -25,16 +25,22 @@ class Child:
         arguments: Sequence[str],
         *,
         env: Mapping[str, str],
-        log: Callable[[str], object],
+        log: Callable[[OutputLine], object],
         on_exit: Callable[[], object] = lambda: None,
         forwards_signals: bool = False,
         scratch: Path | None = None,
+        directory: Path | None = None,
+        stdout: int | None = None,
     ) -> None:
-        """`log` and `on_exit` are called from another thread. `scratch` is deleted afterwards."""
+        """`log` and `on_exit` are called from another thread. `scratch` is deleted afterwards.
+
+        With `stdout`, a file descriptor, only standard error is logged.
+        """
         self.pid: int | None = None  # known once the task's program has been loaded
         self.ended = ""  # how the task's own process ended
         self.status: int | None = None  # its exit status; negative for a signal
         self.tail = OutputTail()
+        self.dropped_lines = 0
         self._unread = b""
         self._kill_at: float | None = None
         self._socket, theirs = socket.socketpair()
@@ -44,6 +50,7 @@ class Child:
                 stdin=theirs.fileno(),
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
+                pass_fds=[stdout] if stdout else [],
                 start_new_session=True,  # Ctrl-C is for the launcher, which stops tasks in order
             )
         except OSError as error:
@@ -58,6 +65,8 @@ class Child:
             env=dict(env),
             forwards_signals=forwards_signals,
             scratch=scratch and str(scratch),
+            directory=directory and str(directory),
+            stdout=stdout,
         )
 
     @property
@@ -106,13 +115,17 @@ class Child:
             self.ended = news.get("ended", self.ended)
             self.status = news.get("status", self.status)
 
-    def _relay(self, log: Callable[[str], object], on_exit: Callable[[], object]) -> None:
+    def _relay(self, log: Callable[[OutputLine], object], on_exit: Callable[[], object]) -> None:
         assert self._keeper.stdout
         with self._keeper.stdout as output:
-            while line := output.readline(_LONGEST_LINE):
-                if text := line.decode(errors="replace").replace("\0", "").rstrip():
-                    self.tail.add(text)
-                    log(text)
+            for data in output:
+                if data.startswith(DROPPED) and data.endswith(b"\n"):
+                    count = int(data[1:])
+                    self.dropped_lines += count
+                    log(OutputLine(f"dropped {count} lines that came too fast to log", "WARN"))
+                elif (line := parse_line(data.decode(errors="replace"))).text:
+                    self.tail.add(line)
+                    log(line)
         self._drained.set()
         self._keeper.wait()
         on_exit()

@@ -5,17 +5,24 @@ a deadline pass. It runs as a script, with the standard library alone, to start 
 
 Standard input is a socket of JSON lines. In: what to start, then deadlines on `boot_clock`,
 `{"kill_at": t}` or `{"stop_by": t}`. Out: `{"pid": n}`, then `{"ended": "why", "status": n}`.
+Standard output has the task's lines.
 """
 
 import ctypes
+import importlib
 import json
 import os
 import select
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from task_alloc.processes.output_relay import OutputRelay
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_CHILD_SUBREAPER = 36
@@ -60,7 +67,8 @@ def _signal_all(number: int) -> None:
 
 
 class _Keeper:
-    def __init__(self) -> None:
+    def __init__(self, output: "OutputRelay") -> None:
+        self._output = output
         self._unread = b""
         self._listening = True
         self._term_at = self._stop_by = self._kill_at = _FOREVER
@@ -84,7 +92,10 @@ class _Keeper:
             self._child = subprocess.Popen(
                 order["arguments"],
                 env=order["env"],
+                cwd=order["directory"],
                 stdin=subprocess.DEVNULL,
+                stdout=order["stdout"] or self._output.stdout,
+                stderr=self._output.stderr,
                 start_new_session=True,
                 preexec_fn=die_with_parent,
             )
@@ -93,7 +104,9 @@ class _Keeper:
         else:
             self._forwards_signals = order["forwards_signals"]
             _tell(pid=self._child.pid)
+            self._output.start()
             self._watch()
+            self._output.close()
         if order["scratch"]:
             Path(order["scratch"]).unlink(missing_ok=True)
 
@@ -163,13 +176,11 @@ class _Keeper:
             self._stop(boot_clock() + _LAST_GRACE)
         return True
 
-    @staticmethod
-    def _say(text: str) -> None:
-        # The task may have filled the pipe, and a deadline must not wait for a reader.
-        with suppress(OSError):
-            if select.select([], [1], [], 0)[1]:
-                os.write(1, f"{text}\n".encode())
+    def _say(self, text: str) -> None:
+        self._output.add([text.encode()])
 
 
 if __name__ == "__main__":
-    _Keeper().run()
+    sys.path.append(str(Path(__file__).parent))  # importing the package would cost its start-up
+    _Keeper(importlib.import_module("output_relay").OutputRelay()).run()
+    os._exit(0)  # a thread may still be waiting for the launcher to read

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from task_alloc import InputError, load, solve
 from task_alloc.files.params_file import read_params_file
+from task_alloc.model.start import Unquoted
 
 TEXT = (Path(__file__).parent / "released" / "format_1.yaml").read_text()
 TOKENS = re.findall(r"[\w./]+|\s+|.", TEXT)
@@ -51,7 +52,13 @@ def test_system_files(tmp_path_factory, data):
 def test_params_files(tmp_path_factory, parts):
     path = tmp_path_factory.getbasetemp() / "fuzzed_params.yaml"
     path.write_text("node:\n  ros__parameters:\n    p: " + "".join(parts), encoding="utf-8")
-    for _, parameters in read_or_fault(read_params_file, path) or ():
-        for value in parameters.values():
+    for section in read_or_fault(read_params_file, path) or ():
+        for value in filter(None, section.values.values()):
             items = value if isinstance(value, tuple) else (value,)
-            assert {type(item) for item in items} in ({bool}, {int}, {float}, {str})
+            assert {type(item) for item in items} - {Unquoted} in (
+                set(),
+                {bool},
+                {int},
+                {float},
+                {str},
+            )

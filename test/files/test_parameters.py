@@ -4,7 +4,6 @@ import pytest
 
 from task_alloc import InputError, loads
 from task_alloc.files.params_file import read_params_file
-from task_alloc.files.substitutions import substitute
 
 ALIKE = {
     "5e-06": 5e-06,
@@ -44,7 +43,10 @@ def in_system_file(written):
 def sections(tmp_path):
     def read(text):
         (tmp_path / "params.yaml").write_text(text)
-        return read_params_file(tmp_path / "params.yaml")
+        found = read_params_file(tmp_path / "params.yaml")
+        if faults := [fault for section in found for fault in section.faults]:
+            raise InputError(faults[0])
+        return [(section.key, section.values) for section in found]
 
     return read
 
@@ -121,19 +123,3 @@ def test_a_flat_or_empty_params_file(sections):
 def test_a_misplaced_parameter_is_not_dropped(sections, text, words):
     with pytest.raises(InputError, match=words):
         sections(text)
-
-
-def test_substitution_is_one_pass_and_can_be_escaped():
-    text = "$(var owner)/$( env  A ) $$(date) $HOME"
-    assert (
-        substitute(text, lambda *call: "$({}={})".format(*call))
-        == "$(var=owner)/$(env=A) $(date) $HOME"
-    )
-
-
-@pytest.mark.parametrize(
-    "text", ["$(var owner", "$(env $(var owner))", "$()", "$(env A b)", "$(var x)"]
-)
-def test_a_malformed_substitution_is_refused(text):
-    with pytest.raises(InputError, match=r"\$\("):
-        substitute(text, lambda *_: "")

@@ -5,7 +5,7 @@ import yaml
 
 from task_alloc import Assignment, InputError, load
 from task_alloc.files.resolver import Resolver
-from task_alloc.launcher.invocation import invocation_of
+from task_alloc.launcher.invocation import invocation_of, start_fingerprint
 
 
 @pytest.fixture
@@ -53,7 +53,9 @@ def test_later_files_and_exact_names_win_and_the_nodes_section_is_last(resolve, 
         {"ros__parameters": {"x": 1, "w": 0, "y": 2, "z": 3}},
     )
     assert written["/n3rd_robot/other"] == {"ros__parameters": {"x": 9}}
-    assert invocation.parameters.unused_files == (str(tmp_path / "c.yaml"),)
+    assert invocation.parameters.warnings == (
+        f"{tmp_path / 'c.yaml'} has no section for the node /n3rd_robot/t",
+    )
 
 
 @pytest.mark.parametrize(
@@ -85,3 +87,92 @@ def test_parameters_of_another_node_beat_the_files_and_rename_can_be_left_out(re
     assert written["/n3rd_robot/map/map"]["ros__parameters"] == {"x": 1, "w": 0, "y": "3rd-robot"}
     assert not any(each.startswith("__node") for each in invocation.arguments)
     assert "__ns:=/n3rd_robot" in invocation.arguments
+
+
+STACK = """
+vars: {model: burger}
+parameters: {use_sim_time: true, x: 0}
+tasks:
+  t:
+    per: robot
+    node: {executable: echo, params_files: p.yaml, parameters: {text: $(file-content a.txt)}}
+    variants: {v: {qos: 1}}
+  sibling: {per: robot, node: {executable: echo}, variants: {v: {qos: 1}}}
+"""
+
+
+@pytest.fixture
+def stack(tmp_path):
+    (tmp_path / "system.yaml").write_text(STACK)
+    (tmp_path / "a.txt").write_text("12\n")
+
+    def with_params(text):
+        (tmp_path / "p.yaml").write_text(text)
+        return Resolver(load(tmp_path / "system.yaml"), Assignment("r1/t", "v", "host"))
+
+    return with_params
+
+
+def test_a_params_file_has_variables_and_beats_the_top_levels_parameters(stack):
+    resolver = stack("""
+$(var owner)/t:
+  ros__parameters:
+    x: $(env TASK_ALLOC_UNSET 2.5)
+    $(var model).on: $(equals $(var model) burger)
+    ports: [{name: a}, {name: b}]
+    literal: $(find ros1_package)/a
+""")
+    parameters = invocation_of(resolver).parameters
+    assert parameters.named["/r1/t"] == {
+        "use_sim_time": True,
+        "x": 2.5,
+        "burger.on": True,
+        "ports.name.name": ("a", "b"),
+        "literal": "$(find ros1_package)/a",
+        "text": "12\n",
+    }
+    assert parameters.others[0] == ("/**", {"use_sim_time": True, "x": 0})
+    assert [each.split("p.yaml:")[1][0] for each in parameters.warnings] == ["6", "7"]
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "$(var unset)",
+        "$(find-pkg-share no_such)",
+        "$(file-content absent)",
+        "[1, x]",
+        "",
+        "[[1], [2]]",
+    ],
+)
+def test_a_fault_matters_only_in_a_section_that_reaches_the_node(stack, odd):
+    section = f":\n  ros__parameters:\n    zones: []\n    odd: {odd}\n"
+    parameters = invocation_of(stack(f"other{section}")).parameters
+    assert dict(parameters.others)["/r1/other"]["zones"] == ()
+    assert "p.yaml:4: other.ros__parameters.odd" in dict(parameters.left_out)["/r1/other"]
+    with pytest.raises(InputError, match=r"p\.yaml:4: t\.ros__parameters\.odd"):
+        invocation_of(stack(f"t{section}"))
+
+
+def test_a_command_is_only_listed_and_only_for_the_tasks_own_node(stack, tmp_path):
+    section = f": {{ros__parameters: {{urdf: $(command touch {tmp_path}/ran)}}}}"
+    assert invocation_of(stack(f"other{section}")).commands == ()
+    resolver = stack(f"t{section}")
+    (command,) = invocation_of(resolver).commands
+    assert start_fingerprint(resolver)
+    assert not (tmp_path / "ran").exists()
+    assert invocation_of(resolver, {command: "1"}).parameters.named["/r1/t"]["urdf"] == "1"
+
+
+def test_the_fingerprint_follows_what_can_reach_the_process(stack, tmp_path):
+    def fingerprint(t=1, sibling=1, costmap=1, comment=""):
+        values = {"t": t, "sibling": sibling, "costmap": costmap}
+        sections = (f"{key}: {{ros__parameters: {{p: {p}}}}}\n" for key, p in values.items())
+        return start_fingerprint(stack("".join(sections) + comment))
+
+    first = fingerprint()
+    assert first == fingerprint(sibling=2) == fingerprint(comment="# a note")
+    assert first not in (fingerprint(t=1.0), fingerprint(costmap=2))
+    (tmp_path / "a.txt").write_text("13")
+    assert first != fingerprint()

@@ -20,7 +20,7 @@ def start(journal, lines, count=1, **options):
     names = ("TASK", "VARIANT", "PROCESSOR")
     env = {**os.environ, **{f"TASK_ALLOC_{name}": "x" for name in names}, "PYTHONUNBUFFERED": "1"}
     env["TASK_ALLOC_PARAMETERS"] = json.dumps(options)
-    child = Child(journal.command, env=env, log=lines.append)
+    child = Child(journal.command, env=env, log=lambda line: lines.append(line.text))
     wait_until(lambda: len(journal.starts()) == count)
     return child
 
@@ -79,7 +79,7 @@ def test_a_program_that_cannot_run_is_explained_and_its_scratch_file_removed(tmp
 
 def test_any_output_is_relayed_line_by_line():
     lines = []
-    Child(["printf", r"caf\351\0\nlast"], env=os.environ, log=lines.append)
+    Child(["printf", r"caf\351\0\nlast"], env=os.environ, log=lambda line: lines.append(line.text))
     wait_until(lambda: lines == ["caf\ufffd", "last"])
 
 

@@ -11,7 +11,8 @@ from rclpy.node import Node
 
 from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.agent import Agent
-from task_alloc.launcher.reload import changed_runs, start_fingerprint
+from task_alloc.launcher.invocation import start_fingerprint
+from task_alloc.launcher.reload import changed_runs
 from task_alloc.launcher.ros import metering
 from task_alloc.launcher.ros.beats import BeatInbox
 from task_alloc.launcher.ros.health import launcher_health

@@ -5,10 +5,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from rclpy.logging import get_logger
 from rclpy.node import Node
 
+from task_alloc.files.expansion import Command
 from task_alloc.files.resolver import Resolver
+from task_alloc.launcher.commands import CommandRun
 from task_alloc.launcher.invocation import Invocation, invocation_of
 from task_alloc.launcher.launch_arguments import LaunchArgumentCheck
 from task_alloc.launcher.ros.carry import CarryDelivery
@@ -16,11 +17,13 @@ from task_alloc.launcher.ros.goals import GoalWatch
 from task_alloc.launcher.ros.lifecycle import Lifecycle
 from task_alloc.launcher.ros.output import OutputWatch
 from task_alloc.launcher.ros.private_services import PrivateServices
+from task_alloc.launcher.ros.process_nodes import ProcessNodeCheck
 from task_alloc.launcher.ros.reconfiguration import (
     Reconfiguration,
     differ_in_parameters_alone,
     parameter_changes,
 )
+from task_alloc.launcher.ros.task_log import TaskLog
 from task_alloc.launcher.runs import Phase
 from task_alloc.launcher.task_process import start_process
 from task_alloc.model.errors import InputError
@@ -58,7 +61,11 @@ class RosTaskRun:
         self._store = store
         self._keeper = keeper
         self._on_exit = on_exit
-        self._logger = get_logger(assignment.task)
+        self._log = TaskLog(assignment.task)
+        self._logger = self._log.logger
+        self._outputs: dict[Command, str] = {}
+        self._command: CommandRun | None = None
+        self._node_check: ProcessNodeCheck | None = None
         self._invocation = invocation_of(self.resolver)
         self._services = PrivateServices(node)
         self._lifecycle: Lifecycle | None = None
@@ -103,7 +110,11 @@ class RosTaskRun:
 
     def warnings(self) -> list[str]:
         undeclared = self._argument_check and self._argument_check.warning()
-        return [each for each in (undeclared, self.output and self.output.warning) if each]
+        count = self.child and self.child.dropped_lines
+        dropped = f"{count} lines of its output came too fast to log" if count else ""
+        of_nodes = self._node_check.warnings if self._node_check else []
+        found = (undeclared, self.output and self.output.warning, dropped, *of_nodes)
+        return [each for each in found if each]
 
     def poll(self, now: float) -> Phase:
         if self.child.alive() if self.child else self._stop_by is None:
@@ -150,8 +161,10 @@ class RosTaskRun:
         try:
             if not differ_in_parameters_alone(self.resolver.variant.start, wanted.variant.start):
                 raise InputError("they differ in more than parameters")
-            invocation = invocation_of(wanted)
+            invocation = invocation_of(wanted, self._outputs)
             assert invocation and invocation.parameters
+            if invocation.commands:
+                raise InputError(f"{invocation.commands[0]} runs only at a start")
             self._changes = parameter_changes(self._invocation.parameters, invocation.parameters)
         except InputError as error:
             self._logger.info(f"no switch in place from {self.variant} to {variant}: {error}")
@@ -195,12 +208,17 @@ class RosTaskRun:
 
     def _start_when_ready(self, now: float) -> None:
         """What it carries is fetched first, before the new copy can publish anything."""
+        if not self._run_commands():
+            return
         invocation, start = self._invocation, self.resolver.variant.start
         if invocation is None or (self._carry and not (self._standby or self._carry.fetch(now))):
             return
         if isinstance(start, NodeStart) and invocation.parameters:
-            for path in invocation.parameters.unused_files:
-                self._logger.warning(f"{path} has no section for the node {invocation.node}")
+            for warning in invocation.parameters.warnings:
+                self._warn(warning)
+            self._node_check = ProcessNodeCheck(
+                self._node, invocation.node, invocation.parameters, self._warn
+            )
             if start.lifecycle:
                 self._lifecycle = Lifecycle(self._services, invocation.node, now)
             if start.reconfigure:
@@ -210,11 +228,27 @@ class RosTaskRun:
         self.child = start_process(
             invocation,
             self._services.remappings(),
-            log=lambda line: self._logger.info(line),
+            log=self._log.write,
             on_exit=self._on_exit,
         )
         if self._kill_at is not None:
             self.child.kill_at(self._kill_at)
+
+    def _run_commands(self) -> bool:
+        """Return whether each `$(command ...)` has given its output."""
+        while self._invocation and self._invocation.commands:
+            command, directory = self._invocation.commands[0], self.resolver.directory
+            self._command = self._command or self._own(
+                CommandRun(command, directory, log=self._log.write, on_exit=self._on_exit)
+            )
+            if (output := self._command.output()) is None:
+                return False
+            self._outputs[command], self._command = output, None
+            self._invocation = invocation_of(self.resolver, self._outputs)
+        return True
+
+    def _warn(self, warning: str) -> None:
+        self._logger.warning(warning)
 
     def _advance(self, now: float) -> tuple[Phase, str]:
         """Raise InputError once it counts as crashed."""
@@ -224,8 +258,12 @@ class RosTaskRun:
             self._goals.collect(now)
         if self._invocation and self.child is None:
             self._start_when_ready(now)
+        if self._command:
+            return Phase.STARTING, f"waiting for {self._command.command}"
         if self._invocation and (self.child is None or self.child.pid is None):
             return Phase.STARTING, self._carry.detail if self._carry else ""
+        if self._node_check:
+            self._node_check.collect(now)
         if self._lifecycle and (not_yet := self._bring_up(self._lifecycle, now)):
             return not_yet
         self._services.relay(now)

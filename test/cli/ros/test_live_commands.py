@@ -7,7 +7,7 @@ import pytest
 
 from support.live_fleet import ROBOTS
 from task_alloc import load, solve
-from task_alloc.launcher.invocation import package_executable
+from task_alloc.files.packages import package_executable
 
 MEASURED = """
 processors: {robot1: {tags: [robot], capacity: {cpu: 100, memory: 1000}}}
