@@ -15,9 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     system = load_system(arguments.file)
-    warnings = find_warnings(system)
-    for warning in warnings:
-        print(printable(warning.located(system.source)))
+    findings = find_warnings(system)
+    for finding in findings:
+        print(printable(finding.located(system.source)))
+    warnings = [each for each in findings if not each.is_note]
     fleet = counted(len(system.processors), "processor")
     if not system.processors:
         fleet += ", so nothing was checked against a fleet"

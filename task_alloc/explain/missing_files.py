@@ -1,26 +1,83 @@
-"""Files beside the system file that a launcher would fail to find or to run."""
+"""What a launcher would fail to find, to read or to run, as far as this machine can tell."""
 
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+from task_alloc.files.node_parameters import named_nodes, parameters_in_file
 from task_alloc.files.packages import find_executable
-from task_alloc.model.errors import InputError
-from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
+from task_alloc.files.resolver import Resolver
+from task_alloc.model.errors import InputError, NotHereError
+from task_alloc.model.names import instance_name
+from task_alloc.model.result import Assignment
+from task_alloc.model.start import CommandStart, NodeStart, Start
+from task_alloc.model.system import System, Task
+
+_MOST_OWNERS = 20  # each may have variables and files of its own
 
 
-def start_faults(start: Start, directory: Path) -> Iterator[str]:
+class StartFinding(NamedTuple):
+    text: str
+    is_note: bool = False  # it only says what could not be checked here
+
+
+def start_findings(system: System, task: Task) -> list[StartFinding]:
+    """Runs no `$(command ...)` and reads no `$(file-content ...)`."""
+    found: list[StartFinding] = []
+    for variant in task.variants:
+        if variant.start:
+            found += map(StartFinding, _local_faults(variant.start, system.directory))
+        for owner in _owners(system, task) if variant.start else ():
+            name = instance_name(owner if task.per else None, task.name)
+            found += _parameter_findings(Resolver(system, Assignment(name, variant.name, owner)))
+    return list(dict.fromkeys(found))
+
+
+def _owners(system: System, task: Task) -> list[str]:
+    listed = [each.name for each in system.processors if task.per in each.tags]
+    return listed[:_MOST_OWNERS] or [task.per or "processor"]
+
+
+def _parameter_findings(resolver: Resolver) -> Iterator[StartFinding]:
+    start, owner = resolver.variant.start, resolver.assignment.owner
+    is_made_up = owner and not any(each.name == owner for each in resolver.system.processors)
+    try:
+        resolver.parameters(resolver.variant.parameters, str)
+    except InputError as error:
+        if not (is_made_up or isinstance(error, NotHereError)):
+            yield StartFinding(f"{f'for {owner}, ' if owner else ''}{error}")
+    if not isinstance(start, NodeStart):
+        return
+    for written in start.params_files:
+        try:
+            path = resolver.path(written)
+            if os.path.exists(path):  # noqa: PTH110 (never raises)
+                read = parameters_in_file(resolver, path, named_nodes(resolver), str)
+                yield from map(StartFinding, read.warnings)
+            elif is_made_up and "$(var" in written:
+                raise NotHereError("it may depend on the owner, and the file lists none")
+            elif _is_local(written):
+                yield StartFinding(f"there is no file {written!r} beside the system file")
+            else:
+                yield StartFinding(f"this machine has no file {path}")
+        except NotHereError as error:
+            yield StartFinding(f"could not check {written}: {error}", is_note=True)
+        except InputError as error:
+            yield from map(StartFinding, str(error).splitlines())
+
+
+def _local_faults(start: Start, directory: Path) -> Iterator[str]:
     """Packages, absolute paths and substitutions are left alone: they differ between machines."""
-    program, files = None, []
+    program = None
     if isinstance(start, CommandStart):
         program = start.arguments[0]
     elif isinstance(start, NodeStart):
-        program, files = None if start.package else start.executable, list(start.params_files)
-    elif isinstance(start, LaunchStart) and start.package is None:
-        files = [start.file]
-    for name in filter(_is_local, files):
-        if not os.path.isfile(directory / name):  # noqa: PTH113 (never raises)
-            yield f"there is no file {name!r} beside the system file"
+        program = None if start.package else start.executable
+    elif start.package is None:
+        is_there = os.path.isfile(directory / start.file)  # noqa: PTH113 (never raises)
+        if _is_local(start.file) and not is_there:
+            yield f"there is no file {start.file!r} beside the system file"
     if program is None or not _is_local(program):
         return
     try:
@@ -38,4 +95,4 @@ def start_faults(start: Start, directory: Path) -> Iterator[str]:
 
 
 def _is_local(path: str) -> bool:
-    return not path.startswith("/") and "$(" not in path
+    return not path.startswith(("/", "~")) and "$" not in path

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from task_alloc.explain.counting import counted_conflicts
 from task_alloc.explain.formatting import amounts_named, listing
 from task_alloc.explain.handover_warnings import ineffective_keys, unmet_keys
-from task_alloc.explain.missing_files import start_faults
+from task_alloc.explain.missing_files import start_findings
 from task_alloc.explain.scenario import Scenario
 from task_alloc.files.fields import suggestion
 from task_alloc.model.names import ANY, SELF
@@ -21,9 +21,11 @@ _MOST_VARIANTS_COMPARED = 200  # every pair is compared
 class FileWarning(NamedTuple):
     line: int  # 0 for the file as a whole
     text: str
+    is_note: bool = False  # nothing is known to be wrong
 
     def located(self, source: str) -> str:
-        return f"{source}{f':{self.line}' if self.line else ''}: warning: {self.text}"
+        kind = "note" if self.is_note else "warning"
+        return f"{source}{f':{self.line}' if self.line else ''}: {kind}: {self.text}"
 
 
 def find_warnings(system: System) -> list[FileWarning]:
@@ -127,11 +129,8 @@ def _dominates(one: Variant, other: Variant) -> bool:
 
 def _missing_files(system: System) -> Iterator[FileWarning]:
     for task in system.tasks:
-        starts = filter(None, (variant.start for variant in task.variants))
-        faults = (fault for start in starts for fault in start_faults(start, system.directory))
-        yield from (
-            FileWarning(task.line, f"tasks.{task.name}: {each}") for each in dict.fromkeys(faults)
-        )
+        for text, is_note in start_findings(system, task):
+            yield FileWarning(task.line, f"tasks.{task.name}: {text}", is_note)
 
 
 def _idle_across(system: System) -> Iterator[FileWarning]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -39,52 +39,61 @@ class NodeParameters:
 
 def node_parameters(resolver: Resolver, start: NodeStart, fetch: Fetch) -> NodeParameters:
     """Raise InputError for a fault in what reaches a node that the system file names."""
-    node, overrides = resolver.node_name(), _overrides(resolver, start, fetch)
-    common = resolver.parameters(resolver.system.parameters, fetch)
-    named = {name: dict(common) for name in overrides}
-    others = [(_EVERY_NODE, common)] if common else []
-    left_out: list[tuple[str, str]] = []
-    warnings: list[str] = []
+    nodes, common = named_nodes(resolver), resolver.parameters(resolver.system.parameters, fetch)
+    paths = map(resolver.path, start.params_files)
+    files = [parameters_in_file(resolver, path, nodes, fetch) for path in paths]
+    named = {name: dict(common) for name in nodes}
+    for file in files:
+        for name, values in file.named.items():
+            named[name].update(values)
+    for name, values in start.parameters_of.items():
+        named[resolver.full_name(name)].update(resolver.parameters(values, fetch))
+    named[resolver.node_name()].update(resolver.parameters(resolver.variant.parameters, fetch))
+    for_all = [(_EVERY_NODE, common)] if common else []
+    return NodeParameters(
+        named,
+        others=(*for_all, *(each for file in files for each in file.others)),
+        left_out=tuple(each for file in files for each in file.left_out),
+        warnings=tuple(each for file in files for each in file.warnings),
+    )
 
+
+def named_nodes(resolver: Resolver) -> list[str]:
+    """Return those that the system file names in the task's process, with its own last."""
+    # A node that any variant names is listed for all, so that a switch can put its values back.
+    starts = (each.start for each in resolver.task.variants if isinstance(each.start, NodeStart))
+    names = {resolver.full_name(name) for start in starts for name in start.parameters_of}
+    return [*sorted(names - {resolver.node_name()}), resolver.node_name()]
+
+
+def parameters_in_file(
+    resolver: Resolver, path: Path, nodes: Sequence[str], fetch: Fetch
+) -> NodeParameters:
     def fetch_for_others(wanted: Command | Path) -> str:
         if isinstance(wanted, Command):
             raise InputError(f"{wanted} runs only for the task's node, or one in `parameters_of`")
         return fetch(wanted)
 
-    for path in map(resolver.path, start.params_files):
-        applying = []
-        for keys, written in _keyed_sections(resolver, path):
-            nodes = [name for name in named if any(matches(key, name) for key in keys)]
-            section, errors = _filled(resolver, written, fetch if nodes else fetch_for_others)
-            if nodes and errors:
-                is_elsewhere = all(isinstance(each, NotHereError) for each in errors)
-                raise (NotHereError if is_elsewhere else InputError)("\n".join(map(str, errors)))
-            others += [(key, section.values) for key in keys if key not in named]
-            left_out += [(key, str(error)) for key in keys for error in errors]
-            if nodes:
-                applying.append((_exactness(keys[0]), nodes, section.values))
-                warnings += section.warnings
-        for _, nodes, values in sorted(applying, key=lambda each: each[0]):
-            for name in nodes:
-                named[name].update(values)
-        if not any(node in nodes for _, nodes, _ in applying):
-            warnings.append(f"{path} has no section for the node {node}")
-    complete = {name: {**merged, **overrides[name]} for name, merged in named.items()}
-    return NodeParameters(complete, tuple(others), tuple(left_out), tuple(warnings))
-
-
-def _overrides(resolver: Resolver, start: NodeStart, fetch: Fetch) -> dict[str, Parameters]:
-    """Return the system file's own parameters by node, with the task's node last."""
-    # A node that any variant names is listed for all, so that a switch can put its values back.
-    overrides: dict[str, Parameters] = {}
-    for variant in resolver.task.variants:
-        if isinstance(variant.start, NodeStart):
-            overrides |= {resolver.full_name(name): {} for name in variant.start.parameters_of}
-    for name, values in start.parameters_of.items():
-        overrides[resolver.full_name(name)] = resolver.parameters(values, fetch)
-    node, own = resolver.node_name(), resolver.parameters(resolver.variant.parameters, fetch)
-    overrides[node] = {**overrides.pop(node, {}), **own}
-    return overrides
+    applying, others, left_out, errors = [], [], [], []
+    for keys, written in _keyed_sections(resolver, path):
+        reached = [name for name in nodes if any(matches(key, name) for key in keys)]
+        section, faults = _filled(resolver, written, fetch if reached else fetch_for_others)
+        others += [(key, section.values) for key in keys if key not in nodes]
+        left_out += [(key, str(fault)) for key in keys for fault in faults]
+        if reached:
+            applying.append((_exactness(keys[0]), reached, section))
+            errors += faults
+    if errors:
+        is_elsewhere = all(isinstance(each, NotHereError) for each in errors)
+        raise (NotHereError if is_elsewhere else InputError)("\n".join(map(str, errors)))
+    named: dict[str, dict[str, ParameterValue]] = {}
+    for _, reached, section in sorted(applying, key=lambda each: each[0]):
+        for name in reached:
+            named.setdefault(name, {}).update(section.values)
+    warnings = [warning for *_, section in applying for warning in section.warnings]
+    if not named:
+        warnings.append(f"{path} has no section for the node {resolver.node_name()}")
+    return NodeParameters(named, tuple(others), tuple(left_out), tuple(warnings))
 
 
 def _keyed_sections(resolver: Resolver, path: Path) -> Iterator[tuple[list[str], Section]]:

@@ -1,9 +1,10 @@
 """Write a system file again with measured figures in place of the stated ones."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from task_alloc.files.document import Node, parse_document
@@ -16,7 +17,7 @@ from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
 from task_alloc.model.system import Output, System
 
 # A path that begins so does not start at the system file.
-_ROOTED = ("/", "$(env ", "$(find-pkg-share ")
+_ROOTED = re.compile(r"[/~]|\$(?!\$|\(var (owner|ros_owner|processor)\))")
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,14 @@ class Figures:
 
     needs: Mapping[str, float]
     output: Output | None = None
-    bandwidth: float | None = None  # kB/s: the size of each message that the task sends
+    sizes: Mapping[int, float] = field(default_factory=dict)  # kB/s, by index in `messages`
 
 
 def write_revised(
-    source: Path, target: Path, figures: Mapping[tuple[str, str], Figures]
+    source: Path,
+    target: Path,
+    figures: Mapping[tuple[str, str], Figures],
+    cpu_score: float | None = None,
 ) -> list[str]:
     """Write a new file, never over an existing one, and return notes for the user.
 
@@ -40,6 +44,8 @@ def write_revised(
     root = parse_document(text, str(source))
     assert root is not None
     edits = dict(_variant_edits(system, figures)) | dict(_size_edits(system, figures))
+    if cpu_score:
+        edits["cpu_score",] = cpu_score
     notes = []
     way_back = os.path.relpath(source.parent.resolve(), target.parent.resolve())
     if way_back != ".":
@@ -47,7 +53,7 @@ def write_revised(
         if any(variant.start for task in system.tasks for variant in task.variants):
             notes.append(
                 f"{target} is in another folder: paths to programs, launch files and params files "
-                "were adjusted, but not any in arguments, parameters or env"
+                "were adjusted, but not any in arguments, parameters, env or vars"
             )
     revised = rewritten(root, edits)
     meaning = parse_system(revised, source=str(target))
@@ -104,8 +110,8 @@ def _size_edits(
         sizes = dict(stated)
         for name in stated:
             measured = figures.get((message.sender, name))
-            if measured and measured.bandwidth is not None:
-                sizes[name] = round_up(measured.bandwidth)
+            if measured and index in measured.sizes:
+                sizes[name] = round_up(measured.sizes[index])
         if sizes != stated:
             numbers = {name: to_number(size) for name, size in sizes.items()}
             yield ("messages", index, "size"), numbers
@@ -128,7 +134,8 @@ def _path_edits(system: System, root: Node, way_back: str) -> Iterator[tuple[Key
 
 def _moved_paths(start: Start | None, way_back: str) -> dict[KeyPath, object]:
     def moved(path: str) -> str:
-        return path if path.startswith(_ROOTED) else f"{way_back}/{path}"
+        rooted = path.replace("$(dirname)", f"$(dirname)/{way_back}")
+        return rooted if _ROOTED.match(path) else f"{way_back}/{path}"
 
     def program(name: str) -> str:
         return moved(name) if "/" in name else name  # a bare name is looked for on PATH

@@ -9,6 +9,7 @@ from task_alloc.launcher.invocation import Invocation
 from task_alloc.model.errors import InputError
 from task_alloc.processes.child import Child
 from task_alloc.processes.output_tail import OutputLine
+from task_alloc.processes.scratch import scratch_folder
 
 
 def start_process(
@@ -23,7 +24,9 @@ def start_process(
     parameters = invocation.parameters
     if parameters and (parameters.others or any(parameters.named.values())):
         try:
-            descriptor, name = tempfile.mkstemp(prefix="task_alloc_", suffix=".yaml")
+            descriptor, name = tempfile.mkstemp(
+                prefix="task_alloc_", suffix=".yaml", dir=scratch_folder()
+            )
             with os.fdopen(descriptor, "w", encoding="utf-8") as file:
                 file.write(parameters.file_text())
         except (OSError, UnicodeError) as error:

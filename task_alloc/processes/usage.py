@@ -79,6 +79,12 @@ class UsageMeter:
         return usages
 
 
+def descendants(pid: int) -> list[int]:
+    with suppress(psutil.Error):
+        return [each.pid for each in psutil.Process(pid).children(recursive=True)]
+    return []
+
+
 def _totals(keeper: int, tree: list[psutil.Process]) -> tuple[float, int]:
     seconds, resident = 0.0, 0
     for process in tree:

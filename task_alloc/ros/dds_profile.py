@@ -9,6 +9,7 @@ from tempfile import NamedTemporaryFile
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from task_alloc.processes.scratch import scratch_folder
 from task_alloc.ros.discovery import Discovery, configured_discovery
 from task_alloc.ros.distribution import FAST_DDS_2, FAST_DDS_3, profile_names
 
@@ -52,7 +53,7 @@ def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
         variables["FASTDDS_BUILTIN_TRANSPORTS"] = _variable("FASTDDS_BUILTIN_TRANSPORTS") or "UDPv4"
     if nearby and not named:
         variables["SKIP_DEFAULT_XML_FILE"] = "1"
-    with NamedTemporaryFile(suffix=".xml") as file:
+    with NamedTemporaryFile(suffix=".xml", dir=scratch_folder()) as file:
         file.write(fast_dds_profile(named or nearby, discovery, period))
         file.flush()
         # Kilted would read the user's file again by its old variable.

@@ -1,12 +1,17 @@
 """A node program's start and end: signals, the ROS context, and errors without tracebacks."""
 
+import os
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
+from task_alloc.files.text import cause
 from task_alloc.model.errors import InputError
+from task_alloc.processes.scratch import scratch_folder
 
 _USAGE = """usage: {name} [--ros-args -p NAME:=VALUE ...]
 For example: {name} --ros-args -p system:=fleet.yaml
@@ -57,6 +62,7 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    _ensure_log_folder()
     try:
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -67,3 +73,24 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
         yield
     finally:
         rclpy.try_shutdown()
+
+
+def _ensure_log_folder() -> None:
+    """ROS does not start without one. Tasks inherit the stand-in, with the environment."""
+    folder = Path(os.environ.get("ROS_LOG_DIR") or f"{os.environ.get('ROS_HOME') or '~/.ros'}/log")
+    try:
+        if folder.parts[:1] == ("~",):
+            if not os.environ.get("HOME"):
+                raise OSError("HOME is not set")
+            folder = folder.expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return
+    except OSError as error:
+        fault = f"cannot write ROS's logs in {folder}: {cause(error)}"
+    cure = "set ROS_LOG_DIR to a writable folder"
+    try:
+        os.environ["ROS_LOG_DIR"] = tempfile.mkdtemp(prefix="ros_log_", dir=scratch_folder())
+    except (OSError, InputError) as error:
+        raise InputError(f"{fault}; {cure}") from error
+    print(f"{fault}; they go to {os.environ['ROS_LOG_DIR']} until you {cure}", file=sys.stderr)

@@ -82,3 +82,27 @@ def test_files_beside_the_system_file(tmp_path, start, expected):
     path.write_text(f"tasks: {{t: {{{start}, variants: {{a: {{qos: 1}}, b: {{qos: 1}}}}}}}}")
     texts = [each.text for each in find_warnings(load(path))]
     assert [expected in text for text in texts] == ([True] if expected else [])
+
+
+def test_parameter_files_are_read_for_each_owner_and_nothing_is_run(tmp_path):
+    (tmp_path / "r1.yaml").write_text(
+        f"t: {{ros__parameters: {{a: $(command touch {tmp_path}/ran), b: $(file-content none)}}}}\n"
+        "other: {ros__parameters: {a: [1, x]}}"
+    )
+    (tmp_path / "r2.yaml").write_text("t:\n  ros__parameters:\n    a: [1, x]")
+    (tmp_path / "broken.yaml").write_text("t: {")
+    (tmp_path / "system.yaml").write_text("""
+processors: {r1: &r {tags: robot, capacity: 1}, r2: *r}
+tasks:
+  t:
+    per: robot
+    node:
+      executable: echo
+      params_files: [$(var owner).yaml, broken.yaml, /no/such.yaml, $(find-pkg-share no_such)/p]
+    variants: {v: {qos: 1}}
+""")
+    found = find_warnings(load(tmp_path / "system.yaml"))
+    expected = ["broken.yaml:1: not valid", "no file /no/such", "could not check", "r2.yaml:3: "]
+    assert all(words in each.text for words, each in zip(expected, found, strict=True))
+    assert [each.is_note for each in found] == [False, False, True, False]
+    assert not (tmp_path / "ran").exists()

@@ -40,9 +40,9 @@ def revise(tmp_path):
 def test_figures_replace_only_their_own_values_and_comments_stay(revise):
     output = Output(topic="$(var owner)/pose", rate=9.5)
     figures = {
-        ("localise", "fine"): Figures({"cpu": 41.25}, output, 7),
-        ("localise", "coarse"): Figures({"memory": 64}, None, None),
-        ("drive", "only"): Figures({}, output, None),
+        ("localise", "fine"): Figures({"cpu": 41.25}, output, {0: 7}),
+        ("localise", "coarse"): Figures({"memory": 64}),
+        ("drive", "only"): Figures({}, output),
     }
     old, new, text, notes = revise(RELEASED, figures)
     fine, coarse = old.tasks[0].variants
@@ -60,7 +60,7 @@ def test_figures_replace_only_their_own_values_and_comments_stay(revise):
 
 
 def test_an_edit_under_an_anchor_reaches_no_alias_and_types_survive(revise):
-    old, new, _, notes = revise(SHARED, {("a", "off"): Figures({"cpu": 5}, None, None)})
+    old, new, _, notes = revise(SHARED, {("a", "off"): Figures({"cpu": 5})})
     assert new.variant_of("a", "off").needs == {"cpu": 5000, "memory": 2000}
     assert repr(new.task_named["b"]) == repr(old.task_named["b"])
     assert new.processors == old.processors
@@ -87,14 +87,14 @@ def test_relative_paths_follow_the_file_to_another_folder(revise):
 def test_no_file_is_overwritten(revise, tmp_path, name):
     (tmp_path / "taken.yaml").write_text(SHARED, encoding="utf-8")
     with pytest.raises(InputError, match="exists already"):
-        revise(SHARED, {("a", "off"): Figures({"cpu": 5}, None, None)}, name)
+        revise(SHARED, {("a", "off"): Figures({"cpu": 5})}, name)
     assert (tmp_path / name).read_text(encoding="utf-8") == SHARED
 
 
 @pytest.mark.parametrize(("variant", "cpu"), [("absent", 1), ("off", -1)])
 def test_bad_figures_write_nothing(revise, tmp_path, variant, cpu):
     with pytest.raises(InputError):
-        revise(SHARED, {("a", variant): Figures({"cpu": cpu}, None, None)})
+        revise(SHARED, {("a", variant): Figures({"cpu": cpu})})
     assert not (tmp_path / "new.yaml").exists()
 
 

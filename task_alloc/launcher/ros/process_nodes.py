@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rclpy.node import Node
 
 from task_alloc.files.node_parameters import NodeParameters, matches
-from task_alloc.ros.graph import node_name_of, process_of
+from task_alloc.ros.graph import publishers_of
 
 # A node may be created at any time, and a look at a large graph is not free.
 _FIRST_LOOK, _LONGEST_PAUSE = 0.5, 30.0
@@ -28,8 +28,8 @@ class ProcessNodeCheck:
             return
         self._look_at, self._pause = now + self._pause, min(1.5 * self._pause, _LONGEST_PAUSE)
         # Each node has one such publisher. Counting by process leaves out a copy that has died.
-        publishers = self._node.get_publishers_info_by_topic("/parameter_events")
-        nodes = Counter((process_of(each), node_name_of(each)) for each in publishers)
+        publishers = publishers_of(self._node, "/parameter_events")
+        nodes = Counter((each.participant, each.node) for each in publishers)
         ours = {process for process, name in nodes if name == self._name}
         found = [
             f"{name} lacks a parameter: {fault}"

@@ -51,6 +51,11 @@ def main():
         renames = ["--ros-args", "-r", "__node:=local_costmap", "-r", f"__ns:={namespace}"]
         second = Node("x", cli_args=renames, automatically_declare_parameters_from_overrides=True)
         rclpy.get_global_executor().add_node(second)
+    if "with_twin" in sys.argv:
+        twin = Node("controller", automatically_declare_parameters_from_overrides=True)
+        rclpy.get_global_executor().add_node(twin)
+    if "with_error" in sys.argv:
+        node.get_logger().error("a wheel is off")
     if option(node, "refuse"):
         node.add_on_set_parameters_callback(
             lambda _: SetParametersResult(successful=False, reason="not while driving")

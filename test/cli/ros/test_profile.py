@@ -1,0 +1,53 @@
+"""`task_alloc profile` on a localiser that needs a map and a pose, and shares /tf."""
+
+import os
+import sys
+
+import pytest
+from std_msgs.msg import String
+
+from support.journal import PROGRAMS
+from task_alloc import load
+from task_alloc.files.packages import package_executable
+
+STACK = """
+cpu_score: 50
+tasks:
+  map: {node: {executable: WIRED, arguments: [map=10, /tf=20000]}, variants: {v: {qos: 1}}}
+  amcl:
+    after: map
+    carry: {from: pose, to: initial}
+    node:
+      executable: WIRED
+      arguments: [map, initial, "pose=500?", /tf=100, "cloud=3000?", particles=9000]
+    variants:
+      works: {qos: 1}
+      idle: {qos: 1, needs: 77, node: {remappings: {map: no_map}}}
+  planner: {node: {executable: WIRED, arguments: [pose, /tf]}, variants: {v: {qos: 1}}}
+messages:
+  - {from: amcl, to: planner, size: 999}
+  - {from: amcl, to: map, size: 999}
+"""
+
+
+def test_only_a_working_tasks_own_traffic_to_its_receiver_counts(fleet):
+    fleet.describe(STACK.replace("WIRED", str(PROGRAMS / "wired_node.py")))
+    node = fleet.observer.node
+    bag = node.create_publisher(String, "/pose", 1)
+    node.create_timer(0.1, lambda: bag.publish(String(data="x" * 50_000)))
+    options = ["--task", "amcl", "--duration", "2"]
+    program = [sys.executable, package_executable("task_alloc", "task_alloc")]
+    profile = fleet.start("profile", [*program, "profile", str(fleet.system), *options])
+    fleet.observer.wait_for(lambda: profile.poll() is not None, "profile", 120)
+    assert profile.returncode == 1
+    assert "amcl (idle) did no work" in fleet.log("profile")
+
+    system = load(fleet.logs / "system.measured.yaml")
+    works, idle = system.task_named["amcl"].variants
+    assert (works.output.topic, idle.output, idle.needs) == ("pose", None, {"cpu": 77_000})
+    to_planner, to_map = system.messages
+    assert to_map.sizes == (999_000, 999_000)
+    assert to_planner.sizes[1] == 999_000
+    assert system.cpu_score == 50
+    if os.environ.get("ROS_DISTRO") not in ("humble", "jazzy"):  # they cannot tell publishers apart
+        assert to_planner.sizes[0] / works.output.rate == pytest.approx(620, rel=0.2)
