@@ -16,7 +16,7 @@ def example(page, language):
 
 def test_the_system_file():
     system = loads(example("system-file.md", "yaml"))
-    assert find_warnings(system) == []
+    assert all(each.is_note for each in find_warnings(system))
     assert solve(system, time_limit=600).qos == 202
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from task_alloc.launcher.ros.rates import Throughput
+    from task_alloc.clients.traffic import Throughput
 
 _TRANSFORMS = ("tf", "tf_static")
 # The cpu that counts as work by itself: if it has nothing to publish, and if its topics are silent.

@@ -2,16 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from rclpy.node import Node
 
-from task_alloc.launcher.ros.rates import Throughput
 from task_alloc.model.errors import InputError
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.ros.graph import Endpoint
 from task_alloc.ros.topics import PolledSubscription, best_effort, message_class
 
 _DEPTH = 256
+
+
+class Throughput(NamedTuple):
+    rate: float  # Hz
+    bandwidth: float  # kB/s
 
 
 class TrafficMeter:

@@ -43,7 +43,7 @@ class OutputWatch:
     def sample(self, now: float) -> float:
         """Return the share of its QoS that it earns: the paper's Equation 8."""
         meter, stated = self._meter, self.output.rate
-        self.rate, self.warning = meter.sample(now).rate, meter.fault
+        self.rate, self.warning = meter.sample(now), meter.fault
         if meter.fault or stated is None:
             return float(not meter.fault)
         is_odd = (

@@ -1,7 +1,6 @@
-"""The rate and bandwidth of a topic of any type."""
+"""The rate of a topic of any type."""
 
 import time
-from typing import NamedTuple
 
 from rclpy.node import Node
 
@@ -9,11 +8,6 @@ from task_alloc.processes.keeper import boot_clock
 from task_alloc.ros.topics import PolledSubscription, best_effort, message_class
 
 _DEPTH = 256
-
-
-class Throughput(NamedTuple):
-    rate: float  # Hz
-    bandwidth: float  # kB/s
 
 
 class RateMeter:
@@ -24,9 +18,9 @@ class RateMeter:
         self.fault = ""
         self._node = node
         self._subscription: PolledSubscription | None = None
-        self._count = self._bytes = 0
+        self._count = 0
         self._since = self._last = 0.0  # the arrival before the counted ones, and the last one
-        self._rate = self._size = 0.0
+        self._rate = 0.0
 
     @property
     def has_heard(self) -> bool:
@@ -48,20 +42,17 @@ class RateMeter:
         arrived = boot_clock() - (age if 0 <= age < 1 else 0)
         if self._last:
             self._count += len(taken)
-            self._bytes += sum(len(data) for data, _ in taken)
         else:
             self._since = arrived
         self._last = arrived
 
-    def sample(self, now: float) -> Throughput:
-        """Return the throughput since the last sample. Silence makes it fade."""
+    def sample(self, now: float) -> float:
+        """Return the rate in Hz since the last sample. Silence makes it fade."""
         if self._count and self._last > self._since:
             self._rate = self._count / (self._last - self._since)
-            self._size = self._bytes / self._count
-            self._count, self._bytes, self._since = 0, 0, self._last
+            self._count, self._since = 0, self._last
         # A period and a half without a message is more than jitter.
-        rate = min(self._rate, 1.5 / max(now - self._last, 1e-9))
-        return Throughput(rate, rate * self._size / 1000)
+        return min(self._rate, 1.5 / max(now - self._last, 1e-9))
 
     def close(self) -> None:
         if self._subscription:
