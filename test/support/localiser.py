@@ -50,6 +50,11 @@ class Localiser:
         )
         return [(host, int(pid), event) for _, host, pid, event in lines]
 
+    def time_of(self, host, event):
+        """On `time.monotonic`, of its latest occurrence."""
+        lines = map(str.split, self._events.read_text().splitlines())
+        return max(float(time) for time, at, _, what in lines if (at, what) == (host, event))
+
     def shown(self, host):
         return [each for each in self.fleet.states(host) if each.task == self.task]
 

@@ -14,6 +14,8 @@ from task_alloc.launcher.ros.private_services import PrivateServices
 _POLL_PERIOD = 1.0
 _APPEAR_WITHIN = 60.0
 _TRIES = 3
+# A new subscriber can miss a latched message, such as a map. Fast DDS offers it again every 3 s.
+_WARM_UP = 3.5
 _UNCONFIGURED, _INACTIVE = State.PRIMARY_STATE_UNCONFIGURED, State.PRIMARY_STATE_INACTIVE
 _ACTIVE = State.PRIMARY_STATE_ACTIVE
 # From each state: the transition, its name, and where it leads.
@@ -26,7 +28,7 @@ _STEPS = {
 class Lifecycle:
     def __init__(self, services: PrivateServices, target: str, now: float) -> None:
         self.has_been_active = False
-        self.deactivated = False
+        self.deactivated_at: float | None = None
         self.failure = ""
         self.detail = "waiting for its lifecycle services"
         self._target = target
@@ -38,6 +40,7 @@ class Lifecycle:
         self._tries: Counter[int | None] = Counter()  # by the state that was to be left
         self._unmoved = 0  # polls in a row that have found the request not acted on
         self._cleaned_up = False
+        self._unconfigured_at = now  # the last time that it was not known to be configured
 
     @property
     def active(self) -> bool:
@@ -47,7 +50,13 @@ class Lifecycle:
     def configured(self) -> bool:
         return self._state == _INACTIVE
 
+    def is_warmed_up(self, now: float) -> bool:
+        """Whether it has been configured for long enough to have its inputs."""
+        return self.configured and now - self._unconfigured_at >= _WARM_UP
+
     def observe(self, now: float) -> None:
+        if not self.configured:
+            self._unconfigured_at = now
         if (reply := self._change.reply(now)) and self._state in _STEPS:
             self._get.forget()  # its answer may be from before
             self._enter(_STEPS[self._state][2] if reply.success else None)
@@ -80,8 +89,8 @@ class Lifecycle:
             self._request(Transition.TRANSITION_DEACTIVATE, deadline)
 
     def is_deactivating(self, now: float) -> bool:
-        if reply := self._change.reply(now):
-            self.deactivated = reply.success
+        if (reply := self._change.reply(now)) and reply.success:
+            self.deactivated_at = now
         return self._change.pending
 
     def _hear(self, state: int) -> None:

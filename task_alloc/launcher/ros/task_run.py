@@ -34,6 +34,10 @@ from task_alloc.processes.child import Child
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.ros.carry_store import CarryStore
 
+# An exit keeps DDS busy on every machine, so a deactivated copy first lets its successor activate,
+# if that leaves it time to exit.
+_YIELD_FOR, _TIME_TO_EXIT = 0.6, 2.0
+
 
 class RosTaskRun:
     """A TaskRun. With nothing to start, it counts as running from the first."""
@@ -57,7 +61,7 @@ class RosTaskRun:
         self.output: OutputWatch | None = None
         self._node = node
         self._system = system
-        self._standby = standby
+        self._standby = self._began_as_standby = standby
         self._store = store
         self._keeper = keeper
         self._on_exit = on_exit
@@ -120,7 +124,7 @@ class RosTaskRun:
         if self.child.alive() if self.child else self._stop_by is None:
             if self._stop_by is not None:
                 self._signal_when_ready(now)
-                deactivated = self._lifecycle and self._lifecycle.deactivated
+                deactivated = self._lifecycle and self._lifecycle.deactivated_at is not None
                 return Phase.DEACTIVATED if deactivated else Phase.RUNNING
             try:
                 phase, self.detail = self._advance(now)
@@ -291,11 +295,12 @@ class RosTaskRun:
         if lifecycle.failure:
             raise InputError(lifecycle.failure)
         if self._standby:
-            ready = lifecycle.configured and (carry is None or carry.is_settled(now))
+            ready = lifecycle.is_warmed_up(now) and (carry is None or carry.is_settled(now))
             return Phase.CONFIGURED if ready else Phase.STARTING, lifecycle.detail
         if lifecycle.has_been_active:
             return None
-        self._services.relay(now)
+        if not self._began_as_standby:  # making the services would hold up its activation
+            self._services.relay(now)
         return Phase.STARTING, lifecycle.detail
 
     def _finish_switch(self, now: float) -> bool:
@@ -336,6 +341,10 @@ class RosTaskRun:
         assert self.child and self._stop_by is not None
         lifecycle = self._lifecycle
         if lifecycle and lifecycle.is_deactivating(now) and now < self._signal_at:
+            return
+        warm = self._system.hands_over_warm(self.resolver.assignment.task, self.variant)
+        since = lifecycle.deactivated_at if lifecycle and warm else None
+        if since is not None and now < min(since + _YIELD_FOR, self._stop_by - _TIME_TO_EXIT):
             return
         self._services.close()  # the usual names are for the next copy
         if self._signalled_for != self._stop_by:

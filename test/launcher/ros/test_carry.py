@@ -1,6 +1,7 @@
 """A node's state survives moves, switches and crashes, and a warm handover keeps its order."""
 
 import signal
+import time
 
 import psutil
 
@@ -34,6 +35,16 @@ def test_a_warm_move_configures_first_and_never_has_two_active_or_a_blank_one(fl
             (new, "activate:kitchen"),
         ]
     assert {state for state, _ in amcl.poses[heard:]} == {"kitchen"}
+
+
+def test_a_standby_has_time_for_its_inputs_and_the_old_copy_exits_after_a_pause(fleet):
+    amcl = Localiser(fleet, CARRY, "handover: warm", node=MANAGED)
+    old = start(amcl, "server1", "robot1")
+    fleet.set_parameter("/launcher_server1", "drain", True)
+    fleet.wait(lambda: not psutil.pid_exists(old))
+    deactivated_at = amcl.time_of("server1", "deactivate")
+    assert time.monotonic() - deactivated_at >= 0.6
+    assert deactivated_at - amcl.time_of("robot1", "configure") > 3
 
 
 def test_the_owner_hands_the_state_on_when_the_host_has_died(fleet):
