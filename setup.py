@@ -37,7 +37,8 @@ setup(
     packages=[*packages, "task_alloc.config"],
     package_dir={"task_alloc.config": "config"},
     package_data={
-        "": ["*.css", "*.html", "*.j2", "*.json", "*.mzn", "*.pyi", "*.yaml", "py.typed"]
+        "": ["*.css", "*.html", "*.j2", "*.json", "*.mzn", "*.pyi", "*.yaml", "py.typed"],
+        "task_alloc.config": ["nav2/*"],
     },
     ext_modules=engine(),
     install_requires=(root / "requirements" / "runtime.txt").read_text().split(),

@@ -1,14 +1,16 @@
 # yaml-language-server: $schema=system.schema.json
 #
-# Nav2 on two robots and a server: a file to copy and adapt. The needs and sizes are placeholders;
-# `task_alloc profile` measures your own. Each robot starts its drivers itself, in its namespace.
-# Do not run nav2_lifecycle_manager for these nodes: the launchers configure and activate them.
+# Nav2 on two robots and a server. docs/nav2.md explains it, and how to fit it to your robots.
+# Each robot starts its drivers itself, in its namespace. Run no nav2_lifecycle_manager: the
+# launchers configure and activate these nodes.
 format: 1
 
 processors:
   server1: {tags: [server], capacity: {cpu: 400, memory: 16000}}
-  robot1: {tags: [robot], capacity: {cpu: 150, memory: 2000}}
-  robot2: {tags: [robot], capacity: {cpu: 150, memory: 2000}}
+  # A robot has room for the least of AMCL and the planner beside the best of the rest. With less,
+  # the server's death would restart the rest too, in mid-goal.
+  robot1: {tags: [robot], capacity: {cpu: 26, memory: 1000}}
+  robot2: {tags: [robot], capacity: {cpu: 26, memory: 1000}}
 
 links:
   - {between: [robot, any], bandwidth: 2000, budget: each}  # each robot's radio, in kB/s
@@ -19,100 +21,129 @@ tasks:
     runs_on: [self]
     priority: 10
     node:
-      # What all these nodes share. The sections of the file are keyed by bare node name and
-      # still apply under /robot1, so each task is named as its section is.
+      # What all these nodes share. Each task is named as its section of params.yaml is.
       <<: &nav2
         lifecycle: true
-        params_files: [$(find-pkg-share nav2_bringup)/params/nav2_params.yaml]
-        remappings: {/tf: tf, /tf_static: tf_static}
+        params_files: [$(find-pkg-share task_alloc)/config/nav2/params.yaml]
+        remappings:
+          /tf: tf
+          /tf_static: tf_static
+          scan: /$(var ros_owner)/scan  # Jazzy's costmaps would look in their own namespaces
+          cmd_vel: cmd_vel_nav  # on to the velocity smoother, and then the collision monitor
       package: nav2_map_server
       executable: map_server
-      parameters:
-        yaml_filename: $(env NAV2_MAP)  # set this where the launcher runs
-        bond_heartbeat_period: 0.0  # there is no lifecycle manager to bond with
+      parameters: {yaml_filename: $(find-pkg-share task_alloc)/config/nav2/map.yaml}
     variants:
-      only: {qos: 1, needs: {cpu: 2, memory: 60}}
+      only: {qos: 1, needs: {cpu: 0.5, memory: 70}}
 
   amcl:
     per: robot
     runs_on: [self, server]  # on the server it is still /robot1/amcl
     priority: 10
-    node:
-      <<: *nav2
-      package: nav2_amcl
-      executable: amcl
-      parameters: {bond_heartbeat_period: 0.0}
-    # A restarted AMCL has forgotten the pose: publish `initialpose` again after a move.
+    after: [map_server]
+    handover: warm
+    carry: [{from: amcl_pose, to: initialpose}]
+    node: {<<: *nav2, package: nav2_amcl, executable: amcl, reconfigure: true}
+    # They differ in beams, which AMCL changes in place. A new number of particles resets it.
     variants:
-      high:
-        qos: 100
-        needs: {cpu: 66, memory: 120}
-        parameters: {min_particles: 500, max_particles: 3000}
-      low:
-        qos: 50
-        needs: {cpu: 19, memory: 80}
-        # AMCL raises max_particles to min_particles, whose default is 500, so set both.
-        parameters: {min_particles: 100, max_particles: 200}
-
-  controller_server:
-    per: robot
-    runs_on: [self]  # keep the control loop off the Wi-Fi
-    priority: 10
-    node:
-      <<: *nav2
-      package: nav2_controller
-      executable: controller_server
-      parameters: {bond_heartbeat_period: 0.0}
-    variants:
-      # MPPI wants its model_dt to be no shorter than the controller's period.
-      hz20:
-        qos: 100
-        needs: {cpu: 70, memory: 250}
-        parameters: {controller_frequency: 20.0, FollowPath: {model_dt: 0.05}}
-      hz10:
-        qos: 67
-        needs: {cpu: 39, memory: 250}
-        parameters: {controller_frequency: 10.0, FollowPath: {model_dt: 0.1}}
+      high: {qos: 100, needs: {cpu: 7, memory: 70}, parameters: {max_beams: 90}}
+      low: {qos: 85, needs: {cpu: 4.5, memory: 70}, parameters: {max_beams: 20}}
 
   planner_server:
     per: robot
     runs_on: [self, server]
     priority: 5
-    node:
-      <<: *nav2
-      package: nav2_planner
-      executable: planner_server
-      parameters: {bond_heartbeat_period: 0.0}
+    after: [amcl]
+    busy: &navigating {action: navigate_to_pose}
+    node: {<<: *nav2, package: nav2_planner, executable: planner_server}
     variants:
-      only: {qos: 1, needs: {cpu: 25, memory: 200}}
+      live:  # it plans around what the laser sees
+        qos: 100
+        needs: {cpu: 3, memory: 80}
+        node: {parameters_of: {global_costmap/global_costmap: {update_frequency: 2.0}}}
+      map_only:
+        qos: 50
+        needs: {cpu: 1.5, memory: 80}
+        node:
+          parameters_of:
+            global_costmap/global_costmap: {update_frequency: 1.0, plugins: [walls, inflation]}
+
+  controller_server:
+    per: robot
+    runs_on: [self]  # keep the control loop off the Wi-Fi
+    priority: 10
+    busy: *navigating
+    # No `reconfigure`: it would accept a new frequency, and keep the old one.
+    node: {<<: *nav2, package: nav2_controller, executable: controller_server}
+    variants:
+      hz20:
+        qos: 100
+        needs: {cpu: 4.5, memory: 80}
+        parameters: {controller_frequency: 20.0}
+        node: {parameters_of: {local_costmap/local_costmap: {update_frequency: 5.0}}}
+      hz10:
+        qos: 60
+        needs: {cpu: 3.5, memory: 80}
+        parameters: {controller_frequency: 10.0}
+        node: {parameters_of: {local_costmap/local_costmap: {update_frequency: 2.0}}}
 
   behavior_server:
     per: robot
-    with: [controller_server]  # it drives the robot too
+    runs_on: [self]
     priority: 5
-    node:
-      <<: *nav2
-      package: nav2_behaviors
-      executable: behavior_server
-      parameters: {bond_heartbeat_period: 0.0}
+    busy: *navigating
+    node: {<<: *nav2, package: nav2_behaviors, executable: behavior_server}
     variants:
-      only: {qos: 1, needs: {cpu: 5, memory: 80}}
+      hz10: {qos: 20, needs: {cpu: 1.5, memory: 80}, parameters: {cycle_frequency: 10.0}}
+      hz5: {qos: 12, needs: {cpu: 1, memory: 80}, parameters: {cycle_frequency: 5.0}}
 
   bt_navigator:
     per: robot
-    with: [planner_server]
+    runs_on: [self]  # so that a goal outlives the server
     priority: 5
+    after: [planner_server, controller_server, behavior_server]
+    busy: *navigating
     node:
       <<: *nav2
       package: nav2_bt_navigator
       executable: bt_navigator
-      parameters: {bond_heartbeat_period: 0.0}
+      parameters:
+        default_nav_to_pose_bt_xml: $(find-pkg-share task_alloc)/config/nav2/navigate.xml
     variants:
-      only: {qos: 1, needs: {cpu: 10, memory: 100}}
+      hz20: {qos: 30, needs: {cpu: 5.5, memory: 140}, parameters: {bt_loop_duration: 50}}
+      hz10: {qos: 20, needs: {cpu: 4.5, memory: 140}, parameters: {bt_loop_duration: 100}}
+
+  velocity_smoother:
+    per: robot
+    runs_on: [self]
+    priority: 10
+    node:
+      <<: *nav2
+      package: nav2_velocity_smoother
+      executable: velocity_smoother
+      reconfigure: true
+    variants:
+      hz40: {qos: 20, needs: {cpu: 3.5, memory: 50}, parameters: {smoothing_frequency: 40.0}}
+      hz20: {qos: 12, needs: {cpu: 2, memory: 50}, parameters: {smoothing_frequency: 20.0}}
+
+  collision_monitor:
+    per: robot
+    runs_on: [self]
+    priority: 20
+    busy: *navigating
+    node:
+      <<: *nav2
+      package: nav2_collision_monitor
+      executable: collision_monitor
+      remappings: {/tf: tf, /tf_static: tf_static}  # its cmd_vel is the one that the base obeys
+    # The step, in seconds, by which it looks ahead for a collision.
+    variants:
+      fine: {qos: 30, needs: {cpu: 4.5, memory: 70}, parameters: {body.simulation_time_step: 0.02}}
+      coarse: {qos: 20, needs: {cpu: 3.5, memory: 70}, parameters: {body.simulation_time_step: 0.1}}
 
 messages:
-  # Sensor data comes from the robot. A task that never leaves it stands in for the drivers.
-  - {from: map_server, to: amcl, size: 120}
-  - {from: map_server, to: planner_server, size: 150}
-  - {from: amcl, to: controller_server, size: {high: 100, low: 10}}
-  - {from: planner_server, to: controller_server, size: 20}
+  # Scans and odometry come from the robot. A task that never leaves it stands in for the drivers.
+  - {from: map_server, to: amcl, size: 15}
+  - {from: map_server, to: planner_server, size: 15}
+  - {from: amcl, to: controller_server, size: 10}
+  - {from: planner_server, to: bt_navigator, size: 20}

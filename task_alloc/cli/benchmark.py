@@ -13,6 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from task_alloc.benchmark.findings import Findings
 from task_alloc.benchmark.live import run_suite
 from task_alloc.benchmark.measure import Run
+from task_alloc.benchmark.nav2.suite import run_nav2_suite
 from task_alloc.benchmark.plots import write_plots
 from task_alloc.benchmark.runner import Job, execute, plan
 from task_alloc.benchmark.tables import Table, markdown, tables, write_csv
@@ -29,7 +30,7 @@ from task_alloc.model.errors import InputError, did_you_mean
 from task_alloc.solvers import SOLVER_NAMES
 from task_alloc.solving import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
 
-_LIVE_SUITES = ("live", "measured")
+_LIVE_SUITES = ("live", "measured", "nav2")
 _SOLVERS = (*SOLVER_NAMES, *TEXTBOOK_SOLVERS)
 
 
@@ -48,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=(*SUITE_SOLVERS, *_LIVE_SUITES),
         metavar="NAME",
         help="run only this suite; may be repeated. One of %(choices)s; "
-        "the last two need ROS 2 and run only when named",
+        "the last three need ROS 2 and run only when named",
     )
     parser.add_argument(
         "--solver",
@@ -96,7 +97,8 @@ def run(arguments: argparse.Namespace) -> int:
         if runs:  # after Ctrl-C too, for the runs that had ended
             _report(Findings(runs, arguments.seed), arguments)
     for suite in live:
-        _print(run_suite(suite, arguments.output))
+        output = arguments.output
+        _print(run_nav2_suite(output) if suite == "nav2" else run_suite(suite, output))
     return 0
 
 

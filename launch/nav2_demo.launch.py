@@ -1,0 +1,49 @@
+"""Start simulated Nav2 robots and a server on this machine. docs/nav2.md says what to try."""
+
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+
+from task_alloc.benchmark.nav2.geometry import CORNERS
+from task_alloc.benchmark.nav2.simulation import example_file, require_nav2, simulator_command
+from task_alloc.ros.launching import fleet_node
+
+
+def fleet(context: LaunchContext) -> list[Any]:
+    require_nav2()
+    given = context.launch_configurations
+    system = {"system": given["system"] or str(example_file())}
+    actions = [fleet_node("allocator", system)]
+    if given["server"] == "true":
+        actions.append(fleet_node("launcher", {**system, "processor": "server1"}))
+    for number, start in enumerate(CORNERS[: int(given["robots"])], 1):
+        robot = f"robot{number}"
+        simulator = simulator_command(robot, start)
+        actions.append(ExecuteProcess(cmd=simulator, name=f"{robot}_simulator", output="screen"))
+        actions.append(fleet_node("launcher", {**system, "processor": robot}))
+    return actions
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        DeclareLaunchArgument(
+            "robots",
+            default_value="2",
+            choices=["1", "2"],
+            description="How many robots to simulate. Each takes most of a core while it drives.",
+        ),
+        DeclareLaunchArgument(
+            "server",
+            default_value="true",
+            choices=["true", "false"],
+            description="Start server1's launcher. Without it you can start and kill your own.",
+        ),
+        DeclareLaunchArgument(
+            "system",
+            default_value="",
+            description="The system file, with robot1, robot2 and server1. "
+            "Empty: the shipped nav2.yaml.",
+        ),
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=fleet)])

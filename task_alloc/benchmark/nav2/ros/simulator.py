@@ -1,0 +1,74 @@
+"""One robot's drivers: Nav2's loopback simulator, in the world that its map server shows.
+
+It also gives AMCL its first pose, as a person would in RViz.
+"""
+
+import sys
+import threading
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from nav2_loopback_sim.loopback_simulator import LoopbackSimulator
+from nav_msgs.msg import OccupancyGrid
+from rclpy.executors import SingleThreadedExecutor
+from sensor_msgs.msg import LaserScan
+from tf2_ros import StaticTransformBroadcaster
+
+from task_alloc.benchmark.nav2.geometry import Pose
+from task_alloc.benchmark.nav2.ros.poses import pose_message
+from task_alloc.ros.session import run_program
+from task_alloc.ros.topics import LATCHED
+
+_FIRST_POSE_VARIANCE = 0.01
+
+
+class SimulatedRobot(LoopbackSimulator):
+    def __init__(self) -> None:
+        super().__init__()
+        # The carried pose would move the truth along with the estimate.
+        self.destroy_subscription(self.initial_pose_sub)
+        # Its own is best effort, and this suits a reliable subscriber too.
+        self.destroy_publisher(self.scan_pub)
+        self.scan_pub: Any = self.create_publisher(LaserScan, "scan", 5)
+        self._start = PoseWithCovarianceStamped()
+        self._start.header.frame_id = self.map_frame_id
+        start = self.declare_parameter("start", [0.0, 0.0, 0.0]).value
+        self._start.pose.pose = pose_message(Pose(*start))
+        self._start.pose.covariance[[0, 7, 35]] = _FIRST_POSE_VARIANCE
+        self._mount_laser()
+        self.initialPoseCallback(self._start)
+        self._first_pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
+        self._reminder = self.create_timer(1.0, lambda: self._first_pose.publish(self._start))
+        self._estimates = self.create_subscription(
+            PoseWithCovarianceStamped, "amcl_pose", self._stop_reminding, LATCHED
+        )
+
+    def getMap(self) -> None:
+        """The simulator's own asks once, and goes blind if the map server is not up by then."""
+        self.create_subscription(
+            OccupancyGrid, "map", lambda grid: setattr(self, "map", grid), LATCHED
+        )
+
+    def _mount_laser(self) -> None:
+        mount = TransformStamped(child_frame_id=self.scan_frame_id)
+        mount.header.frame_id = self.base_frame_id
+        self._mounts = StaticTransformBroadcaster(self)
+        self._mounts.sendTransform(mount)
+        self.tf_buffer.set_transform_static(mount, self.get_name())
+        self.getBaseToLaserTf()
+        self.tf_listener.unregister()  # it has no other use for transforms, which cost CPU
+
+    def _stop_reminding(self, _: Any) -> None:
+        self._reminder.cancel()
+        self.destroy_subscription(self._estimates)
+
+
+def _run(stopping: threading.Event) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(SimulatedRobot())
+    while not stopping.is_set():
+        executor.spin_once(timeout_sec=0.2)
+
+
+if __name__ == "__main__":
+    sys.exit(run_program("simulator", _run))

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import pytest
+
+from task_alloc.benchmark.nav2.verdicts import Drive, Kill, Upgrade, targets
+
+CALM = Drive(lap_time=100, goals=4, failed_goals=0, longest_gap=0.1, worst_error=0.1)
+CHANGING = replace(CALM, lap_time=104, longest_gap=0.5, worst_error=0.3, moves=13, switches=7)
+UPGRADE = Upgrade(task="planner", reached=True, undisturbed=True, followed_after=2.0)
+KILL = Kill(localised_after=6.0, worst_error=0.2, reached=True, resent=1)
+
+
+def missed(changing=CHANGING, upgrade=UPGRADE, last_kills=(KILL,)):
+    table = targets(CALM, changing, [upgrade], [KILL] * 9 + list(last_kills))
+    return [f"{target}: {measured}" for _, target, measured, v in table.rows if v == "MISSED"]
+
+
+def test_figures_at_the_limits_meet_every_target():
+    assert missed() == []
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"moves": 12}, "20 changes"),
+        ({"longest_gap": 0.51}, "0.51 s"),
+        ({"worst_error": 0.31}, "0.31 m"),
+        ({"lap_time": 106}, "+6.0%"),
+    ],
+)
+def test_each_fault_of_a_drive_misses_one_target(change, said):
+    (row,) = missed(changing=replace(CHANGING, **change))
+    assert said in row
+
+
+def test_a_route_with_an_aborted_goal_is_not_fast():
+    aborted, route = missed(changing=replace(CHANGING, failed_goals=1))
+    assert "1 of 4 goals failed" in aborted
+    assert "within 5%" in route
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"reached": False}, "goal failed"),
+        ({"undisturbed": False}, "changed in mid-goal"),
+        ({"followed_after": None}, "never changed"),
+    ],
+)
+def test_an_upgrade_must_wait_for_its_goal_and_then_happen(change, said):
+    (row,) = missed(upgrade=replace(UPGRADE, **change))
+    assert said in row
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"localised_after": 6.1}, "at most 6.1 s"),
+        ({"localised_after": None}, "9 localised"),
+        ({"reached": False}, "9 reached"),
+    ],
+)
+def test_one_bad_kill_in_ten_misses(change, said):
+    (row,) = missed(last_kills=[replace(KILL, **change)])
+    assert said in row
+
+
+def test_too_few_kills_show_nothing():
+    assert len(missed(last_kills=[])) == 2
