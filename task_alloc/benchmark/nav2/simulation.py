@@ -26,7 +26,7 @@ _SIMULATOR = {
     "base_frame_id": "base_link",
     "publish_map_odom_tf": False,  # that is AMCL's job
     "publish_clock": False,
-    # It casts rays in Python, and loses a step of motion whenever a scan outlasts one.
+    # Fewer steps and rays than by default, since it runs in Python.
     "update_duration": 0.05,
     "scan_angle_increment": 0.0698,
     "scan_range_max": 10.0,

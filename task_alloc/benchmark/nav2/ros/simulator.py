@@ -5,6 +5,7 @@ It also gives AMCL its first pose, as a person would in RViz.
 
 import sys
 import threading
+import time
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
@@ -35,6 +36,7 @@ class SimulatedRobot(LoopbackSimulator):
         start = self.declare_parameter("start", [0.0, 0.0, 0.0]).value
         self._start.pose.pose = pose_message(Pose(*start))
         self._start.pose.covariance[[0, 7, 35]] = _FIRST_POSE_VARIANCE
+        self._stepped_at = time.monotonic()
         self._mount_laser()
         self.initialPoseCallback(self._start)
         self._first_pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
@@ -48,6 +50,12 @@ class SimulatedRobot(LoopbackSimulator):
         self.create_subscription(
             OccupancyGrid, "map", lambda grid: setattr(self, "map", grid), LATCHED
         )
+
+    def timerCallback(self) -> None:
+        """Its own steps are of one length, so that its robot slows down on a busy machine."""
+        now = time.monotonic()
+        self.update_dur, self._stepped_at = now - self._stepped_at, now
+        super().timerCallback()
 
     def _mount_laser(self) -> None:
         mount = TransformStamped(child_frame_id=self.scan_frame_id)
