@@ -13,7 +13,8 @@ class Schedule:
 
     seconds: float
     moves: float = 1e18
-    hot: float  # the first temperature, in thousandths of QoS
+    step: float  # in thousandths of QoS, as are the temperatures
+    hot: float  # the first temperature
     cold: float  # and the last
     optional: bool = False  # whether moves may place and leave out groups
 
@@ -31,6 +32,7 @@ class Schedule:
     closing: float = 0.8
     closing_rise: float = 1.2  # in each sweep, for a broken limit
     hardening: float = 10  # in all, for every limit
+    last_floor: float = 10  # the steps that a typical load costs at least, by the end
     focus: float = 0.3  # the share of moves that start at a broken limit
 
     # The chance that a move...
@@ -54,16 +56,20 @@ class Tuning:
     # Annealing
     hot: float = 0.25  # times a large step
     cold: float = 0.05  # times a small step
-    hot_from_relaxation: float = 0.08  # times a large step
-    hot_running: float = 0.4  # at most, times the typical restart cost
-    cold_running: float = 0.08
-    relaxation_markup: float = 1.3  # of the first prices, over the relaxation's
+    hot_from_relaxation: float = 0.12  # times a large step
+    # Beside running tasks, a run is a repair.
+    repair_price: float = 12  # times the usual first price
+    repair_closing: float = 0.5
+    repair_hot: float = 0.4  # at most, times the typical restart cost
+    repair_cold: float = 0.08
+    unpriced: float = 30  # times the usual first price, for a limit that the relaxation keeps
     first_round_seconds: float = 6e-5  # for each group
     longest_round_seconds: float = 0.03  # for each group
     round_growth: float = 5
     descent_share: float = 0.03  # of a round, for the descent that breaks ties
     descent_moves: int = 10  # for each group, after the first fit
-    homing_moves: int = 100  # for each group, after an answer that the engine did not find
+    homing_moves: int = 200_000  # at most, after an answer that the engine did not find
+    homing_sweeps: int = 100
     fewest_moves: int = 5000  # of either
     outweigh: float = 100  # what a pinned or placed task is worth, over all that ranks below it
     priority_span: float = 1e6  # at most, between the highest priority's worth and the lowest's
@@ -86,6 +92,7 @@ class Tuning:
     # Dantzig-Wolfe decomposition
     decomposition_share: float = 0.7  # of the time, after which its prices are taken as they are
     close_enough: float = 1e-4  # between the master's value and the bound, as a share of all QoS
+    many_blocks: int = 500  # fewer are priced more closely, as their reduced costs are used
     most_rounds: int = 200  # of any column generation
     most_pools: int = 64  # more are merged into one
     most_options: int = 1024  # of one group; the tasks of a larger one are planned apart
@@ -96,6 +103,7 @@ class Tuning:
     most_sets: int = 256  # in the master; more blocks share one
     most_cuts: int = 4  # for each pool
     most_cut_columns: int = 20_000
+    most_cut_steps: int = 100  # tried for a rounding cut
     cut_resolution: int = 16  # members with the same proportions, to one in so many, share rates
     worth_a_cut: float = 0.003  # the excess, as a share of the cut's limit
 

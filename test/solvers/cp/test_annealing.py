@@ -71,7 +71,7 @@ def test_a_short_run_from_the_relaxation_comes_near_its_bound(seed):
     start = decompose(best, long_deadline()).solution()
     search_for(best).run_round(long_deadline(), start)
     stage = best.presolved.qos_stage
-    assert best.rank[stage] >= 0.975 * best.ceiling[stage]
+    assert best.rank[stage] >= 0.985 * best.ceiling[stage]
     assert not violations(best.presolved.problem, best.placement)
 
 
@@ -108,7 +108,7 @@ def test_a_robot_that_must_offload_moves_few_tasks_of_a_full_fleet():
     weak = Processor(name="weak", tags=system.processors[-1].tags, capacity=capacity)
     system = replace(system, processors=(*system.processors, weak))
     problem = expand(system, running=running, restart_cost=20_000)
-    assert 0 < score(problem, annealed(problem).placement).changes <= 0.1 * len(running)
+    assert 0 < score(problem, annealed(problem).placement).changes <= 0.05 * len(running)
 
 
 def test_busy_tasks_stay_when_a_server_is_lost():

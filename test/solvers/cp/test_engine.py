@@ -74,7 +74,13 @@ def wander_and_recount(problem, seed, moves):
         closing, optional = rng.choice((0.5, 1, 1)), rng.random() < 0.4
         engine.anneal(
             Schedule(
-                seconds=600, moves=moves, hot=heat, cold=heat, closing=closing, optional=optional
+                seconds=600,
+                moves=moves,
+                step=1000,
+                hot=heat,
+                cold=heat,
+                closing=closing,
+                optional=optional,
             )
         )
         placement, best = to_placement(engine.current()), to_placement(engine.best())
@@ -111,7 +117,9 @@ def test_the_largest_amounts_overflow_nothing():
         problem = magnified(tiny_case(seed)).problem
         if needs_a_technique(best := empty_incumbent(problem)):
             engine = overfilled(Encoding(best.presolved), seed, price=1e-3)
-            engine.anneal(Schedule(seconds=600, moves=2000, hot=1e12, cold=1e10, optional=True))
+            engine.anneal(
+                Schedule(seconds=600, moves=2000, step=1e12, hot=1e12, cold=1e10, optional=True)
+            )
             assert not violations(replace(problem, partial=True), to_placement(engine.best())), seed
             improved += any(engine.best_rank())
     assert improved > 20
@@ -120,4 +128,4 @@ def test_the_largest_amounts_overflow_nothing():
 def test_a_stopped_engine_makes_no_move():
     engine = overfilled(Encoding(PresolvedProblem(expand(fleets.mixed(8)))), 0, price=1)
     engine.stop()
-    assert engine.anneal(Schedule(seconds=600, hot=1, cold=1)) == 0
+    assert engine.anneal(Schedule(seconds=600, step=1, hot=1, cold=1)) == 0

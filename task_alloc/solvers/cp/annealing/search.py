@@ -30,7 +30,12 @@ class AnnealingSearch:
         self._engine = Annealer(encoding.flat, seed)
         self._offered = self._engine.best_rank()
         self._seconds = TUNING.first_round_seconds * max(len(encoding.groups), 30)
+        self._attempts = 0  # to place more
         self._lightest = [NONE] * len(self._problem.instances)
+        costs = [cost for cost in self._problem.restart_costs.values() if cost]
+        # The typical one, if most tasks have one to pay.
+        self._restart_cost = median(costs) if 2 * len(costs) > len(self._lightest) else None
+        self._first_price = TUNING.repair_price if self._restart_cost else 1
 
     def first_fit(self, seconds: float) -> None:
         """Keep what runs, place the rest in their lightest variants, and then upgrade them."""
@@ -43,13 +48,17 @@ class AnnealingSearch:
             placed = self._engine.best_rank()[: self._presolved.qos_stage]
             if placed == self._presolved.everything or not self._problem.partial:
                 break
-        self._descend((end - time.monotonic()) / 4, TUNING.descent_moves)
+        self._descend(
+            (end - time.monotonic()) / 4, TUNING.descent_moves * len(self._encoding.groups)
+        )
         self._offer()
 
     def bring_home(self, seconds: float) -> None:
         self._load(self._best.placement)
         if self._engine.best_rank()[-1] < self._encoding.owned:
-            self._descend(seconds, TUNING.homing_moves)
+            self._descend(
+                seconds, min(TUNING.homing_sweeps * len(self._encoding.groups), TUNING.homing_moves)
+            )
             self._offer()
 
     def run_round(self, deadline: Deadline, start: RelaxedSolution | None = None) -> None:
@@ -74,9 +83,18 @@ class AnnealingSearch:
     def _place_more(self, seconds: float) -> None:
         """Place every group, at any overload. Prices then rise until some make room, or leave."""
         self._load(self._best.placement)
-        self._set_prices(1)
+        schedule, price = self._schedule(seconds, TUNING.hot), self._first_price
+        if self._problem.partial and self._attempts > bool(self._restart_cost):
+            # Not everything fits, it seems, so anneal on the scale of what a placed task is worth.
+            price = TUNING.outweigh
+            step = price * self._encoding.steps.mean
+            schedule = Schedule(
+                seconds=seconds, step=step, hot=TUNING.hot * step, cold=TUNING.cold * step
+            )
+        self._attempts += 1
+        self._set_prices(price)
         self._insert(self._encoding.hardest_first(), force=True, seconds=seconds / 2)
-        self._anneal(replace(self._schedule(seconds, TUNING.hot), optional=True))
+        self._anneal(replace(schedule, optional=True))
         self._offer()
 
     def _raise_qos(self, start: RelaxedSolution | None, end: float) -> None:
@@ -84,28 +102,42 @@ class AnnealingSearch:
             self._start_from(start, end - time.monotonic())
         else:
             self._load(self._best.placement)
-            self._set_prices(1)
+            self._set_prices(self._first_price)
         # Handing the answer over takes about as long as the caller's check.
         seconds = end - time.monotonic() - TUNING.check_seconds * len(self._lightest) / 2
-        hot = TUNING.hot_from_relaxation if start else TUNING.hot
-        self._anneal(self._schedule(seconds * (1 - TUNING.descent_share), hot))
+        seconds *= 1 - TUNING.descent_share
+        if start:
+            # Its prices are right already, so they neither sink nor apply to load that fits.
+            schedule = self._schedule(seconds, TUNING.hot_from_relaxation)
+            self._anneal(replace(schedule, lowest_price=1, base_share=0))
+        else:
+            self._anneal(self._schedule(seconds, TUNING.hot))
 
     def _schedule(self, seconds: float, hot: float) -> Schedule:
         steps = self._encoding.steps
-        hot, cold = hot * steps.large, TUNING.cold * steps.small
-        costs = [cost for cost in self._problem.restart_costs.values() if cost]
-        if 2 * len(costs) > len(self._lightest):
-            # Any hotter, and the search would forget what runs.
-            hot = min(hot, TUNING.hot_running * median(costs))
-            cold = min(cold, TUNING.cold_running * median(costs))
-        return Schedule(seconds=seconds, hot=hot, cold=cold)
+        schedule = Schedule(
+            seconds=seconds, step=steps.mean, hot=hot * steps.large, cold=TUNING.cold * steps.small
+        )
+        if not self._restart_cost:
+            return schedule
+        # A repair: any hotter or cheaper, and the search would forget what runs.
+        return replace(
+            schedule,
+            hot=min(schedule.hot, TUNING.repair_hot * self._restart_cost),
+            cold=min(schedule.cold, TUNING.repair_cold * self._restart_cost),
+            lowest_price=1,
+            base_share=0,
+            closing=TUNING.repair_closing,
+        )
 
-    def _descend(self, seconds: float, moves_per_group: float = 1e9) -> None:
+    def _descend(self, seconds: float, moves: float = 1e18) -> None:
         """From the chain's best, make only moves that keep every limit and lose nothing."""
         self._engine.load(*self._engine.best())
         self._set_prices(_WALL)
-        moves = max(moves_per_group * len(self._encoding.groups), TUNING.fewest_moves)
-        self._anneal(Schedule(seconds=seconds, moves=moves, hot=1e-30, cold=1e-30, closing=0))
+        moves = max(moves, TUNING.fewest_moves)
+        self._anneal(
+            Schedule(seconds=seconds, moves=moves, step=0, hot=1e-30, cold=1e-30, closing=0)
+        )
 
     def _anneal(self, schedule: Schedule) -> None:
         problem, levels = self._problem, self._presolved.qos_stage
@@ -126,13 +158,13 @@ class AnnealingSearch:
         resources = [step / load for load in encoding.typical_needs] * len(self._problem.processors)
         links = [step / encoding.typical_traffic] * len(self._problem.networks)
         if start:
-            markup, numbers = TUNING.relaxation_markup, {n: i for i, n in enumerate(encoding.units)}
+            numbers = {n: i for i, n in enumerate(encoding.units)}
             for (host, name), price in start.resource_prices.items():
                 if name in numbers:
                     at = host * len(numbers) + numbers[name]
-                    resources[at] = markup * price * encoding.units[name]
+                    resources[at] = price * encoding.units[name]
             for link, price in start.link_prices.items():
-                links[link] = markup * price * encoding.traffic_unit
+                links[link] = price * encoding.traffic_unit
         self._engine.set_prices(resources, links)
 
     def _load(self, placement: Placement) -> None:
@@ -159,7 +191,7 @@ class AnnealingSearch:
         """Share out each pool's groups among its members, the bulky ones first."""
         encoding = self._encoding
         self._load((None,) * len(self._lightest))
-        self._set_prices(1, start)
+        self._set_prices(TUNING.unpriced, start)
         places = [start.places[group[0]] for group in encoding.groups]
         twins, share = self._presolved.twins, cache(self._share)
 

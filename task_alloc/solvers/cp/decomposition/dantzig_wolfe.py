@@ -12,7 +12,7 @@ import numpy as np
 from task_alloc.model.problem import Choice
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.deadline import Deadline
-from task_alloc.solvers.cp.decomposition.cuts import broken_cut
+from task_alloc.solvers.cp.decomposition.cuts import broken_cuts
 from task_alloc.solvers.cp.decomposition.plans import (
     Block,
     Option,
@@ -23,7 +23,7 @@ from task_alloc.solvers.cp.decomposition.plans import (
 )
 from task_alloc.solvers.cp.decomposition.pools import AT_HOME, Pools
 from task_alloc.solvers.cp.incumbent import Incumbent
-from task_alloc.solvers.cp.presolve import Group, PresolvedProblem, ReducedCosts
+from task_alloc.solvers.cp.presolve import Group, PresolvedProblem, ReducedCosts, Shape
 from task_alloc.solvers.cp.programs.linear import Column, Master, Pricing
 from task_alloc.solvers.cp.tuning import TUNING
 
@@ -105,7 +105,7 @@ class DantzigWolfe:
         master = Master([count] * len(self._priced), [1] * len(self._sets), equal=False)
         for number, plans in self._columns:
             master.add(number, self._column(number, plans))
-        tolerance = TUNING.close_enough * self._presolved.most_qos / self._scale
+        tolerance = TUNING.close_enough * count * min(1, count / TUNING.many_blocks)
         prices, bound = master.generate(
             partial(self._price, deadline),
             deadline,
@@ -177,22 +177,20 @@ class DantzigWolfe:
 
     def add_cuts(self, deadline: Deadline) -> bool:
         """Cut each pool whose members could not hold the plans. Return whether there was one."""
-        alike: defaultdict[tuple[int, Option], float] = defaultdict(float)
-        examples = {}
-        for weight, _, group, option in self._choices():
-            if option.place != AT_HOME and len(self.pools.members[option.place]) > 1:
-                key = (hash(self._presolved.shape(group)), option)
-                alike[key] += weight
-                examples[key] = group
+        alike: defaultdict[tuple[int, Shape, tuple[int, ...]], float] = defaultdict(float)
+        for weight, block, group, (place, variants) in self._choices():
+            pool = self.pools.pool_at(place, block.owner)
+            if pool is not None and len(self.pools.members[pool]) > 1:
+                alike[pool, self._presolved.shape(group), variants] += weight
         demands: defaultdict[int, defaultdict[tuple[float, ...], float]]
         demands = defaultdict(lambda: defaultdict(float))
-        for key, weight in alike.items():
-            place, variants = key[1]
-            demands[place][tuple(self.pools.need(place, examples[key], variants))] += weight
+        for (pool, shape, variants), weight in alike.items():
+            demands[pool][tuple(self.pools.need(pool, shape, variants))] += weight
         count = len(self._priced)
         for pool, demand in demands.items():
-            if cut := broken_cut(demand, self.pools.capacities(pool), deadline):
+            for cut in broken_cuts(demand, self.pools.capacities(pool), deadline):
                 for block in self._blocks:
+                    deadline.check()
                     block.add_cut(self.pools, pool, cut)
                 row = self.pools.cut_row(pool, cut)
                 self._priced[row], self._prices[row] = len(self._priced), 0.0

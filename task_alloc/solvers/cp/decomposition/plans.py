@@ -141,24 +141,17 @@ class Block:
         saved = (each[number] for each, number in zip(self.saved, numbers, strict=True))
         return float(self.table.values[plan] + sum(saved))
 
-    def _options_in(self, pools: Pools, pool: int, axis: int) -> tuple[list[int], Floats]:
-        """Return the numbers of a group's options that are in the pool, and what each needs."""
-        group, options = self.groups[axis], self.table.options[axis]
-        numbers = [n for n, option in enumerate(options) if option.place == pool]
-        return numbers, np.array([pools.need(pool, group, options[n].variants) for n in numbers])
-
     def add_cut(self, pools: Pools, pool: int, cut: Cut) -> None:
-        if not any(place == pool for place, _ in self.rows):
-            return
-        self.rows[pool, cut] = [pools.cut_row(pool, cut)]
-        if (pool, cut) in self.table.uses:
-            return
-        charges = [np.zeros(size) for size in self.table.shape]
-        for axis, lowest in enumerate(charges):
-            numbers, needs = self._options_in(pools, pool, axis)
-            if numbers:
-                lowest[numbers] = cut.charges(needs).min(axis=1)
-        self.table.uses[pool, cut] = self.table.summed(charges)
+        for place in {place for place, _ in self.rows}:
+            if pools.pool_at(place, self.owner) != pool:
+                continue
+            self.rows[place, cut] = [pools.cut_row(pool, cut)]
+            if (place, cut) not in self.table.uses:
+                charges = []
+                for group, options in zip(self.groups, self.table.options, strict=True):
+                    needs = np.array([pools.need(pool, group, each.variants) for each in options])
+                    charges.append(cut.charges(needs) * [each.place == place for each in options])
+                self.table.uses[place, cut] = self.table.summed(charges)
 
     def narrow(self, presolved: PresolvedProblem, pools: Pools, priced: Mapping[int, int]) -> None:
         loads: dict[int, Floats] = {}
@@ -170,7 +163,7 @@ class Block:
         possible = np.ones(len(self.table.values), bool)
         for row, amounts in loads.items():
             possible &= amounts <= pools.limits[row] * (1 + 1e-12)
-        self.plans = np.flatnonzero(possible).astype(np.int32)
+        self.plans = np.flatnonzero(possible).astype(np.min_scalar_type(len(possible)))
         if not len(self.plans):
             raise UnplannableError
 

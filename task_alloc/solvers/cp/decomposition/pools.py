@@ -43,6 +43,10 @@ class Pools:
         self._resource_of: dict[int, tuple[int, str]] = {}  # and those of a pool's resource
         self.cut_of: dict[int, tuple[int, Cut]] = {}  # and those of a pool's cut
 
+    def pool_at(self, place: int, owner: int) -> int | None:
+        """Return the pool whose capacity a task takes there. An owner may be in none."""
+        return self.pool_of.get(owner) if place == AT_HOME else place
+
     def need(self, pool: int, group: Group, variants: Sequence[int]) -> Floats:
         """Return what the group needs of each resource, in the order of the pool's `largest`."""
         chosen = list(map(self._presolved.variant, group, variants))
@@ -71,10 +75,9 @@ class Pools:
         if place == AT_HOME:
             capacity = self._problem.processors[owner].capacity.get(resource, 0)
             rows.append(self._row(("host", owner, resource), capacity))
-            place = self.pool_of.get(owner, AT_HOME)
-        if place != AT_HOME:
-            rows.append(self._row(("pool", place, resource), self._capacity[place][resource]))
-            self._resource_of[rows[-1]] = (place, resource)
+        if (pool := self.pool_at(place, owner)) is not None:
+            rows.append(self._row(("pool", pool, resource), self._capacity[pool][resource]))
+            self._resource_of[rows[-1]] = (pool, resource)
         return rows
 
     def traffic_rows(self, owner: int, one: int, other: int) -> list[int]:
@@ -131,6 +134,7 @@ class Pools:
                     resources[host, name] += price
             elif price and row in self.cut_of:
                 pool, cut = self.cut_of[row]
+                price /= cut.step or 1
                 names, hosts = list(self.largest[pool]), self.members[pool]
                 for resource, member in np.argwhere(cut.rates).tolist():
                     resources[hosts[member], names[resource]] += price * cut.rates[resource, member]

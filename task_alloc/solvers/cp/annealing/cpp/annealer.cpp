@@ -10,6 +10,7 @@ namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kHighestPrice = 1e18;        // times the first; it keeps every sum finite
+constexpr double kFloorSpan = 1000;           // by which the lowest price rises while a run closes
 constexpr double kFastestPace = 30;           // in sweeps' worth of change to a price at once
 constexpr int kShortestSweep = 500;           // in moves
 constexpr int kMovesBetweenLooks = 64;        // at the clock
@@ -271,12 +272,17 @@ void Annealer::reprice(double done, double since) {
                               : std::pow(schedule_.fall, pace * (1 - done));
   const double rise =
       closing ? fall * std::pow(schedule_.closingRise, pace) : std::pow(schedule_.rise, pace);
+  // Or else overloads would hop from one cheap limit to the next.
+  const double floor = closing ? schedule_.step * schedule_.lastFloor *
+                                     std::pow(kFloorSpan, (done - 1) / (1 - schedule_.closing))
+                               : 0;
   std::vector<Limit>& limits = solution.loads.limits;
   for (std::size_t i = 0; i < limits.size(); ++i) {
     Limit& limit = limits[i];
-    limit.price =
-        std::clamp(limit.price * (limit.excess > 0 ? rise : fall),
-                   firstPrices_[i] * schedule_.lowestPrice, firstPrices_[i] * kHighestPrice);
+    const double lowest =
+        std::max(firstPrices_[i] * schedule_.lowestPrice, floor / problem_.typicalLoads[i]);
+    limit.price = std::clamp(limit.price * (limit.excess > 0 ? rise : fall), lowest,
+                             lowest + firstPrices_[i] * kHighestPrice);
     limit.base = limit.price * schedule_.baseShare * open;
     limit.surcharge =
         static_cast<Amount>(schedule_.surcharge * (1 - open) * problem_.typicalLoads[i]);

@@ -9,10 +9,10 @@ namespace task_alloc {
 
 // One run. tuning.py documents the fields.
 struct Schedule {
-  double seconds, moves, hot, cold;
+  double seconds, moves, step, hot, cold;
   bool optional;
   double rise, fall, repricings, lowestPrice, baseShare, surcharge;
-  double closing, closingRise, hardening, focus;
+  double closing, closingRise, hardening, lastFloor, focus;
   double vary, keepVariants, swap, swapBack, follow, adjust;
   std::size_t sample;
 };
