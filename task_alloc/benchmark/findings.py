@@ -47,7 +47,7 @@ class Findings:
         return trial.known.qos if trial.known else self.proven_bound(trial)
 
     def proven_bound(self, trial: Trial) -> float | None:
-        if trial.suite == "join":
+        if trial.before:
             return None  # with restart costs a bound holds only beside its own answer
         results = (run.result for run in self.of(trial.suite) if run.trial.name == trial.name)
         bounds = (each.qos_bound for each in results if each and each.qos_bound is not None)

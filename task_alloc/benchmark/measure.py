@@ -17,6 +17,7 @@ from task_alloc.model.errors import SolverError, TaskAllocError
 from task_alloc.model.expand import expand
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.result import Assignment, Result
+from task_alloc.model.system import System
 from task_alloc.processes.guarded import GuardedProcess
 from task_alloc.solvers import import_solver, parse_solver_name
 from task_alloc.solvers.answer import checked_result
@@ -45,7 +46,7 @@ class Run:
     note: str = ""
     megabytes: float | None = None  # the process's peak
     added_megabytes: float | None = None  # of that, what came after the imports
-    running: int = 0  # tasks that ran before a robot joined
+    running: int = 0  # tasks that ran before the fleet changed
     curve: tuple[tuple[float, float], ...] = ()  # seconds and QoS of each improvement
 
     @property
@@ -93,7 +94,7 @@ def _run(trial: Trial, solver: str, seed: int, connection: Connection) -> Run:
         textbook = Textbook(solver, both_passes=trial.suite in ("paper", "reproduction"))
     else:
         import_solver(parse_solver_name(solver)[0])
-    running = _before_the_join(trial, seed) if trial.suite == "join" else ()
+    running = _running(trial.before, seed) if trial.before else ()
     improvements: list[tuple[float, Problem, Placement]] = []
 
     def note_improvement(problem: Problem, placement: Placement) -> None:
@@ -109,7 +110,13 @@ def _run(trial: Trial, solver: str, seed: int, connection: Connection) -> Run:
     else:
         result = solve_system(
             trial.system,
-            Options(solver=solver, time_limit=trial.time_limit, seed=seed, running=running),
+            Options(
+                solver=solver,
+                time_limit=trial.time_limit,
+                seed=seed,
+                running=running,
+                partial=bool(running),
+            ),
             on_improved=note_improvement if trial.suite == "reproduction" else None,
         )
     peak = _peak_megabytes()
@@ -126,11 +133,10 @@ def _run(trial: Trial, solver: str, seed: int, connection: Connection) -> Run:
     )
 
 
-def _before_the_join(trial: Trial, seed: int) -> tuple[Assignment, ...]:
-    system = replace(trial.system, processors=trial.system.processors[:-1])
+def _running(system: System, seed: int) -> tuple[Assignment, ...]:
     result = solve_system(system, Options(time_limit=SHORT_LIMIT, seed=seed))
     if not result.found:
-        raise SolverError("the fleet had no allocation before the robot joined")
+        raise SolverError("the fleet had no allocation before it changed")
     return result.assignments
 
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter
 from task_alloc.benchmark.findings import Findings
 from task_alloc.benchmark.published import AUTHORS_QOS
 from task_alloc.benchmark.textbook import CP_SAT, HIGHS
-from task_alloc.benchmark.trials import ANYTIME_INSTANCES, SCALING_SUITES
+from task_alloc.benchmark.trials import ANYTIME_INSTANCES, CHANGE_SUITES, SCALING_SUITES
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _STYLES = {
@@ -30,7 +30,7 @@ _NOTHING = 400.0  # where a run with no allocation is drawn, beyond 100% short
 
 def write_plots(findings: Findings, folder: Path) -> None:
     """Draw each picture that the findings have runs for, and remove an earlier run's others."""
-    compared = [suite for suite in findings.suites if suite not in ("join", "reproduction")]
+    compared = [suite for suite in findings.suites if suite not in (*CHANGE_SUITES, "reproduction")]
     scaled = [suite for suite in findings.suites if suite in SCALING_SUITES]
     reproduced = "reproduction" in findings.suites
     figures = {

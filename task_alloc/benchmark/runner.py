@@ -16,7 +16,7 @@ def plan(trials: Sequence[Trial], solvers: Sequence[str]) -> list[Job]:
         (trial, solver)
         for trial in trials
         for solver in dict.fromkeys(solvers or SUITE_SOLVERS[trial.suite])
-        if not (trial.suite == "join" and solver in TEXTBOOK_SOLVERS)  # they ignore what runs
+        if not (trial.before and solver in TEXTBOOK_SOLVERS)  # they give no partial answers
     ]
 
 

@@ -119,6 +119,8 @@ def _suite(findings: Findings, suite: str) -> Table:
             text += " optimal"
         elif (share := findings.share(run.trial, run.qos)) is not None:
             text += f" ({percent(share)})"
+        if run.trial.yardstick:
+            text += f", {percent(run.qos / run.trial.yardstick)} of the yardstick"
         if run.running:
             text += f", {run.result.changes} of {run.running} changed"
         return f"{text}, {run.result.seconds:.2f} s"

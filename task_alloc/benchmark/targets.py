@@ -9,14 +9,17 @@ from task_alloc.benchmark.measure import Run
 from task_alloc.benchmark.textbook import CP_SAT, TEXTBOOK_SOLVERS
 from task_alloc.benchmark.trials import (
     FIRST_ANSWER_LIMIT,
+    FLEET_SUITES,
+    LARGE_FLEET,
     LONG_LIMIT,
+    PATIENT_LIMIT,
     SCALING_SUITES,
     SHORT_LIMIT,
     SMALL_FLEET,
 )
 
 _SPEED_UP = 3
-_SHARE_OF_BOUND = 0.99
+_LOOSEST_BOUND = 1.05
 _SHARE_CHANGED = 0.02
 _MOST_MEGABYTES = 1000
 # Less growth than this comes from thread pools and the like, not from the fleet.
@@ -44,7 +47,13 @@ def _by_suite(findings: Findings) -> Iterator[tuple[str, str, TargetResult | Non
         return findings.of(*suites, solver="cp")
 
     def mixed(time_limit: float) -> list[Run]:
-        return [run for run in runs("mixed") if run.trial.time_limit == time_limit]
+        return [run for run in limited(runs("mixed"), time_limit) if run not in huge]
+
+    def limited(among: Sequence[Run], *limits: float) -> list[Run]:
+        return [run for run in among if run.trial.time_limit in limits]
+
+    huge = [run for run in runs("mixed") if run.trial.robots > LARGE_FLEET]
+    yardsticks = [run for run in runs(*findings.suites) if run.trial.yardstick]
 
     yield "paper", "proven optimal", _proven(runs("paper"), LONG_LIMIT)
     yield "paper", f"{_SPEED_UP} times faster than {CP_SAT}", _faster(findings, runs("paper"))
@@ -53,9 +62,26 @@ def _by_suite(findings: Findings) -> Iterator[tuple[str, str, TargetResult | Non
     yield small, "99% of the bound with a 2 s limit", _near_bound(findings, mixed(SHORT_LIMIT))
     yield large, "99% of the bound with a 10 s limit", _near_bound(findings, mixed(LONG_LIMIT))
     yield large, "an allocation with a 1 s limit", _answered(findings, mixed(FIRST_ANSWER_LIMIT))
+    yield (
+        f"mixed, above {LARGE_FLEET}",
+        "98% of the bound in 10 s",
+        _near_bound(findings, huge, 0.98),
+    )
+    chatty = limited(runs("chatty"), LONG_LIMIT)
+    yield "chatty, larger", "97% of the bound in 10 s", _near_bound(findings, chatty, 0.97)
+    for share, limits, within in (
+        (0.97, [FIRST_ANSWER_LIMIT], "1 s, for larger fleets"),
+        (0.995, [SHORT_LIMIT, LONG_LIMIT], "2 s, or 10 s for larger fleets"),
+        (1, [PATIENT_LIMIT], "20 s"),
+    ):
+        target = f"{100 * share:g}% of it in {within}"
+        yield "with a yardstick", target, _near_yardstick(limited(yardsticks, *limits), share)
+    fleets = limited(runs(*FLEET_SUITES), SHORT_LIMIT, LONG_LIMIT)
+    yield "every fleet", "its own bound is within 5% of the answer", _bounded(fleets)
     for suite in ("gap", "mmkp"):
         yield suite, "no worse than either textbook model", _no_worse(findings, runs(suite))
     yield "join", "all placed and at most 2% changed, with a 0.25 s limit", _joined(runs("join"))
+    yield "loss", "all placed with a 0.7 s limit", _all_placed(runs("loss"))
 
 
 def _for_every_run(findings: Findings) -> Iterator[tuple[str, str, TargetResult | None]]:
@@ -92,13 +118,35 @@ def _faster(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
     return TargetResult(theirs >= _SPEED_UP * ours, measured)
 
 
-def _near_bound(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
+def _near_bound(
+    findings: Findings, runs: Sequence[Run], least: float = 0.99
+) -> TargetResult | None:
     if not runs:
         return None
     worst = min(runs, key=lambda run: findings.share(run.trial, run.qos) or 0)
     if (share := findings.share(worst.trial, worst.qos)) is None:
         return TargetResult(False, f"no allocation or no bound for {worst.trial.name}")
-    return TargetResult(share >= _SHARE_OF_BOUND, f"at least {percent(share)} ({worst.trial.name})")
+    return TargetResult(share >= least, f"at least {percent(share)} ({worst.trial.name})")
+
+
+def _near_yardstick(runs: Sequence[Run], least: float) -> TargetResult | None:
+    shares = [((run.qos or 0) / (run.trial.yardstick or inf), _name(run)) for run in runs]
+    if not shares:
+        return None
+    share, name = min(shares)
+    return TargetResult(share >= least, f"at least {percent(share)} ({name})")
+
+
+def _bounded(runs: Sequence[Run]) -> TargetResult | None:
+    def looseness(run: Run) -> float:
+        bound = run.result.qos_bound if run.result else None
+        return bound / run.qos if bound is not None and run.qos else inf
+
+    if not runs:
+        return None
+    worst = max(runs, key=looseness)
+    measured = f"at most {looseness(worst) - 1:.2%} above ({_name(worst)})"
+    return TargetResult(looseness(worst) <= _LOOSEST_BOUND, measured)
 
 
 def _answered(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
@@ -120,16 +168,20 @@ def _no_worse(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
     return TargetResult(not behind, measured) if runs else None
 
 
+def _all_placed(runs: Sequence[Run]) -> TargetResult | None:
+    missed = [run for run in runs if run.status not in ("feasible", "optimal")]
+    measured = f"{len(runs) - len(missed)} of {len(runs)}"
+    measured += "".join(f"; {run.trial.name}: {run.status}" for run in missed)
+    return TargetResult(not missed, measured) if runs else None
+
+
 def _joined(runs: Sequence[Run]) -> TargetResult | None:
-    changed = []
-    for run in runs:
-        if not (run.result and run.result.found):
-            return TargetResult(False, f"{run.trial.name}: {run.status}")
-        changed.append((run.result.changes / run.running, run.result.changes, run.running))
-    if not changed:
-        return None
-    share, changes, running = max(changed)
-    return TargetResult(share <= _SHARE_CHANGED, f"all placed, {changes} of {running} changed")
+    if not (placed := _all_placed(runs)) or not placed.met:
+        return placed
+    counts = [(run.result.changes, run.running) for run in runs if run.result]
+    changes, running = max(counts, key=lambda count: count[0] / count[1])
+    measured = f"{placed.measured}; at most {changes} of {running} changed"
+    return TargetResult(changes / running <= _SHARE_CHANGED, measured)
 
 
 def _punctual(runs: Sequence[Run]) -> TargetResult | None:

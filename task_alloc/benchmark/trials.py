@@ -2,14 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import isfinite
 from pathlib import Path
+from typing import TypeVar
 
 from task_alloc.benchmark import fleets
-from task_alloc.benchmark.published import OPTIMAL_CPU, OPTIMAL_QOS, UNIFORM_OPTIMA
+from task_alloc.benchmark.published import OPTIMAL_CPU, OPTIMAL_QOS, UNIFORM_OPTIMA, YARDSTICKS
 from task_alloc.benchmark.textbook import TEXTBOOK_SOLVERS
 from task_alloc.files.system_file import load_system
 from task_alloc.files.text import read_text
@@ -21,7 +22,12 @@ SUITE_SOLVERS = {
     "paper": ("cp", *TEXTBOOK_SOLVERS),
     "uniform": ("cp", *TEXTBOOK_SOLVERS, "local", "greedy"),
     "mixed": ("cp", *TEXTBOOK_SOLVERS, "local", "greedy"),
+    "peers": ("cp",),
+    "tiers": ("cp",),
+    "chatty": ("cp",),
+    "vehicle": ("cp",),
     "join": ("cp",),
+    "loss": ("cp",),
     "gap": ("cp", *TEXTBOOK_SOLVERS),
     "mmkp": ("cp", *TEXTBOOK_SOLVERS),
     "other": ("cp", *TEXTBOOK_SOLVERS, "local", "greedy"),
@@ -29,16 +35,30 @@ SUITE_SOLVERS = {
 }
 # Their systems are one kind of fleet at growing sizes.
 SCALING_SUITES = ("uniform", "mixed")
+FLEET_SUITES = (*SCALING_SUITES, "peers", "tiers", "chatty", "vehicle")
+# Their systems already run, and have just changed.
+CHANGE_SUITES = ("join", "loss")
 ANYTIME_INSTANCES = (7, 8)
 
 SHORT_LIMIT = 2.0
 LONG_LIMIT = 10.0
 FIRST_ANSWER_LIMIT = 1.0
+PATIENT_LIMIT = 20.0
 JOIN_LIMIT = 0.25
-SMALL_FLEET = 120  # mixed fleets up to this size get the short limit
+LOSS_LIMIT = 0.7
+SMALL_FLEET = 120  # fleets up to this size get the short limit, unless they are uniform
+LARGE_FLEET = 1000  # and above this, only the long one
 _ANYTIME_LIMIT = 5.0
-_JOINED_FLEET = 100
-_FOLDER_SUITES = ("paper", "uniform", "mixed", "gap", "mmkp")
+_CHANGED_FLEETS = (100, 120)
+_FOLDER_SUITES = ("paper", *FLEET_SUITES, "gap", "mmkp")
+_GENERATED_SIZES = {
+    "mixed": (8, 20, 100, 120, 500, 5000),
+    "peers": (12, 40, 120, 500),
+    "tiers": (40, 120, 500),
+    "chatty": (12, 60, 120, 300),
+    "vehicle": (120, 300),
+}
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -57,6 +77,8 @@ class Trial:
     system: System
     known: Known | None = None
     time_limit: float = SHORT_LIMIT
+    yardstick: float | None = None  # the QoS that another method has reached
+    before: System | None = None  # the fleet that ran until the change
 
     @property
     def robots(self) -> int:
@@ -71,8 +93,13 @@ def generated_trials(seed: int) -> list[Trial]:
     ]
     for robots, optimum in UNIFORM_OPTIMA.items():
         trials.append(Trial("uniform", f"{robots} robots", fleets.uniform(robots), Known(*optimum)))
-    for robots in (8, 20, _JOINED_FLEET, SMALL_FLEET, 500):
-        trials.append(Trial("mixed", f"{robots} robots", fleets.mixed(robots, seed)))
+    for suite, sizes in _GENERATED_SIZES.items():
+        for size in sizes:
+            name = f"{size} {'nodes' if suite == 'vehicle' else 'robots'}"
+            yardstick = YARDSTICKS.get((suite, size, seed))
+            trials.append(
+                Trial(suite, name, getattr(fleets, suite)(size, seed), yardstick=yardstick)
+            )
     for agents, jobs in ((5, 100), (10, 100), (10, 200)):
         trials.append(Trial("gap", f"{agents} x {jobs}", fleets.gap(agents, jobs, seed)))
     for groups in (100, 200):
@@ -100,12 +127,21 @@ def folder_trials(folder: Path) -> list[Trial]:
     )
     if not paths:
         raise InputError(f"{folder}: no .yaml or .yml files in it or below it")
-    known = _expected(folder)
+    known = dict(_read(folder, "expected.csv", ("qos", "kind"), _known))
+    yardsticks = dict(_read(folder, "yardstick.csv", ("qos",), lambda row: _number(row, "qos")))
     trials = []
     for path in paths:
         suite, name = path.resolve().parent.name, path.relative_to(folder).as_posix()
         suite = suite if suite in _FOLDER_SUITES else "other"
-        trials.append(Trial(suite, name, load_system(path), known.get(path.resolve())))
+        trials.append(
+            Trial(
+                suite,
+                name,
+                load_system(path),
+                known.get(path.resolve()),
+                yardstick=yardsticks.get(path.resolve()),
+            )
+        )
     return _with_limits(trials)
 
 
@@ -115,55 +151,65 @@ def _paper_trial(suite: str, instance: int, qos_set: fleets.QosSet) -> Trial:
 
 
 def _with_limits(trials: Iterable[Trial]) -> list[Trial]:
-    """Give each trial its target's limit, and add the trials that derive from mixed fleets."""
+    """Give each trial its targets' limits, and add the trials in which a fleet changes."""
     limited = []
     for trial in trials:
-        is_large_fleet = trial.suite == "mixed" and trial.robots > SMALL_FLEET
-        if is_large_fleet or trial.suite in ("paper", "gap", "mmkp"):
-            limited.append(replace(trial, time_limit=LONG_LIMIT))
-        else:
-            limited.append(trial)
-        if is_large_fleet:
-            limited.append(replace(trial, time_limit=FIRST_ANSWER_LIMIT))
-        if trial.suite == "mixed" and trial.robots == _JOINED_FLEET:
-            limited.append(_join_trial(trial))
+        limited += [replace(trial, time_limit=limit) for limit in _limits(trial)]
+        if trial.suite in FLEET_SUITES and trial.robots in _CHANGED_FLEETS:
+            limited += _changes(trial)
     suites = list(SUITE_SOLVERS)
     return sorted(
         limited,
-        key=lambda each: (suites.index(each.suite), each.suite in SCALING_SUITES and each.robots),
+        key=lambda each: (suites.index(each.suite), each.suite in FLEET_SUITES and each.robots),
     )
 
 
-def _join_trial(trial: Trial) -> Trial:
-    """Add a twin of the last robot, as the system's last processor."""
-    processors = trial.system.processors
-    robot = [each for each in processors if "robot" in each.tags][-1]
-    newcomer = replace(robot, name=f"{robot.name}'s twin")
-    system = replace(trial.system, processors=(*processors, newcomer))
-    return Trial("join", f"{trial.name} + 1", system, time_limit=JOIN_LIMIT)
+def _limits(trial: Trial) -> Iterator[float]:
+    is_large = (
+        trial.suite in FLEET_SUITES and trial.suite != "uniform" and trial.robots > SMALL_FLEET
+    )
+    yield LONG_LIMIT if is_large or trial.suite in ("paper", "gap", "mmkp") else SHORT_LIMIT
+    if is_large and trial.robots <= LARGE_FLEET:
+        yield FIRST_ANSWER_LIMIT
+    if trial.yardstick is not None:
+        yield PATIENT_LIMIT
 
 
-def _expected(folder: Path) -> dict[Path, Known]:
-    """Read each expected.csv in or below the folder, and the one beside it."""
-    tables = [folder.resolve().parent / "expected.csv", *sorted(folder.rglob("expected.csv"))]
-    return dict(row for table in tables if table.is_file() for row in _expected_rows(table))
+def _changes(trial: Trial) -> Iterator[Trial]:
+    """A twin of the last robot joins; and the first server, if there is one, is lost."""
+    before, name = trial.system, f"{trial.suite} {trial.name}"
+    robot = [each for each in before.processors if "robot" in each.tags][-1]
+    joined = (*before.processors, replace(robot, name=f"{robot.name}'s twin"))
+    yield Trial("join", name, replace(before, processors=joined), None, JOIN_LIMIT, before=before)
+    if server := next((each for each in before.processors if "server" in each.tags), None):
+        rest = tuple(each for each in before.processors if each is not server)
+        yield Trial("loss", name, replace(before, processors=rest), None, LOSS_LIMIT, before=before)
 
 
-def _expected_rows(table: Path) -> Iterator[tuple[Path, Known]]:
-    rows = csv.DictReader(io.StringIO(read_text(table), newline=""), restval="")
-    try:
-        if missing := {"file", "qos", "kind"}.difference(rows.fieldnames or ()):
-            raise ValueError(f"no column named {', '.join(sorted(missing))}")
-        for row in rows:
-            if row["kind"] not in ("optimum", "upper_bound"):
-                raise ValueError(f"kind {row['kind']!r} is neither optimum nor upper_bound")
-            cpu = _number(row, "cpu") if row.get("cpu") else None
-            known = Known(_number(row, "qos"), cpu, is_optimum=row["kind"] == "optimum")
-            if not (path := table.parent / row["file"]).is_file():
-                raise ValueError(f"there is no file {row['file']!r}")
-            yield path.resolve(), known
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{table}:{rows.line_num}: {error}") from error
+def _read(
+    folder: Path, name: str, columns: Sequence[str], value: Callable[[dict[str, str]], _Value]
+) -> Iterator[tuple[Path, _Value]]:
+    """Yield each file's value from the tables of this name in, below and beside the folder."""
+    tables = [folder.resolve().parent / name, *sorted(folder.rglob(name))]
+    for table in filter(Path.is_file, tables):
+        rows = csv.DictReader(io.StringIO(read_text(table), newline=""), restval="")
+        try:
+            if missing := {"file", *columns}.difference(rows.fieldnames or ()):
+                raise ValueError(f"no column named {', '.join(sorted(missing))}")
+            for row in rows:
+                found = value(row)
+                if not (path := table.parent / row["file"]).is_file():
+                    raise ValueError(f"there is no file {row['file']!r}")
+                yield path.resolve(), found
+        except (ValueError, csv.Error) as error:
+            raise InputError(f"{table}:{rows.line_num}: {error}") from error
+
+
+def _known(row: dict[str, str]) -> Known:
+    if row["kind"] not in ("optimum", "upper_bound"):
+        raise ValueError(f"kind {row['kind']!r} is neither optimum nor upper_bound")
+    cpu = _number(row, "cpu") if row.get("cpu") else None
+    return Known(_number(row, "qos"), cpu, is_optimum=row["kind"] == "optimum")
 
 
 def _number(row: dict[str, str], column: str) -> float:

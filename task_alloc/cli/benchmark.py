@@ -88,7 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
     if offline or not live:
         jobs = plan(_trials(arguments, offline), arguments.solver)
         if not jobs:
-            raise InputError("nothing to run: the textbook models take no part in the join suite")
+            raise InputError("nothing to run: the textbook models take no part in join and loss")
     _check_writable(arguments.output)
     runs: list[Run] = []
     try:

@@ -32,9 +32,10 @@ def benchmark(folder, *arguments):
 
 def test_a_folder_gives_tables_csv_and_plots(folder, capsys):
     (folder / "expected.csv").write_text("file,qos,cpu,kind\nuniform/one.yml,5,,upper_bound\n")
+    (folder / "yardstick.csv").write_text("file,qos\nuniform/one.yml,8\n")
     assert benchmark(folder, "--solver", "greedy", "--time-limit", "600") == 0
     printed, output = capsys.readouterr().out, folder.parent / "out"
-    assert "4 (80.00%)" in printed
+    assert "4 (80.00%), 50.00% of the yardstick" in printed
     assert AWKWARD_NAME in printed
     assert r"| =1+$^$ \[b\]\|é.yaml |" in (output / "results.md").read_text("utf-8")
     with (output / "runs.csv").open(encoding="utf-8-sig", newline="") as file:

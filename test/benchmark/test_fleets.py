@@ -16,10 +16,14 @@ from task_alloc.solvers.budgets import budgets_that_can_bind
     "generate",
     [
         lambda seed: fleets.mixed(30, seed),
+        lambda seed: fleets.peers(30, seed),
+        lambda seed: fleets.tiers(30, seed),
+        lambda seed: fleets.chatty(30, seed),
+        lambda seed: fleets.vehicle(30, seed),
         lambda seed: fleets.gap(3, 9, seed),
         lambda seed: fleets.mmkp(4, seed),
     ],
-    ids=["mixed", "gap", "mmkp"],
+    ids=["mixed", "peers", "tiers", "chatty", "vehicle", "gap", "mmkp"],
 )
 def test_the_seed_decides_the_system(generate):
     assert generate(1) == generate(1) != generate(2)

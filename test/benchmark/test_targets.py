@@ -1,5 +1,7 @@
 """Each verdict, on both sides of its mark."""
 
+from dataclasses import replace
+
 import pytest
 
 from task_alloc.benchmark.findings import Findings
@@ -72,6 +74,29 @@ def test_a_join_may_change_few_tasks():
     assert verdict("changed", run(join, changes=14, running=700)) is True
     assert verdict("changed", run(join, changes=15, running=700)) is False
     assert verdict("changed", run(join, status="unknown", running=700)) is False
+
+
+def test_a_lost_server_must_leave_no_task_out():
+    loss = trial("loss", 0.7)
+    assert verdict("0.7 s", run(loss, running=700)) is True
+    assert verdict("0.7 s", run(loss, running=700), run(loss, status="partial")) is False
+
+
+@pytest.mark.parametrize(
+    ("limit", "words", "mark"), [(1, "97%", 970), (2, "99.5%", 995), (20, "100%", 1000)]
+)
+def test_the_share_of_the_yardstick_depends_on_the_limit(limit, words, mark):
+    fleet = replace(trial("peers", limit), yardstick=1000)
+    assert verdict(words, run(fleet, qos=mark)) is True
+    assert verdict(words, run(fleet, qos=mark - 1)) is False
+    assert verdict(words, run(trial("peers", limit), qos=mark)) is None
+
+
+def test_every_fleet_needs_a_close_bound_of_its_own():
+    fleet = trial("vehicle")
+    assert verdict("within 5%", run(fleet, qos=100, qos_bound=105)) is True
+    assert verdict("within 5%", run(fleet, qos=100, qos_bound=106)) is False
+    assert verdict("within 5%", run(fleet, qos=100)) is False
 
 
 def test_time_and_memory_hold_for_every_run():
