@@ -32,7 +32,7 @@ class Incumbent:
         self.placement: Placement = (None,) * len(presolved.problem.instances)
         self.rank = tuple(presolved.empty_rank())
         self.first_complete: Placement = ()  # the first that left nothing out, once there is one
-        self.annealed = False  # whether the engine found the placement
+        self.annealed = False  # whether the engine was first to reach this rank
         self.overloaded = False  # proven: no placement holds every task
         self.ceiling = [*presolved.everything, presolved.most_qos, 0, 0]
         self.callback_error: Exception | None = None
@@ -73,8 +73,9 @@ class Incumbent:
             if improved and not self.complete:
                 self.first_complete = placement
             if improved or (ties and rank == self.rank):
-                self.placement, self.rank, self.annealed = placement, rank, annealed
+                self.placement, self.rank = placement, rank
             if improved:
+                self.annealed = annealed
                 self._report()
                 for bound in self._rank_bounds:
                     self._apply(bound)

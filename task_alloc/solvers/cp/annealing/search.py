@@ -48,25 +48,21 @@ class AnnealingSearch:
             placed = self._engine.best_rank()[: self._presolved.qos_stage]
             if placed == self._presolved.everything or not self._problem.partial:
                 break
-        self._descend(
-            (end - time.monotonic()) / 4, TUNING.descent_moves * len(self._encoding.groups)
-        )
+        moves = TUNING.descent_moves * len(self._encoding.groups)
+        self._descend((end - time.monotonic()) / 4, moves)
         self._offer()
 
     def bring_home(self, seconds: float) -> None:
         self._load(self._best.placement)
         if self._engine.best_rank()[-1] < self._encoding.owned:
-            self._descend(
-                seconds, min(TUNING.homing_sweeps * len(self._encoding.groups), TUNING.homing_moves)
-            )
+            moves = TUNING.homing_sweeps * len(self._encoding.groups)
+            self._descend(seconds, min(moves, TUNING.homing_moves))
             self._offer()
 
     def run_round(self, deadline: Deadline, start: RelaxedSolution | None = None) -> None:
         """Anneal from the relaxation's answer, or else from the best. Each round is longer."""
-        left, longest = (
-            deadline.remaining(),
-            TUNING.longest_round_seconds * len(self._encoding.groups),
-        )
+        left = deadline.remaining()
+        longest = TUNING.longest_round_seconds * len(self._encoding.groups)
         seconds = min(longest, left) if start else self._seconds
         if left < seconds * (TUNING.round_growth - 1) and left < 2 * longest:
             seconds = left  # too little would remain for a longer round
