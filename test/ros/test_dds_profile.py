@@ -48,7 +48,7 @@ def test_either_variable_gives_the_profile_to_the_launcher_and_its_tasks(fleet, 
     fleet.wait_log("robot1", "event: started")
     process = psutil.Process(launcher.pid)
     for each in (process, process.children(recursive=True)[-1]):
-        ports = {connection.laddr.port for connection in each.net_connections("udp4")}
+        ports = {c.laddr.port for c in psutil.net_connections("udp4") if c.pid == each.pid}
         assert ports & {first_port, first_port + 2}
 
 

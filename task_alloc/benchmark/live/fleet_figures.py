@@ -189,10 +189,11 @@ def _on_the_air() -> Iterator[Row]:
         if reason := why_no_namespaces(discovery_server=discovery_server):
             yield what, f"not measured: {reason}", "", ""
             continue
-        with idle_fleet(_FEW, discovery_server=discovery_server) as fleet:
-            few = fleet.traffic()
-        with idle_fleet(_MANY, discovery_server=discovery_server) as fleet:
-            many, heals = fleet.traffic(), fleet.heals()
+        traffic, heals = {}, {}
+        for size in (_FEW, _MANY):
+            with idle_fleet(size, discovery_server=discovery_server) as fleet:
+                traffic[size], heals[size] = fleet.traffic(), fleet.heals()
+        few, many = traffic.values()
         large = many + max(0.0, many - few) / (_MANY - _FEW) * (_EXTRAPOLATED - _MANY)
         yield _row(
             what,
@@ -201,13 +202,14 @@ def _on_the_air() -> Iterator[Row]:
             "growth under 25%" if discovery_server else f"under 30 kB/s among {_MANY}",
             many < (1.25 * few if discovery_server else 30),
         )
-        yield _row(
-            f"A heal after {LONG_OUTAGE:g} s or more, to the task started on its host, "
-            f"{len(heals)} of {_MANY} robots, {how}",
-            f"median {statistics.median(heals):.1f} s, longest {max(heals):.1f} s",
-            "within 3 s",
-            max(heals) <= 3,
-        )
+        for size, seconds in heals.items():
+            yield _row(
+                f"A heal after {LONG_OUTAGE:g} s or more, to the task running on its host, "
+                f"{len(seconds)} of {size} robots, {how}",
+                f"median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s",
+                "within 3 s",
+                max(seconds) <= 3,
+            )
 
 
 def _footprint(pid: int) -> tuple[float, int, int]:
