@@ -48,7 +48,8 @@ def output_topic(measured: Measurement, subscribed: Collection[str]) -> str | No
     """Prefer a topic that is known to matter. Among equals, a launcher can watch a small one."""
     if measured.stated_topic:
         return measured.stated_topic
-    active = [topic for topic in _results(measured) if topic in _active(measured)]
+    # An action speaks only while it has a goal.
+    active = sorted(t for t in _active(measured) & {*_results(measured)} if "/_action/" not in t)
     carried = [topic for topic in active if topic in measured.carried_topics]
     received = [topic for topic in active if topic in subscribed]
     choices = carried or received or (active if len(active) == 1 else [])
