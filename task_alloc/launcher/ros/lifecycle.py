@@ -36,6 +36,7 @@ class Lifecycle:
         self._change = services.caller(ChangeState, target, "change_state", self._overhear)
         self._appear_by: float | None = now + _APPEAR_WITHIN
         self._ask_at = now
+        self._first_wait = _POLL_PERIOD / 4  # DDS often loses a new process's first reply
         self._state: int | None = None  # the last primary one
         self._tries: Counter[int | None] = Counter()  # by the state that was to be left
         self._unmoved = 0  # polls in a row that have found the request not acted on
@@ -65,7 +66,8 @@ class Lifecycle:
             self._appear_by = None
             self._hear(reply.current_state.id)
         if now >= self._ask_at and not self._get.pending and self._get.ready and self._change.ready:
-            self._ask_at = now + _POLL_PERIOD
+            self._ask_at = now + (_POLL_PERIOD if self._appear_by is None else self._first_wait)
+            self._first_wait = min(2 * self._first_wait, _POLL_PERIOD)
             self._get.call(GetState.Request(), self._ask_at)
         if self._appear_by is not None and now >= self._appear_by:
             self.failure = f"{self._target} has no lifecycle services"

@@ -38,7 +38,7 @@ _AMCL_PLACES = (
 _PAUSE = 0.5
 _GOAL_WITHIN = 60.0
 _CHANGE_WITHIN = 20.0
-_RESENDS = 2
+_RESENDS, _RESEND_AFTER = 5, 2.0
 _SERVER_CPU = 400.0
 
 
@@ -104,8 +104,7 @@ def upgrade_in_mid_goal(fleet: Nav2Fleet, goals: Iterator[Pose]) -> Iterator[Upg
         ("planner_server", "live", _SERVER_CPU),
     ):
         before = fleet.place_of(task)
-        fleet.robot.drive([next(goals)])
-        fleet.observer.spin_for(2.0)
+        _get_under_way(fleet, next(goals))
         fleet.offer(robot=robot, server=server)
         yield _watch_upgrade(fleet, task, before, variant)
         fleet.settle()
@@ -126,12 +125,13 @@ def kill_server(fleet: Nav2Fleet, goals: Iterator[Pose]) -> Iterator[Kill]:
         fleet.offer(robot=room, server=_SERVER_CPU)
         fleet.observer.spin_for(_PAUSE)
         fleet.settle()
-        robot.drive([goal])
-        fleet.observer.spin_for(1.0 + 0.3 * number)
+        _get_under_way(fleet, goal)
+        fleet.observer.spin_for(0.3 * number)
         killed_at, resent = time.monotonic(), 0
         fleet.kill_server()
         while not _finish(fleet, 1)[0] and resent < _RESENDS:
             resent += 1
+            fleet.observer.spin_for(_RESEND_AFTER)
             robot.drive([goal])
         now = time.monotonic()
         localised_at = track.localised_at(killed_at, now, LOCALISED_WITHIN)
@@ -141,6 +141,17 @@ def kill_server(fleet: Nav2Fleet, goals: Iterator[Pose]) -> Iterator[Kill]:
             reached=robot.reached[0],
             resent=resent,
         )
+
+
+def _get_under_way(fleet: Nav2Fleet, goal: Pose) -> None:
+    """A navigator that has just started aborts goals until it has heard the transforms."""
+
+    def keeps_the_goal() -> bool:
+        fleet.robot.drive([goal])
+        fleet.observer.spin_for(1.0)
+        return fleet.robot.driving
+
+    fleet.observer.wait_for(keeps_the_goal, "the navigator to take a goal", _CHANGE_WITHIN)
 
 
 def _make_room_for_amcl(fleet: Nav2Fleet, host: str, variant: str) -> None:
