@@ -31,7 +31,7 @@ def generate_launch_description() -> LaunchDescription:
             "robots",
             default_value="2",
             choices=["1", "2"],
-            description="How many robots to simulate. Each takes most of a core while it drives.",
+            description="How many robots to simulate. Allow a core for each.",
         ),
         DeclareLaunchArgument(
             "server",

@@ -60,6 +60,8 @@ class Lifecycle:
             self._unconfigured_at = now
         if (reply := self._change.reply(now)) and self._state in _STEPS:
             self._get.forget()  # its answer may be from before
+            if self._state == _UNCONFIGURED and not reply.success:
+                self._tries[self._state] = _TRIES  # a half-built node may hang in a second try
             self._enter(_STEPS[self._state][2] if reply.success else None)
             self._ask_at = now + _POLL_PERIOD if reply.success else now
         if reply := self._get.reply(now):

@@ -80,3 +80,11 @@ def test_a_message_above_the_limit_is_not_carried_and_a_warning_says_so(fleet):
     fleet.wait_log("robot1", "/robot1/pose is not carried: its message is above 1 MB")
     (warning,) = fleet.wait(lambda: (load := fleet.observer.loads.get("robot1")) and load.warnings)
     assert warning.task == "robot1/amcl"
+
+
+def test_a_node_that_has_refused_to_configure_is_restarted_and_not_asked_again(fleet):
+    amcl = Localiser(fleet, node=f"{MANAGED}, parameters: {{unconfigurable: true}}")
+    fleet.launcher("robot1", lost_after=0.5)
+    fleet.wait_log("robot1", "it refuses to configure")
+    first = amcl.events()[0][1]
+    assert [event for _, pid, event in amcl.events() if pid == first] == ["start", "configure"]

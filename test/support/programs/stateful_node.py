@@ -3,7 +3,8 @@
 
 While it works it publishes "<state> <pid>" on `pose`. It takes a state on `initial`, best effort.
 With the argument `managed` it is a lifecycle node. A message on `command` makes it `mute` itself,
-`pause` or `fail`. Its parameters: `deaf_until_active`, and `padding` for the size of its message.
+`pause` or `fail`. Its parameters: `deaf_until_active`, `unconfigurable`, and `padding` for the
+size of its message.
 """
 
 import os
@@ -65,6 +66,8 @@ class Localiser(LifecycleNode if MANAGED else Node):
 
     def on_configure(self, state):
         self.note("configure")
+        if self.option("unconfigurable"):
+            return TransitionCallbackReturn.FAILURE
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state):
