@@ -19,6 +19,7 @@ _COMMANDS = {
     "status": "show the live fleet (needs ROS 2)",
     "reload": "make the live fleet read its system files again (needs ROS 2)",
     "learnt": "write the needs that the live fleet has measured into a new file (needs ROS 2)",
+    "capture": "write a first system file for the stack that runs now (needs ROS 2)",
     "profile": "measure what each variant uses (needs ROS 2)",
     "benchmark": "compare the solvers",
     "examples": "list the shipped system files, or print one",

@@ -1,0 +1,157 @@
+"""Watch the running stack: its processes, their nodes, what they use and what they send."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+
+from rclpy.node import Node
+
+from task_alloc.clients.capture.local_process import LocalProcess
+from task_alloc.clients.capture.matching import Matches, match_processes, visible_nodes
+from task_alloc.clients.capture.queries import LiveNode, query_nodes
+from task_alloc.clients.ros_graph import Endpoint, RosGraph
+from task_alloc.clients.traffic import TrafficMeter
+from task_alloc.model.errors import TaskAllocError
+from task_alloc.processes.keeper import boot_clock
+from task_alloc.processes.usage import _MEGABYTE, Usage, _totals
+
+_QUIET_FOR, _NOBODY_AFTER, _SETTLED_WITHIN = 1.5, 5.0, 20.0
+_SUBSCRIBED_WITHIN = 0.5
+_COLLECT_PERIOD, _MEMORY_PERIOD = 0.02, 0.5
+_TRIES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class RosProcess:
+    local: LocalProcess
+    nodes: tuple[LiveNode, ...]  # the visible ones, oldest first
+    endpoints: set[Endpoint]
+    usage: Usage
+
+
+@dataclass(frozen=True)
+class Survey:
+    processes: list[RosProcess]
+    # From a sender to a receiver: kB/s by topic, or None where that could not be measured.
+    traffic: Mapping[tuple[LocalProcess, LocalProcess], Mapping[str, float | None]]
+    notes: list[str]
+
+
+def survey_stack(seconds: float, tell: Callable[[str], object]) -> Survey:
+    """Raise TaskAllocError if no stack runs."""
+    name = f"_task_alloc_capture_{os.getpid()}"
+    node = Node(name, start_parameter_services=False, enable_rosout=False)
+    try:
+        with closing(TrafficMeter(node)) as meter:
+            return _survey(node, meter, seconds, tell)
+    finally:
+        node.destroy_node()
+
+
+def _survey(
+    node: Node, meter: TrafficMeter, seconds: float, tell: Callable[[str], object]
+) -> Survey:
+    graph = _settled_graph(node)
+    later = _matches(graph)
+    for _ in range(_TRIES):
+        matches, links = later, _links(graph, later)
+        tell(f"watching {len(matches.endpoints)} ROS processes for {seconds:g} s")
+        # Only topics that have a subscriber already: some nodes work only while they have one.
+        meter.watch(each.topic for publishers in links.values() for each in publishers)
+        time.sleep(_SUBSCRIBED_WITHIN)
+        usages = _measure(list(matches.endpoints), meter, seconds)
+        sent = {pair: meter.sent_by(publishers) for pair, publishers in links.items()}
+        graph = RosGraph(node)
+        later = _matches(graph)
+        watched = {each.handle for each in matches.endpoints}
+        if not (newcomers := [each for each in later.endpoints if each.handle not in watched]):
+            break
+    nodes_of = {each: visible_nodes(own) for each, own in matches.endpoints.items()}
+    nodes = query_nodes(node, {n for p, names in nodes_of.items() if p.is_alive() for n in names})
+    notes = matches.notes + [f"Left out {each.title}: it started too late" for each in newcomers]
+    processes = []
+    for each, endpoints in matches.endpoints.items():
+        if each.is_alive():
+            own = tuple(nodes[name] for name in nodes_of[each])
+            processes.append(RosProcess(each, own, endpoints, usages[each]))
+        else:
+            notes.append(f"Left out {each.title}: it exited meanwhile")
+    notes += [f"Could not measure {topic}: {why}" for topic, why in sorted(meter.faults.items())]
+    if meter.evenly_split:
+        topics = ", ".join(sorted(meter.evenly_split))
+        notes.append(f"This ROS does not say who sent a message, so these are split evenly: {topics}")
+    traffic = {
+        pair: {t: None if t in meter.faults else each.bandwidth for t, each in topics.items()}
+        for pair, topics in sent.items()
+    }
+    return Survey(processes, traffic, notes)
+
+
+def _settled_graph(node: Node) -> RosGraph:
+    """Discovery has no end, so wait until it brings nothing new."""
+    began = changed_at = boot_clock()
+    known: set[Endpoint] = set()
+    while True:
+        graph, now = RosGraph(node), boot_clock()
+        if not known.issuperset(graph.endpoints):
+            known, changed_at = known.union(graph.endpoints), now
+        # An endpoint is discovered before the name of its node, which is hidden until then.
+        complete = visible_nodes(known) and not any("_UNKNOWN_" in e.node for e in graph.endpoints)
+        quiet_for = _QUIET_FOR if complete else _NOBODY_AFTER
+        if now - changed_at >= quiet_for or now - began >= _SETTLED_WITHIN:
+            return graph
+        time.sleep(0.25)
+
+
+def _matches(graph: RosGraph) -> Matches:
+    matches = match_processes(graph, by_name=not graph.shows_processes)
+    if not matches.endpoints:
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        advice = "start the stack first, and give this shell its ROS_DOMAIN_ID and middleware"
+        raise TaskAllocError(
+            "\n".join([*matches.notes, f"no process to capture in ROS domain {domain}: {advice}"])
+        )
+    return matches
+
+
+def _links(
+    graph: RosGraph, matches: Matches
+) -> dict[tuple[LocalProcess, LocalProcess], list[Endpoint]]:
+    """Return the publishers in one process whose topics another subscribes to."""
+    heard = {
+        process: {e.topic for e in own.intersection(graph.subscriptions) if not e.is_housekeeping}
+        for process, own in matches.endpoints.items()
+    }
+    links = {}
+    for sender, own in matches.endpoints.items():
+        publishers = own.intersection(graph.publishers)
+        for receiver, topics in heard.items():
+            if receiver is not sender and (used := [e for e in publishers if e.topic in topics]):
+                links[sender, receiver] = used
+    return links
+
+
+def _measure(
+    processes: list[LocalProcess], meter: TrafficMeter, seconds: float
+) -> dict[LocalProcess, Usage]:
+    """Return the mean cpu and the peak memory of each process with its descendants."""
+
+    def totals() -> dict[LocalProcess, tuple[float, float]]:
+        return {each: _totals(0, each.family()) for each in processes}
+
+    first = last = totals()
+    began = sampled_at = boot_clock()
+    peaks = dict.fromkeys(processes, 0.0)
+    meter.restart()
+    while sampled_at < began + seconds:
+        time.sleep(_COLLECT_PERIOD)
+        meter.collect()
+        if boot_clock() >= min(sampled_at + _MEMORY_PERIOD, began + seconds):
+            last, sampled_at = totals(), boot_clock()
+            peaks = {each: max(peaks[each], last[each][1] / _MEGABYTE) for each in processes}
+    return {
+        each: Usage(100 * max(0, last[each][0] - first[each][0]) / (sampled_at - began), peaks[each])
+        for each in processes
+    }
