@@ -21,6 +21,7 @@ _HELPER_NODE = re.compile(r".*/(_[^/]*|launch_ros_\d+|transform_listener_impl_\w
 @dataclass
 class Matches:
     endpoints: dict[LocalProcess, set[Endpoint]] = field(default_factory=dict)
+    nodes: dict[LocalProcess, list[str]] = field(default_factory=dict)  # without its children's
     notes: list[str] = field(default_factory=list)
 
 
@@ -46,6 +47,7 @@ def match_processes(graph: RosGraph, *, by_name: bool) -> Matches:
             matches.notes.append(f"Left out {process.title}: {reason}")
         else:
             matches.endpoints[process] = endpoints
+            matches.nodes[process] = visible_nodes(endpoints)
     _fold_children(matches)
     if others := program_names(_launched_without_nodes(matches, set(found))):
         matches.notes.append(

@@ -20,7 +20,7 @@ from task_alloc.clients.capture.ros_arguments import Rule
 from task_alloc.clients.capture.survey import RosProcess
 from task_alloc.clients.capture.templates import Templates, escaped, looks_secret
 from task_alloc.explain.formatting import listing
-from task_alloc.files.node_parameters import NodeParameters, matches, node_parameters
+from task_alloc.files.node_parameters import NodeParameters, node_parameters
 from task_alloc.files.parameters import rcl_typing
 from task_alloc.files.params_file import read_params_file
 from task_alloc.files.resolver import Resolver
@@ -116,7 +116,7 @@ class ParameterFields:
         given = dict(by_files)
         for rule, value, files_before in self._rules:
             is_overridden = rule.name in by_files and files_before < len(self._files)
-            if matches(f"/{rule.node.strip('/') or '**'}", node.name) and not is_overridden:
+            if (not rule.node or node.name == f"/{rule.node}") and not is_overridden:
                 given[rule.name] = value
         live = node.parameters
         if live is None and node is self._main and given:

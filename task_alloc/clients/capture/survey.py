@@ -68,13 +68,13 @@ def _survey(
         watched = {each.handle for each in matches.endpoints}
         if not (newcomers := [each for each in later.endpoints if each.handle not in watched]):
             break
-    nodes_of = {each: visible_nodes(own) for each, own in matches.endpoints.items()}
-    nodes = query_nodes(node, {n for p, names in nodes_of.items() if p.is_alive() for n in names})
+    alive = [each for each in matches.endpoints if each.is_alive()]
+    nodes = query_nodes(node, {name for each in alive for name in matches.nodes[each]})
     notes = matches.notes + [f"Left out {each.title}: it started too late" for each in newcomers]
     processes = []
     for each, endpoints in matches.endpoints.items():
         if each.is_alive():
-            own = tuple(nodes[name] for name in nodes_of[each])
+            own = tuple(nodes[name] for name in matches.nodes[each])
             processes.append(RosProcess(each, own, endpoints, usages[each]))
         else:
             notes.append(f"Left out {each.title}: it exited meanwhile")

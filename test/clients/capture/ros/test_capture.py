@@ -113,11 +113,11 @@ def test_a_launcher_starts_the_same_graph_from_the_file(fleet, package):
         fleet,
         "planner",
         "node=costmap sub=in managed=planner sub=in pub=tf:5000 --ros-args -r __ns:=/robot1"
-        " -r costmap:__node:=grid -r grid:in:=raw -p robot1/grid:cells:=[1,2] -p speed:=3",
+        " -r costmap:__node:=grid -r grid:in:=raw -p grid:unheard:=1 -p cells:=[1,2] -p speed:=3",
     )
     start(fleet, "mapper", "managed=mapper sub=tf --ros-args -r __ns:=/robot1")
     start(fleet, "manager", "node=/robot1/boss service=manage_nodes --ros-args -p node_names:=[mapper,planner]")
-    start(fleet, "dispatcher", "node=dispatcher node=/depot/clerk sub=/robot1/raw")
+    start(fleet, "dispatcher", "node=dispatcher node=/depot/clerk sub=/robot1/raw --ros-args -p dispatcher:jobs:=2")
     nodes = [*(f"/robot1/{n}" for n in ("lidar", "grid", "planner", "mapper")), "/dispatcher", "/depot/clerk"]
     wait_nodes(fleet, *nodes, "/robot1/boss")
     fleet.set_parameter("/robot1/lidar", "tuned", 2)
