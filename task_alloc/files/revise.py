@@ -60,7 +60,7 @@ def write_revised(
     commented = next((each for each in edited_in_place(text, edits) if _means(each, meaning)), None)
     if commented is None:
         notes.append(f"{target} has no comments, and its anchors are written out in full")
-    _create(target, commented or revised)
+    create_file(target, commented or revised)
     return notes
 
 
@@ -70,7 +70,7 @@ def _means(text: str, system: System) -> bool:
     return False
 
 
-def _create(path: Path, text: str) -> None:
+def create_file(path: Path, text: str) -> None:
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)

@@ -13,7 +13,7 @@ from task_alloc.processes.cgroup import Cgroup, cpu_seconds
 from task_alloc.processes.keeper import boot_clock
 
 MEMORY = "memory"
-_MEGABYTE = 1024 * 1024
+MEGABYTE = 1024 * 1024
 
 
 class Usage(NamedTuple):
@@ -25,7 +25,7 @@ def machine_capacity() -> dict[str, float]:
     cgroup = Cgroup()
     quota, cores = cgroup.cpu_quota(), len(os.sched_getaffinity(0))
     memory = min(psutil.virtual_memory().total, cgroup.memory_limit() or float("inf"))
-    return {CPU: 100.0 * min(cores, quota.cores if quota else cores), MEMORY: memory // _MEGABYTE}
+    return {CPU: 100.0 * min(cores, quota.cores if quota else cores), MEMORY: memory // MEGABYTE}
 
 
 class SpareCpuMeter:
@@ -71,11 +71,11 @@ class UsageMeter:
                     trees[root].append(process)
         usages, before, self._before = {}, self._before, {}
         for name, keeper in keepers.items():
-            seconds, resident = _totals(keeper, trees[keeper])
+            seconds, resident = tree_totals(keeper, trees[keeper])
             self._before[keeper] = (seconds, now)
             if keeper in before:
                 share = max(0.0, seconds - before[keeper][0]) / (now - before[keeper][1])
-                usages[name] = Usage(100 * share, resident / _MEGABYTE)
+                usages[name] = Usage(100 * share, resident / MEGABYTE)
         return usages
 
 
@@ -85,7 +85,7 @@ def descendants(pid: int) -> list[int]:
     return []
 
 
-def _totals(keeper: int, tree: list[psutil.Process]) -> tuple[float, int]:
+def tree_totals(keeper: int, tree: list[psutil.Process]) -> tuple[float, int]:
     seconds, resident = 0.0, 0
     for process in tree:
         with suppress(psutil.Error):

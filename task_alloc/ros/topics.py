@@ -43,10 +43,11 @@ def best_effort(depth: int) -> Any:
 
 def message_class(name: str) -> Any:
     """Raise InputError if a type that was heard of is none, or is not installed here."""
-    found = re.fullmatch(r"(\w+)/msg/(\w+)", name)
     with suppress(ImportError, AttributeError):
-        if found:
+        if found := re.fullmatch(r"(\w+)/msg/(\w+)", name):
             return getattr(import_module(f"{found[1]}.msg"), found[2])
+        if found := re.fullmatch(r"(\w+)/action/(\w+)_FeedbackMessage", name):
+            return getattr(import_module(f"{found[1]}.action"), found[2]).Impl.FeedbackMessage
     raise InputError(f"its type {name} is not installed for Python here")
 
 

@@ -68,7 +68,9 @@ class Draft:
         notes: list[str] = []
         node = None
         if any(each.is_container for each in process.nodes):
-            loaded = [each.name.rpartition("/")[2] for each in process.nodes if not each.is_container]
+            loaded = [
+                each.name.rpartition("/")[2] for each in process.nodes if not each.is_container
+            ]
             notes.append(
                 "Nothing starts this component container, as ROS does not say what was loaded into "
                 "it or how. Give it a `launch`, or capture the stack without composition. "
@@ -103,7 +105,7 @@ class Draft:
                     tags[owner] = list(dict.fromkeys([*tags[owner], task.per]))
         if len({task.per for task in self.tasks} - {None}) > 1:
             self.notes.append(
-                "Between tasks whose `per` differs, `messages` and `after` join all robots' instances"
+                "Where two tasks' `per` differs, `messages` and `after` join all their instances"
             )
         return tags
 

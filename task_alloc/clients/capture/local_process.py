@@ -13,6 +13,7 @@ from task_alloc.clients.capture.ros_arguments import parse_ros_arguments
 from task_alloc.files.packages import is_executable
 
 _RCL = re.compile(rb"/librcl(-\w+)?\.so")
+_PACKAGE_INDEX = "share/ament_index/resource_index/packages"
 _SET_BY_SHELLS = ("_", "PWD", "OLDPWD", "SHLVL", "LC_CTYPE")
 
 
@@ -34,7 +35,13 @@ class LocalProcess:
 
     @property
     def title(self) -> str:
-        return f"{self.program.name} (pid {self.handle.pid})"
+        return f"{self.command_name} (pid {self.handle.pid})"
+
+    @property
+    def command_name(self) -> str:
+        """The program's name, or that of the script which it interprets."""
+        is_python = self.program.name.startswith("python") and self.arguments.plain
+        return Path(self.arguments.plain[0]).name if is_python else self.program.name
 
     def path(self, written: str) -> Path:
         """Links stay, as a workspace may install a package's files as links to its sources."""
@@ -88,10 +95,9 @@ def uses_ros(pid: int) -> bool:
 def package_of(path: Path, folder: str) -> tuple[str, Path] | None:
     """Return the package that installed the file in `lib` or `share`, and the path below that."""
     for directory in path.parents:
-        marker = "share/ament_index/resource_index/packages"
-        if directory.parent.name == folder:
-            if os.path.isfile(directory.parents[1] / marker / directory.name):  # noqa: PTH113
-                return directory.name, path.relative_to(directory)
+        marker = directory.parent.parent / _PACKAGE_INDEX / directory.name
+        if directory.parent.name == folder and os.access(marker, os.F_OK):
+            return directory.name, path.relative_to(directory)
     return None
 
 

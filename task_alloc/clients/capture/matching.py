@@ -10,7 +10,7 @@ import psutil
 
 from task_alloc.clients.capture.local_process import LocalProcess, program_names, uses_ros
 from task_alloc.clients.capture.ros_arguments import NAMESPACE, NODE_NAME, parse_ros_arguments
-from task_alloc.clients.ros_graph import Endpoint, RosGraph
+from task_alloc.ros.graph import Endpoint, RosGraph
 
 _ROS_TOOLS = ("ros2", "_ros2_daemon")
 _OWN_PROGRAMS = ("task_alloc", "allocator", "launcher")
@@ -91,9 +91,9 @@ def _why_left_out(process: LocalProcess, endpoints: set[Endpoint]) -> str | None
     if task := process.environment.get("TASK_ALLOC_TASK"):
         return f"a launcher runs it already, as {task}"
     in_fleet = any("task_alloc" in each.topic + each.node for each in endpoints)
-    if in_fleet and process.program.name in _OWN_PROGRAMS:
+    if in_fleet and process.command_name in _OWN_PROGRAMS:
         return "it is part of task_alloc"
-    if process.program.name in _ROS_TOOLS or not visible_nodes(endpoints):
+    if process.command_name in _ROS_TOOLS or not visible_nodes(endpoints):
         return "it is a `ros2` command or a tool with only hidden nodes"
     return None
 

@@ -105,7 +105,9 @@ def _argument(word: str, local: LocalProcess, templates: Templates, notes: list[
 def _environment(local: LocalProcess, notes: list[str]) -> dict[str, str]:
     names = local.own_variables()
     if others := [name for name in names if not name.startswith(_COPIED_VARIABLES)]:
-        notes.append(f"Not copied from its environment, so add to `env` if needed: {', '.join(others)}")
+        notes.append(
+            f"Not copied from its environment, so add to `env` if needed: {', '.join(others)}"
+        )
     return {
         name: escaped(local.environment[name])
         for name in names

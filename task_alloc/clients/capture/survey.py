@@ -11,11 +11,11 @@ from rclpy.node import Node
 from task_alloc.clients.capture.local_process import LocalProcess
 from task_alloc.clients.capture.matching import Matches, match_processes, visible_nodes
 from task_alloc.clients.capture.queries import LiveNode, query_nodes
-from task_alloc.clients.ros_graph import Endpoint, RosGraph
 from task_alloc.clients.traffic import TrafficMeter
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.processes.keeper import boot_clock
-from task_alloc.processes.usage import _MEGABYTE, Usage, _totals
+from task_alloc.processes.usage import MEGABYTE, Usage, tree_totals
+from task_alloc.ros.graph import Endpoint, RosGraph
 
 _QUIET_FOR, _NOBODY_AFTER, _SETTLED_WITHIN = 1.5, 5.0, 20.0
 _SUBSCRIBED_WITHIN = 0.5
@@ -81,7 +81,9 @@ def _survey(
     notes += [f"Could not measure {topic}: {why}" for topic, why in sorted(meter.faults.items())]
     if meter.evenly_split:
         topics = ", ".join(sorted(meter.evenly_split))
-        notes.append(f"This ROS does not say who sent a message, so these are split evenly: {topics}")
+        notes.append(
+            f"This ROS does not say who sent a message, so these are split evenly: {topics}"
+        )
     traffic = {
         pair: {t: None if t in meter.faults else each.bandwidth for t, each in topics.items()}
         for pair, topics in sent.items()
@@ -139,7 +141,7 @@ def _measure(
     """Return the mean cpu and the peak memory of each process with its descendants."""
 
     def totals() -> dict[LocalProcess, tuple[float, float]]:
-        return {each: _totals(0, each.family()) for each in processes}
+        return {each: tree_totals(0, each.family()) for each in processes}
 
     first = last = totals()
     began = sampled_at = boot_clock()
@@ -150,8 +152,10 @@ def _measure(
         meter.collect()
         if boot_clock() >= min(sampled_at + _MEMORY_PERIOD, began + seconds):
             last, sampled_at = totals(), boot_clock()
-            peaks = {each: max(peaks[each], last[each][1] / _MEGABYTE) for each in processes}
+            peaks = {each: max(peaks[each], last[each][1] / MEGABYTE) for each in processes}
     return {
-        each: Usage(100 * max(0, last[each][0] - first[each][0]) / (sampled_at - began), peaks[each])
+        each: Usage(
+            100 * max(0, last[each][0] - first[each][0]) / (sampled_at - began), peaks[each]
+        )
         for each in processes
     }

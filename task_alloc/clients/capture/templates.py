@@ -44,9 +44,7 @@ class Templates:
         self.folder = folder
         self.variables_used: set[str] = set()
         self._secrets = {
-            value: name
-            for name, value in process.environment.items()
-            if _holds_secret(name, value)
+            value: name for name, value in process.environment.items() if _holds_secret(name, value)
         }
         parts = (
             re.escape(value) if len(value) >= _SHORTEST_PART else rf"\A{re.escape(value)}\Z"

@@ -16,7 +16,7 @@ from task_alloc.clients.capture.naming import unused_name
 from task_alloc.clients.capture.params_copies import ParamsCopy
 from task_alloc.clients.capture.templates import escaped
 from task_alloc.files.parameters import system_typing
-from task_alloc.files.revise import _create as create_file
+from task_alloc.files.revise import create_file
 from task_alloc.files.system_file import parse_system
 from task_alloc.files.text import cause
 from task_alloc.model.errors import InputError

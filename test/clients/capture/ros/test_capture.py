@@ -14,9 +14,9 @@ from rcl_interfaces.srv import ListParameters
 from support.journal import PROGRAMS
 from task_alloc import load
 from task_alloc.clients.capture.matching import match_processes, visible_nodes
-from task_alloc.clients.ros_graph import RosGraph
 from task_alloc.clients.sandbox import private_domain
 from task_alloc.files.packages import package_executable
+from task_alloc.ros.graph import RosGraph
 
 NODE = str(PROGRAMS / "stack_node.py")
 SECRET = "s3cr3t-of-the-robot"
@@ -101,7 +101,8 @@ def test_a_launcher_starts_the_same_graph_from_the_file(fleet, package):
     start(
         fleet,
         "lidar",
-        "node=driver pub=scan:1000 pub=/tf:10 --ros-args --log-level warn --ros-args -r __node:=lidar"
+        "node=driver pub=scan:1000 pub=/tf:10 --ros-args --log-level warn --ros-args"
+        " -r __node:=lidar"
         f" -r __ns:=/robot1 -p mode:=slow --params-file {package}/share/rover/rover.yaml"
         f" --params-file {temporary} -p gain:=2.5 -p label:='12' -p key:={SECRET}"
         " -r scan:=/robot1/raw -r scan:=shadowed -r /tf:=tf",
@@ -116,9 +117,21 @@ def test_a_launcher_starts_the_same_graph_from_the_file(fleet, package):
         " -r costmap:__node:=grid -r grid:in:=raw -p grid:unheard:=1 -p cells:=[1,2] -p speed:=3",
     )
     start(fleet, "mapper", "managed=mapper sub=tf --ros-args -r __ns:=/robot1")
-    start(fleet, "manager", "node=/robot1/boss service=manage_nodes --ros-args -p node_names:=[mapper,planner]")
-    start(fleet, "dispatcher", "node=dispatcher node=/depot/clerk sub=/robot1/raw --ros-args -p dispatcher:jobs:=2")
-    nodes = [*(f"/robot1/{n}" for n in ("lidar", "grid", "planner", "mapper")), "/dispatcher", "/depot/clerk"]
+    start(
+        fleet,
+        "manager",
+        "node=/robot1/boss service=manage_nodes --ros-args -p node_names:=[mapper,planner]",
+    )
+    start(
+        fleet,
+        "dispatcher",
+        "node=dispatcher node=/depot/clerk sub=/robot1/raw --ros-args -p dispatcher:jobs:=2",
+    )
+    nodes = [
+        *(f"/robot1/{n}" for n in ("lidar", "grid", "planner", "mapper")),
+        "/dispatcher",
+        "/depot/clerk",
+    ]
     wait_nodes(fleet, *nodes, "/robot1/boss")
     fleet.set_parameter("/robot1/lidar", "tuned", 2)
     values = parameters(fleet, nodes)
@@ -176,7 +189,9 @@ def test_a_launcher_starts_the_same_graph_from_the_file(fleet, package):
 def test_robots_share_the_tasks_that_they_start_alike(fleet):
     for robot, other in (("alpha", "beta"), ("beta", "alpha")):
         parameter_file = fleet.logs / f"tmp{robot}"
-        parameter_file.write_text(f"{robot}: {{drive: {{ros__parameters: {{odom: /{robot}/odom}}}}}}")
+        parameter_file.write_text(
+            f"{robot}: {{drive: {{ros__parameters: {{odom: /{robot}/odom}}}}}}"
+        )
         words = f"--ros-args -r __ns:=/{robot} --params-file {parameter_file}"
         start(fleet, robot, f"node=drive pub=/poses:100 sub=/poses {words}")
         start(fleet, f"{robot}_eye", f"node=/{robot}/front/eye --ros-args -p side:={len(other)}")
@@ -212,7 +227,9 @@ def test_what_cannot_be_a_task_is_listed(fleet):
     start(fleet, "bag", "node=rosbag2_recorder", tool)
     with private_domain() as elsewhere:
         start(fleet, "stranger", "node=sink", **elsewhere)
-        wait_nodes(fleet, "/sink", "/worker", "/shy", "/box", "/rosbag2_recorder", "/_ros2cli_daemon_0")
+        wait_nodes(
+            fleet, "/sink", "/worker", "/shy", "/box", "/rosbag2_recorder", "/_ros2cli_daemon_0"
+        )
         lost.unlink()
         target, written, notes = capture(fleet)
 

@@ -10,7 +10,9 @@ from task_alloc.clients.capture.ros_arguments import parse_ros_arguments
 
 def process(node, *words):
     local = SimpleNamespace(
-        program=Path("program"), arguments=parse_ros_arguments(words), handle=SimpleNamespace(pid=77)
+        program=Path("program"),
+        arguments=parse_ros_arguments(words),
+        handle=SimpleNamespace(pid=77),
     )
     return SimpleNamespace(local=local, nodes=[SimpleNamespace(name=node, is_lifecycle=False)])
 
