@@ -23,6 +23,12 @@ _LAUNCHER_PERIOD = 2.3
 # SUBNET with Fast DDS's 4.
 _PARTICIPANTS_PER_PEER = 32
 _TRANSPORT = "task_alloc_udp"
+# Cyclone DDS ends its further threads by packets to its own address, and waits for ever if that
+# address has gone.
+_CYCLONE = (
+    "<Discovery><SPDPInterval>{:.0f}ms</SPDPInterval></Discovery>,"
+    "<Internal><MultipleReceiveThreads>false</MultipleReceiveThreads></Internal>"
+)
 _REMOTE_SERVER_WARNING = (
     "ROS_DISCOVERY_SERVER names no Discovery Server on this machine, so in an outage its own nodes "
     "will not find each other: see docs/networks.md"
@@ -46,8 +52,7 @@ def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
     variables = {
         # Other clients of a Discovery Server hear only of the topics that they already use.
         "ROS_SUPER_CLIENT": "TRUE",
-        "CYCLONEDDS_URI": f"<Discovery><SPDPInterval>{period * 1000:.0f}ms</SPDPInterval>"
-        f"</Discovery>,{_variable('CYCLONEDDS_URI')}",
+        "CYCLONEDDS_URI": f"{_CYCLONE.format(period * 1000)},{_variable('CYCLONEDDS_URI')}",
     }
     if not (named or nearby):
         variables["FASTDDS_BUILTIN_TRANSPORTS"] = _variable("FASTDDS_BUILTIN_TRANSPORTS") or "UDPv4"

@@ -37,6 +37,10 @@ class Network(NamespaceNetwork):
     def unplug(self, host):
         self._ip(host, "link set eth0 down")
 
+    def change_address(self, host, address):
+        self._ip(host, "address flush dev eth0", f"address add {address}/24 dev eth0")
+        self.addresses[host] = address
+
     def dropped(self, host):
         rules = self._run(host, ["nft", "list", "ruleset"])
         return int(rules.split("counter packets ")[1].split()[0])

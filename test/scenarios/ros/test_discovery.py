@@ -109,3 +109,11 @@ def test_a_launcher_warns_if_every_discovery_server_is_on_another_machine(fleet,
     network.env["ROS_DISCOVERY_SERVER"] = f"{network.addresses['server1']}:11811"
     network.start("robot1", "launcher")
     fleet.wait_log("robot1", "no Discovery Server on this machine")
+
+
+def test_a_launcher_whose_address_is_replaced_restarts(fleet, network):
+    fleet.describe(ROBOTS)
+    network.start("robot1", "launcher")
+    fleet.wait_log("robot1", "waiting for an allocation")
+    network.change_address("robot1", "10.77.0.99")
+    fleet.wait_log("robot1", "system file: ", count=2)
