@@ -189,7 +189,8 @@ def _on_the_air() -> Iterator[Row]:
         if reason := why_no_namespaces(discovery_server=discovery_server):
             yield what, f"not measured: {reason}", "", ""
             continue
-        traffic, heals = {}, {}
+        traffic: dict[int, float] = {}
+        heals: dict[int, list[float]] = {}
         for size in (_FEW, _MANY):
             with idle_fleet(size, discovery_server=discovery_server) as fleet:
                 traffic[size], heals[size] = fleet.traffic(), fleet.heals()
