@@ -75,3 +75,8 @@ def test_the_digest_ignores_comments_and_processors_but_no_task():
 def test_a_launcher_of_another_release_is_refused_by_name(membership):
     membership.hear(said("robot1", launcher_id="a", system_digest="0123456789abcdef"), 0)
     assert causes(membership) == ["it runs another release of task_alloc than the allocator"]
+
+
+@pytest.mark.parametrize("key", ["vars: {site: lab}", "parameters: {use_sim_time: true}"])
+def test_the_digest_covers_what_the_top_level_gives_every_task(key):
+    assert system_digest(loads(f"{key}\n{SYSTEM}")) != system_digest(loads(SYSTEM))

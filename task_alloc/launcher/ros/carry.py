@@ -77,11 +77,11 @@ class CarryDelivery:
         node: Node,
         resolver: Resolver,
         store: CarryStore,
-        keeper: Callable[[], str | None],
+        remote_store: Callable[[], str | None],
         *,
         running: bool = False,
     ) -> None:
-        """`keeper` names the service of the store that has the last word, while one is in reach.
+        """`remote_store` names the service of the store that has the last word, while one is in reach.
 
         A run that is `running` already needs nothing until its next switch.
         """
@@ -89,14 +89,14 @@ class CarryDelivery:
         self._node = node
         self._task = resolver.assignment.task
         self._store = store
-        self._keeper = keeper
+        self._remote_store = remote_store
         self._caller: Caller | None = None
         self._messages: dict[int, Carried] | None = None
         self._targets = [
             _Target(node, resolver.full_name(e.target), running=running)
             for e in resolver.task.carry
         ]
-        self._ask(keeper())  # early, so that discovery is done when it is needed
+        self._ask(remote_store())  # early, so that discovery is done when it is needed
         self.reset()
         self._messages = {} if running else None
 
@@ -181,7 +181,7 @@ class CarryDelivery:
             self._caller = Caller(self._node, InternalCarry, service)
 
     def _call(self, now: float, *, release: bool) -> dict[int, Carried] | None:
-        self._ask(self._keeper())
+        self._ask(self._remote_store())
         if self._caller is None:
             return {}
         if reply := self._caller.reply(now):

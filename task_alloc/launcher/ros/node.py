@@ -152,13 +152,13 @@ class Launcher:
             assignment,
             standby=standby,
             store=self._carried,
-            keeper=partial(self._keeper_of, assignment),
+            remote_store=partial(self._remote_store_of, assignment),
             on_exit=self._wake_up,
         )
         self._runs.append(run)
         return run
 
-    def _keeper_of(self, assignment: Assignment) -> str | None:
+    def _remote_store_of(self, assignment: Assignment) -> str | None:
         """Return the service of another program that keeps what the task carries."""
         if lender := self.agent.selector.lender(assignment):
             return carry_service(self._node, lender)
@@ -168,7 +168,7 @@ class Launcher:
         return carry_service(self._node, None) if asks_allocator else None
 
     def _keep_carried(self) -> None:
-        """A host keeps its guests' messages too, for a restart while their keeper is away."""
+        """A host keeps its guests' messages too, for a restart while their owner is away."""
         if (plan := self.agent.selector.plan) is not self._carried_plan:
             self._carried_plan = plan
             parties = (a for a in plan.assignments if self._name in (a.processor, a.owner))

@@ -50,10 +50,10 @@ class RosTaskRun:
         *,
         standby: bool = False,
         store: CarryStore | None = None,
-        keeper: Callable[[], str | None] = lambda: None,
+        remote_store: Callable[[], str | None] = lambda: None,
         on_exit: Callable[[], object] = lambda: None,
     ) -> None:
-        """`store` and `keeper` are CarryDelivery's. Raises InputError if the task cannot start."""
+        """`store` and `remote_store` are CarryDelivery's. Raises InputError if the task cannot start."""
         self.resolver = Resolver(system, assignment)
         self.detail = ""
         self.exited = False
@@ -63,7 +63,7 @@ class RosTaskRun:
         self._system = system
         self._standby = self._began_as_standby = standby
         self._store = store
-        self._keeper = keeper
+        self._remote_store = remote_store
         self._on_exit = on_exit
         self._log = TaskLog(assignment.task)
         self._logger = self._log.logger
@@ -206,7 +206,7 @@ class RosTaskRun:
         self._carry = None
         if self._store and self._invocation and self.resolver.task.carry:
             carry = CarryDelivery(
-                self._node, self.resolver, self._store, self._keeper, running=running
+                self._node, self.resolver, self._store, self._remote_store, running=running
             )
             self._carry = self._own(carry)
 
