@@ -81,7 +81,7 @@ class CarryDelivery:
         *,
         running: bool = False,
     ) -> None:
-        """`remote_store` names the service of the store that has the last word, while one is in reach.
+        """`remote_store` names the service of the store that has the last word, if in reach.
 
         A run that is `running` already needs nothing until its next switch.
         """

@@ -53,7 +53,7 @@ class RosTaskRun:
         remote_store: Callable[[], str | None] = lambda: None,
         on_exit: Callable[[], object] = lambda: None,
     ) -> None:
-        """`store` and `remote_store` are CarryDelivery's. Raises InputError if the task cannot start."""
+        """The two stores are CarryDelivery's. Raises InputError if the task cannot start."""
         self.resolver = Resolver(system, assignment)
         self.detail = ""
         self.exited = False
