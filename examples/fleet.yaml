@@ -1,15 +1,15 @@
-# The system of docs/tutorial.md.
+# The fleet of docs/tutorial.md, written by hand, with a limit on each rover's radio.
 processors:
   base: {tags: [server], capacity: {cpu: 100, memory: 4000}}
-  rover1: {tags: [rover], capacity: {cpu: 10, memory: 500}}
-  rover2: {tags: [rover], capacity: {cpu: 10, memory: 500}}
+  rover1: {tags: [robot], capacity: {cpu: 10, memory: 500}}
+  rover2: {tags: [robot], capacity: {cpu: 10, memory: 500}}
 
 links:
-  - {between: [rover, any], bandwidth: 500, budget: each}
+  - {between: [robot, any], bandwidth: 500, budget: each}
 
 tasks:
   camera:
-    per: rover
+    per: robot
     runs_on: [self]
     priority: 1
     node: {executable: ./camera.py}
@@ -17,7 +17,7 @@ tasks:
       only: {qos: 1, needs: 2}
 
   detector:
-    per: rover
+    per: robot
     runs_on: [self, server]
     node: {executable: ./detector.py}
     output: {topic: detections}

@@ -31,7 +31,7 @@ def ask(request: ComputeAllocation.Request) -> ComputeAllocation.Response:
 
 
 capacity = [Resource(name="cpu", amount=10.0), Resource(name="memory", amount=500.0)]
-rover = Capacity(processor="rover9", tags=["rover"], capacity=capacity)
+rover = Capacity(processor="rover9", tags=["robot"], capacity=capacity)
 print("With rover9:", ask(ComputeAllocation.Request(add=[rover])).message)
 
 reply = ask(ComputeAllocation.Request(apply=True))

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from task_alloc.cli.terminal import tell
-from task_alloc.explain.formatting import counted
+from task_alloc.explain.formatting import counted, listing
 from task_alloc.model.errors import InputError
 from task_alloc.model.limits import MAX_TIME_LIMIT
 from task_alloc.ros.session import ros_context
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     notes = [*draft.notes, *(f"{t.name}: {note}" for t in draft.tasks for note in t.notes)]
     for note in dict.fromkeys(notes):
         tell(f"note: {note}")
-    robots = f", for the robots {', '.join(draft.robots)}" if draft.robots else ""
+    robots = f", with `per` for {listing(draft.robots)}" if draft.robots else ""
     contents = f"{counted(len(draft.tasks), 'task')} and {counted(len(draft.messages), 'message')}"
     tell(f"wrote {target}: {contents}{robots}")
     return 0
