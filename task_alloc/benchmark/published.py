@@ -25,7 +25,19 @@ UNIFORM_OPTIMA = {
 }
 # By suite, size and seed: the QoS that a separate, plain annealer reached in 20 s on one thread.
 # It has adaptive prices but no relaxation, and its answers passed a checker of its own.
-YARDSTICKS: dict[tuple[str, int, int], int] = {}
+YARDSTICKS: dict[tuple[str, int, int], int] = {
+    ("chatty", 12, 0): 3687,
+    ("chatty", 60, 0): 18371,
+    ("peers", 12, 0): 6994,
+    ("peers", 40, 0): 18384,
+    ("peers", 120, 0): 57739,
+    ("peers", 500, 0): 244737,
+    ("tiers", 40, 0): 24430,
+    ("tiers", 120, 0): 73034,
+    ("tiers", 500, 0): 303164,
+    ("vehicle", 120, 0): 9135,
+    ("vehicle", 300, 0): 23727,
+}
 
 # The QoS that the authors' programs reached, on the "results" set. None: it broke a rule.
 AUTHORS_QOS: dict[str, tuple[int | None, ...]] = {

@@ -16,7 +16,7 @@ def test_each_target_has_trials_with_its_own_limit():
     limits = {(each.suite, each.robots, each.time_limit) for each in trials}
     assert {("uniform", 1000, 2), ("mixed", 120, 2), ("mixed", 500, 10), ("mixed", 500, 1)} < limits
     assert {("join", 101, 0.25), ("gap", 0, 10), ("mmkp", 0, 10)} < limits
-    assert {("mixed", 5000, 10), ("peers", 500, 1), ("tiers", 120, 2), ("loss", 120, 0.7)} < limits
+    assert {("mixed", 5000, 10), ("peers", 500, 1), ("tiers", 120, 20), ("loss", 120, 0.7)} < limits
     assert sum(each.suite == "paper" for each in trials) == 20
 
 

@@ -9,6 +9,7 @@ from functools import partial
 from task_alloc.solvers.cp import without_engine
 from task_alloc.solvers.cp.counting.solver import solve_by_counting
 from task_alloc.solvers.cp.deadline import usable_cores
+from task_alloc.solvers.cp.decomposition.by_processor import tightest_costs
 from task_alloc.solvers.cp.decomposition.dantzig_wolfe import DantzigWolfe, decompose
 from task_alloc.solvers.cp.exact.core_search import CoreSearch
 from task_alloc.solvers.cp.exact.solver import ExactSolver
@@ -86,7 +87,7 @@ class Strategy:
             with deadline.share(TUNING.proving_share if self._encoding else 0.9) as part:
                 exact.place_all(part)
                 if self._relaxation and best.complete:
-                    self._costs = self._relaxation.reduced_costs(part)
+                    self._costs = tightest_costs(best, self._relaxation, part)
                     exact.solve_by_cores(self._costs, part)
                 else:
                     exact.solve(part)
@@ -98,10 +99,12 @@ class Strategy:
         self._quick_proofs_ended.wait(TUNING.head_start * deadline.remaining())
         deadline.check()
         annealing = self._annealing(worker) if self._encoding else None
-        core_search = None
+        core_search, problem = None, best.presolved.problem
+        # On plain knapsack and assignment problems the core search starts slowly, but ends ahead.
+        insists = not (worker or problem.flows or any(each.task.per for each in problem.instances))
         while True:
             deadline.check()
-            if self._costs and not (annealing and best.annealed):
+            if self._costs and (insists or not (annealing and best.annealed)):
                 core_search = core_search or CoreSearch(best, self._costs, self._seed(worker))
                 core_search.restart(deadline)
             elif annealing:

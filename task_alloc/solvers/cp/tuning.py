@@ -56,6 +56,9 @@ class Tuning:
     # Annealing
     hot: float = 0.25  # times a large step
     cold: float = 0.05  # times a small step
+    long_round_seconds: float = 3e-3  # for each group; such a round can afford a wider range
+    long_hot: float = 1.0
+    long_cold: float = 0.025
     hot_from_relaxation: float = 0.12  # times a large step
     # Beside running tasks, a run is a repair.
     repair_price: float = 12  # times the usual first price
@@ -106,6 +109,8 @@ class Tuning:
     most_cut_steps: int = 100  # tried for a rounding cut
     cut_resolution: int = 16  # members with the same proportions, to one in so many, share rates
     worth_a_cut: float = 0.003  # the excess, as a share of the cut's limit
+    subgradient_steps: int = 600  # for the relaxation by processor
+    subgradient_patience: int = 12  # steps without a better bound, before they are shortened
 
     # The exact model. Sizes are in variables.
     tiny_model: int = 150  # CP-SAT mostly settles this at once

@@ -106,13 +106,15 @@ class AnnealingSearch:
             # Its prices are right already, so they neither sink nor apply to load that fits.
             schedule = self._schedule(seconds, TUNING.hot_from_relaxation)
             self._anneal(replace(schedule, lowest_price=1, base_share=0))
+        elif seconds > TUNING.long_round_seconds * len(self._encoding.groups):
+            self._anneal(self._schedule(seconds, TUNING.long_hot, TUNING.long_cold))
         else:
             self._anneal(self._schedule(seconds, TUNING.hot))
 
-    def _schedule(self, seconds: float, hot: float) -> Schedule:
+    def _schedule(self, seconds: float, hot: float, cold: float = TUNING.cold) -> Schedule:
         steps = self._encoding.steps
         schedule = Schedule(
-            seconds=seconds, step=steps.mean, hot=hot * steps.large, cold=TUNING.cold * steps.small
+            seconds=seconds, step=steps.mean, hot=hot * steps.large, cold=cold * steps.small
         )
         if not self._restart_cost:
             return schedule

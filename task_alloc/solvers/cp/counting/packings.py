@@ -9,6 +9,7 @@ import numpy as np
 from task_alloc.solvers.cp.arrays import Flags, Floats, Integers
 from task_alloc.solvers.cp.counting.symmetry import Bin, Item, Items, Packed, SymmetryClasses
 from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.programs.knapsack import with_one_of
 from task_alloc.solvers.cp.tuning import TUNING
 
 
@@ -87,20 +88,12 @@ class Knapsacks:
         ]
 
     def _tabulate(self, steps: Sequence[_Step], later: list[Floats]) -> list[Floats]:
-        tables, table, cells = [], later[0], len(later[0])
+        tables, table = [], later[0]
         for items, least, most, _ in reversed(steps):
             # Lots of 1, 2, 4 and so on add up to any number.
             for lot in [most] if least else _lots(most):
-                before = table
-                for item in items:
-                    load, profit = item.load // self._unit * lot, self._profits[item] * lot
-                    if least or profit > 0:
-                        if table is before:
-                            table = np.full(cells, -np.inf) if least else before.copy()
-                        if load < cells:
-                            np.maximum(
-                                table[load:], before[: cells - load] + profit, out=table[load:]
-                            )
+                lots = ((i.load // self._unit * lot, self._profits[i] * lot) for i in items)
+                table = with_one_of(table, lots, required=bool(least))
             tables.append(table)
         return tables[::-1] + later
 

@@ -1,1 +1,1 @@
-"""Dantzig-Wolfe decomposition by owner: a bound, prices, and an answer for the search to round."""
+"""Decomposition by owner and by processor: bounds, prices, and a start for the search."""
