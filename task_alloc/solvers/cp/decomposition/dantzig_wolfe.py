@@ -50,13 +50,18 @@ def decompose(best: Incumbent, deadline: Deadline) -> "DantzigWolfe | None":
         return None
     restarts = presolved.empty_rank()[presolved.qos_stage]
     for cuts in range(TUNING.most_cuts + 1):
+        before = deadline.remaining()
         if (bound := relaxation.solve(deadline, leave=leave)) < 0:
             best.rule_out()
             return None
         best.bound_rank([*presolved.everything, bound + restarts])
         if restarts:
             best.bound_qos(relaxation.qos_bound(deadline))
-        if cuts == TUNING.most_cuts or deadline.remaining() < leave:
+        # Solving again takes about half as long, and the search needs the time that is left.
+        if (
+            cuts == TUNING.most_cuts
+            or deadline.remaining() - leave < (before - deadline.remaining()) / 2
+        ):
             break
         if not relaxation.add_cuts(deadline):
             break
@@ -104,6 +109,7 @@ class DantzigWolfe:
         self._units = {row: self.pools.limits[row] / count for row in self._priced}
         master = Master([count] * len(self._priced), [1] * len(self._sets), equal=False)
         for number, plans in self._columns:
+            deadline.check()
             master.add(number, self._column(number, plans))
         tolerance = TUNING.close_enough * count * min(1, count / TUNING.many_blocks)
         prices, bound = master.generate(
