@@ -172,6 +172,7 @@ def test_packet_loss_and_short_outages_restart_nothing(world):
     world.loss = 0.3
     world.run(120)
     world.loss = 0
+    world.run(1)  # lost beats just before a gap would lengthen it
     for _ in range(10):
         world.isolate("robot1")
         world.run(LOST_AFTER - 1.2)
@@ -356,6 +357,7 @@ def test_the_deadlines_hold_when_every_solve_takes_its_whole_time_limit(world):
     world.run(5)
     world.cuts.clear()
     world.run_until(world.is_settled, within=3)
+    world.stubbornness = 0  # a planned stop may take its whole stop_timeout
     world.start_launcher("robot3")  # the server dies in the middle of this join's long solve
     world.run(0.5)
     world.kill("server1")

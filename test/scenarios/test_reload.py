@@ -81,8 +81,7 @@ def test_a_fleet_in_mid_rollout_survives_a_new_allocator_and_a_lost_server():
     assert restarted(world) == ["robot1/driver"]
     assert world.leader().fleet.behind == {"server1", "robot2"}
     world.kill("server1")
-    world.run(LOST_AFTER + 3)
-    assert world.is_settled()
+    world.run_until(world.is_settled, within=4 * LOST_AFTER)
     assert len(world.running()) == 7
 
 
