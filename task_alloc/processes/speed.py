@@ -4,7 +4,7 @@ import random
 import time
 import zlib
 
-# What a file with no `cpu_score` is taken to have been measured on: the benchmarks' Xeon.
+# What a file with no `cpu_score` is taken to have been measured on: the benchmarks' EPYC.
 DEFAULT_CPU_SCORE = 100.0
 _SECONDS_AT_DEFAULT = 0.0123
 _ROUNDS = 7

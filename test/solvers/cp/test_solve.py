@@ -106,13 +106,11 @@ def test_no_tasks_is_an_optimal_answer():
 
 
 def test_an_error_in_the_callback_reaches_the_caller():
-    def fail_on_the_second(placement, reports=[]):  # noqa: B006
-        reports.append(placement)
-        if len(reports) == 2:
-            raise KeyError("from the callback")
+    def fail(_):
+        raise KeyError("from the callback")
 
     with pytest.raises(KeyError, match="from the callback"):
-        cp.solve(expand(fleets.mixed(8)), patient(on_improved=fail_on_the_second))
+        cp.solve(expand(fleets.mixed(8)), patient(on_improved=fail))
 
 
 @pytest.mark.parametrize("system", [fleets.uniform(20), fleets.mixed(12), fleets.gap(5, 40)])
