@@ -25,6 +25,8 @@ tasks:
       <<: &nav2
         lifecycle: true
         params_files: [$(find-pkg-share task_alloc)/config/nav2/params.yaml]
+        # For Kilted. If you have a profiles file of your own, copy this one into it instead.
+        env: {FASTDDS_DEFAULT_PROFILES_FILE: $(find-pkg-share task_alloc)/config/nav2/fastdds.xml}
         remappings:
           /tf: tf
           /tf_static: tf_static
@@ -33,8 +35,6 @@ tasks:
       package: nav2_map_server
       executable: map_server
       parameters: {yaml_filename: $(find-pkg-share task_alloc)/config/nav2/map.yaml}
-      # For Kilted's Fast DDS. If you have a profiles file of your own, copy this one into it instead.
-      env: {FASTDDS_DEFAULT_PROFILES_FILE: $(find-pkg-share task_alloc)/config/nav2/quick_heartbeat.xml}
     variants:
       only: {qos: 1, needs: {cpu: 0.5, memory: 70}}
 

@@ -10,19 +10,24 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from task_alloc.processes.scratch import scratch_folder
-from task_alloc.ros.discovery import Discovery, configured_discovery
+from task_alloc.ros.discovery import configured_discovery
 from task_alloc.ros.distribution import FAST_DDS_2, FAST_DDS_3, profile_names
 
 # Seconds between a participant's announcements. After a long outage DDS has forgotten its peers,
 # and one announcement from either side brings a pair together again.
 _PERIOD = 0.5
 # By multicast every launcher hears every other, so they leave the haste to the allocator. Two
-# launchers still meet within the time that a heal may take.
-_LAUNCHER_PERIOD = 2.3
+# launchers still meet within the time that a heal may take. One machine alone has nothing to heal,
+# and each announcement is a small chance of a deadlock in Fast DDS 3: see docs/networks.md.
+_LONG_PERIOD = 2.3
 # How many participants are looked for on a static peer. ROS 2 has this for LOCALHOST, but leaves
 # SUBNET with Fast DDS's 4.
 _PARTICIPANTS_PER_PEER = 32
 _TRANSPORT = "task_alloc_udp"
+# Every peer greets a newcomer at once, and a greeting that is dropped is repeated a second later.
+_RECEIVE_BUFFER = 4 * 2**20
+# Fast DDS 3 would fetch a description of each type before it takes note of a peer's topic.
+_TYPE_LOOKUP = "fastdds.type_propagation"
 # Cyclone DDS ends its further threads by packets to its own address, and waits for ever if that
 # address has gone.
 _CYCLONE = (
@@ -42,7 +47,8 @@ def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
     discovery.check_static_peers()
     if launcher and discovery.needs_a_remote_server:
         print(_REMOTE_SERVER_WARNING, file=sys.stderr)
-    period = _LAUNCHER_PERIOD if launcher and discovery.is_multicast_alone else _PERIOD
+    patient = (launcher and discovery.is_multicast_alone) or not discovery.reaches_other_machines
+    period = _LONG_PERIOD if patient else _PERIOD
     names = profile_names()
     # Each version of Fast DDS ignores the other's variable. This stays, for the tasks.
     if named := _variable(names.variable, FAST_DDS_2.variable, FAST_DDS_3.variable):
@@ -54,19 +60,17 @@ def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
         "ROS_SUPER_CLIENT": "TRUE",
         "CYCLONEDDS_URI": f"{_CYCLONE.format(period * 1000)},{_variable('CYCLONEDDS_URI')}",
     }
-    if not (named or nearby):
-        variables["FASTDDS_BUILTIN_TRANSPORTS"] = _variable("FASTDDS_BUILTIN_TRANSPORTS") or "UDPv4"
     if nearby and not named:
         variables["SKIP_DEFAULT_XML_FILE"] = "1"
     with NamedTemporaryFile(suffix=".xml", dir=scratch_folder()) as file:
-        file.write(fast_dds_profile(named or nearby, discovery, period))
+        file.write(fast_dds_profile(named or nearby, period))
         file.flush()
         # Kilted would read the user's file again by its old variable.
         with _environment({**variables, FAST_DDS_2.variable: "", names.variable: file.name}):
             yield
 
 
-def fast_dds_profile(users_file: str, discovery: Discovery, period: float) -> bytes:
+def fast_dds_profile(users_file: str, period: float) -> bytes:
     """Return the user's profiles, if there are any, with the settings that they leave open."""
     users = _read_profiles(users_file) if users_file else None
     root = Element("profiles") if users is None else users
@@ -84,24 +88,28 @@ def fast_dds_profile(users_file: str, discovery: Discovery, period: float) -> by
         _child(config, "leaseAnnouncement", "nanosec").text = str(round(period % 1 * 1e9))
     if config.findtext("discoveryProtocol", "").strip() == "CLIENT":
         _child(config, "discoveryProtocol").text = "SUPER_CLIENT"
-    chosen = _variable("FASTDDS_BUILTIN_TRANSPORTS") not in ("", "UDPv4")
+    properties = _child(rtps, "propertiesPolicy", "properties")
+    if properties.find(f"property[name='{_TYPE_LOOKUP}']") is None:
+        added = ElementTree.SubElement(properties, "property")
+        _child(added, "name").text, _child(added, "value").text = _TYPE_LOOKUP, "disabled"
+    chosen = _variable("ROS2_EASY_MODE", "FASTDDS_BUILTIN_TRANSPORTS") not in ("", "UDPv4")
     if not chosen and not any("Transports" in each.tag or "Locator" in each.tag for each in rtps):
-        _use_udp(profiles, rtps, discovery)
+        _use_udp(profiles, rtps)
     return bytes(ElementTree.tostring(root, encoding="utf-8"))
 
 
-def _use_udp(profiles: Element, rtps: Element, discovery: Discovery) -> None:
+def _use_udp(profiles: Element, rtps: Element) -> None:
     # Over shared memory, a process that takes the place of a killed one goes unheard for seconds
-    # (eProsima/Fast-DDS#5053). The LOCALHOST range ignores FASTDDS_BUILTIN_TRANSPORTS.
+    # (eProsima/Fast-DDS#5053). The LOCALHOST range adds it regardless, so no locator offers it.
     _child(rtps, "defaultUnicastLocatorList", "locator", "udpv4")
-    if discovery.multicast and discovery.static_peers:
-        descriptors = Element("transport_descriptors")
-        profiles.insert(0, descriptors)  # before the participant that names it
-        _child(descriptors, "transport_descriptor", "transport_id").text = _TRANSPORT
-        _child(descriptors[0], "type").text = "UDPv4"
-        _child(descriptors[0], "maxInitialPeersRange").text = str(_PARTICIPANTS_PER_PEER)
-        _child(rtps, "userTransports", "transport_id").text = _TRANSPORT
-        _child(rtps, "useBuiltinTransports").text = "false"
+    descriptors = Element("transport_descriptors")
+    profiles.insert(0, descriptors)  # before the participant that names it
+    udp = _child(descriptors, "transport_descriptor")
+    _child(udp, "transport_id").text, _child(udp, "type").text = _TRANSPORT, "UDPv4"
+    _child(udp, "receiveBufferSize").text = str(_RECEIVE_BUFFER)
+    _child(udp, "maxInitialPeersRange").text = str(_PARTICIPANTS_PER_PEER)
+    _child(rtps, "userTransports", "transport_id").text = _TRANSPORT
+    _child(rtps, "useBuiltinTransports").text = "false"
 
 
 def _read_profiles(path: str) -> Element | None:

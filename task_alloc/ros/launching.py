@@ -8,6 +8,7 @@ from launch_ros.actions import Node
 
 from task_alloc.files.node_parameters import parameter_arguments
 from task_alloc.model.system import CPU
+from task_alloc.processes.watchdog import HUNG_STATUS
 from task_alloc.protocol.timing import DEFAULT_STOP_TIMEOUT
 
 
@@ -47,6 +48,11 @@ def fleet_node(executable: str, arguments: Mapping[str, str]) -> Any:
     values = {name: text if name in _TEXTS else _typed(text) for name, text in texts.items()}
     stop_timeout = values.get("stop_timeout")
     patience = stop_timeout if isinstance(stop_timeout, float) else DEFAULT_STOP_TIMEOUT
+
+    def restart_if_hung(event: Any, context: Any) -> list[Any]:
+        again = event.returncode == HUNG_STATUS and not context.is_shutdown
+        return [fleet_node(executable, arguments)] if again else []
+
     return Node(
         package="task_alloc",
         executable=executable,
@@ -55,6 +61,7 @@ def fleet_node(executable: str, arguments: Mapping[str, str]) -> Any:
         ros_arguments=parameter_arguments(values),
         output="screen",
         sigterm_timeout=str(patience + 2),
+        on_exit=restart_if_hung,
     )
 
 

@@ -8,7 +8,6 @@ import pytest
 
 from task_alloc.clients.sandbox import node_command
 from task_alloc.ros.dds_profile import fast_dds_profile
-from task_alloc.ros.discovery import Discovery
 from task_alloc.ros.distribution import FAST_DDS_2, FAST_DDS_3
 
 USERS = """<?xml version="1.0" encoding="UTF-8"?>
@@ -28,7 +27,7 @@ tasks:
 
 def merged(tmp_path, rtps):
     (tmp_path / "mine.xml").write_text(USERS.replace("RTPS", rtps))
-    text = fast_dds_profile(str(tmp_path / "mine.xml"), Discovery(multicast=True), 0.5)
+    text = fast_dds_profile(str(tmp_path / "mine.xml"), 0.5)
     (participant,) = ElementTree.fromstring(text).iter("participant")
     return participant.find("rtps")
 
@@ -57,13 +56,18 @@ def test_what_a_user_leaves_open_is_filled_in(tmp_path):
     assert rtps.findtext(".//leaseAnnouncement/nanosec") == "500000000"
     assert rtps.findtext(".//discoveryProtocol") == "SUPER_CLIENT"
     assert rtps.find("defaultUnicastLocatorList/locator/udpv4") is not None
+    assert rtps.findtext("useBuiltinTransports") == "false"
+    assert rtps.findtext(".//property[name='fastdds.type_propagation']/value") == "disabled"
 
 
 def test_what_a_user_sets_stays(tmp_path):
     period = configured("<leaseAnnouncement><sec>7</sec></leaseAnnouncement>")
-    rtps = merged(tmp_path, f"{period}<builtinTransports>LARGE_DATA</builtinTransports>")
+    lookup = "<property><name>fastdds.type_propagation</name><value>enabled</value></property>"
+    policy = f"<propertiesPolicy><properties>{lookup}</properties></propertiesPolicy>"
+    rtps = merged(tmp_path, f"{period}<builtinTransports>LARGE_DATA</builtinTransports>{policy}")
+    assert [each.text for each in rtps.iter("value")] == ["enabled"]
     assert [each.text for each in rtps.find(".//leaseAnnouncement")] == ["7"]
-    assert [each.tag for each in rtps] == ["builtin", "builtinTransports"]
+    assert [each.tag for each in rtps] == ["builtin", "builtinTransports", "propertiesPolicy"]
 
 
 @pytest.mark.parametrize("text", [None, "<profiles>"])
@@ -71,5 +75,5 @@ def test_a_file_that_cannot_be_read_is_named_and_the_fleets_settings_stay(tmp_pa
     path = tmp_path / "mine.xml"
     if text:
         path.write_text(text)
-    assert fast_dds_profile(str(path), Discovery(), 0.5) == fast_dds_profile("", Discovery(), 0.5)
+    assert fast_dds_profile(str(path), 0.5) == fast_dds_profile("", 0.5)
     assert f"{path} is ignored" in capsys.readouterr().err

@@ -17,12 +17,14 @@ from task_alloc.allocator.ros.health import allocator_health, fleet_details, fle
 from task_alloc.allocator.solver_process import SolverProcess
 from task_alloc.model.errors import InputError
 from task_alloc.model.system import System
+from task_alloc.processes.watchdog import watchdog
 from task_alloc.protocol.digests import planning_digest
 from task_alloc.protocol.messages import Announcement, Heartbeat, Load, Report
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER, NEVER
 from task_alloc.ros import diagnostics, settings
 from task_alloc.ros.addresses import AddressWatch, restart_process
 from task_alloc.ros.dds_profile import fleet_dds_profile
+from task_alloc.ros.deadlock_probe import DeadlockProbe
 from task_alloc.ros.reloading import serve_reloads
 from task_alloc.ros.topics import Inbox, Outbox
 from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
@@ -159,19 +161,21 @@ def _read_settings(values: settings.Values) -> tuple[Options, bool]:
 
 def run(stopping: threading.Event) -> None:
     addresses = AddressWatch()
-    with ExitStack() as stack:
+    with watchdog() as still_alive, ExitStack() as stack:
         workers = [stack.enter_context(closing(SolverProcess())) for _ in range(2)]
         with fleet_dds_profile():
             node = Node("allocator")
         stack.callback(node.destroy_node)
-        executor = SingleThreadedExecutor()
+        executor, probe = SingleThreadedExecutor(), DeadlockProbe(node)
         executor.add_node(node)
         allocator = Allocator(node, replanning=workers[0], requests=workers[1])
         stack.callback(allocator.close)
         settings.refuse_misspelt(node, settings.given_parameters("allocator"))
         while not stopping.is_set():
+            still_alive()
             executor.spin_once(timeout_sec=_TICK)
             allocator.tick()
+            probe.check(hears_the_fleet=allocator.has_members, now=time.monotonic())
             if addresses.needs_restart(hears_the_fleet=allocator.has_members, now=time.monotonic()):
                 break
     if not stopping.is_set():

@@ -8,6 +8,7 @@ from task_alloc.files.node_parameters import parameter_arguments
 from task_alloc.files.packages import package_prefix
 from task_alloc.files.shipped import shipped_directory
 from task_alloc.model.errors import InputError
+from task_alloc.ros.distribution import FAST_DDS_3
 
 _PACKAGES = (
     "nav2_amcl",
@@ -48,6 +49,7 @@ def require_nav2() -> None:
 def simulator_command(robot: str, start: Pose) -> list[str]:
     rules = (f"__ns:=/{robot}", "/tf:=tf", "/tf_static:=tf_static")
     return [
+        *("env", f"{FAST_DDS_3.variable}={shipped_directory() / 'nav2' / 'fastdds.xml'}"),
         *(sys.executable, "-m", "task_alloc.benchmark.nav2.ros.simulator", "--ros-args"),
         *(word for rule in rules for word in ("-r", rule)),
         *parameter_arguments({**_SIMULATOR, "start": list(start)}),

@@ -2,6 +2,7 @@
 
 import secrets
 import threading
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -27,6 +28,7 @@ from task_alloc.model.system import Processor, System
 from task_alloc.msg import Allocation
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.usage import process_started_at
+from task_alloc.processes.watchdog import watchdog
 from task_alloc.protocol.messages import (
     Announcement,
     DesiredState,
@@ -40,6 +42,7 @@ from task_alloc.ros import diagnostics, settings, topics
 from task_alloc.ros.addresses import AddressWatch, restart_process
 from task_alloc.ros.carry_store import CarryStore, carry_service
 from task_alloc.ros.conversions import from_ros
+from task_alloc.ros.deadlock_probe import DeadlockProbe
 from task_alloc.ros.reloading import serve_reloads
 from task_alloc.ros.topics import Inbox, Outbox
 
@@ -227,17 +230,20 @@ class Launcher:
 def run(stopping: threading.Event) -> None:
     addresses = AddressWatch()
     node, name, given = create_launcher_node()
-    try:
+    probe = DeadlockProbe(node)
+    with watchdog() as still_alive, ExitStack() as stack:
+        stack.callback(node.destroy_node)
         launcher = Launcher(node, name, given)
         agent, executor = launcher.agent, SingleThreadedExecutor()
         executor.add_node(node)
         while not agent.finished:
+            still_alive()
+            hears, now = bool(agent.tracker.leader), boot_clock()
+            probe.check(hears_the_fleet=hears, now=now)
             # Its tasks are as deaf to a new network as it is, so they restart with it.
             agent.leaving |= stopping.is_set() or addresses.needs_restart(
-                hears_the_fleet=bool(agent.tracker.leader), now=boot_clock()
+                hears_the_fleet=hears, now=now
             )
             executor.spin_once(timeout_sec=launcher.tick())
-    finally:
-        node.destroy_node()
     if not stopping.is_set():
         restart_process()

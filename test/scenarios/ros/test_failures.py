@@ -1,5 +1,6 @@
 """Machines and allocators die, hang, clash and keep bad time."""
 
+import re
 import signal
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 
 from support.live_fleet import ALONE, BOTH_OFFLOADED, OFFLOADED, ROBOTS, placed
 from task_alloc.clients.sandbox import node_command
+from task_alloc.processes.watchdog import HUNG_STATUS
 
 
 def test_a_robot_carries_on_when_its_server_dies_and_rejoins_when_it_is_back(fleet):
@@ -27,6 +29,25 @@ def test_a_host_that_hangs_loses_the_robots_tasks_before_the_robot_starts_them(f
     assert not fleet.journal.duplicated()
     fleet.stop("server1", "robot1", using=signal.SIGKILL)
     fleet.wait_running([])
+
+
+def test_a_program_whose_loop_has_hung_prints_its_stack_and_exits(fleet):
+    fleet.start_offloaded()
+    programs = [fleet.processes[name] for name in ("allocator", "server1")]
+    for each in programs:
+        each.send_signal(signal.SIGSTOP)
+
+    def alarm_is_pending(pid):
+        pending = re.search(r"ShdPnd:\s*(\w+)", Path(f"/proc/{pid}/status").read_text())[1]
+        return int(pending, 16) >> signal.SIGALRM - 1 & 1
+
+    for each in programs:
+        fleet.wait(lambda each=each: alarm_is_pending(each.pid))
+        each.send_signal(signal.SIGCONT)
+        assert each.wait() == HUNG_STATUS
+    assert all("most recent call first" in fleet.log(name) for name in ("allocator", "server1"))
+    fleet.wait_running(ALONE)
+    assert fleet.processes["robot1"].poll() is None
 
 
 def test_nothing_restarts_when_the_allocator_dies_and_another_comes(fleet):

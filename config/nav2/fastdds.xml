@@ -1,0 +1,26 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- With these, a node that has just started finds its inputs in under a second. -->
+<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>udp</transport_id>
+      <type>UDPv4</type>
+      <!-- Every other node greets it at once, and each greeting that is dropped costs a second. -->
+      <receiveBufferSize>4194304</receiveBufferSize>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="nav2" is_default_profile="true">
+    <rtps>
+      <!-- No shared memory: over it, the successor of a killed process goes unheard for seconds. -->
+      <userTransports><transport_id>udp</transport_id></userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
+    </rtps>
+  </participant>
+  <!-- By default, a latched message such as the map is offered again only every 3 s. -->
+  <data_writer profile_name="nav2" is_default_profile="true">
+    <times>
+      <heartbeat_period><sec>0</sec><nanosec>100000000</nanosec></heartbeat_period>
+    </times>
+  </data_writer>
+</profiles>
