@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import ceil
 from numbers import Integral, Real
 
 from task_alloc.explain.counting import counted_conflicts
@@ -17,6 +18,7 @@ from task_alloc.model.limits import MAX_QOS, MAX_TIME_LIMIT
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import System
+from task_alloc.processes.cgroup import usable_cores
 from task_alloc.solvers import import_solver, parse_solver_name
 from task_alloc.solvers.answer import checked_result
 from task_alloc.solvers.protocol import Search
@@ -87,6 +89,7 @@ def solve_system(
     search = Search(
         deadline=started + options.time_limit,
         seed=int(options.seed),
+        cores=ceil(usable_cores()),
         backend=backend,
         on_improved=(lambda placement: on_improved(problem, placement)) if on_improved else None,
         stop=stop or threading.Event(),

@@ -4,6 +4,7 @@ import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import ceil
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from task_alloc.model.expand import expand
 from task_alloc.model.problem import Placement, Problem
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import System
+from task_alloc.processes.cgroup import usable_cores
 from task_alloc.processes.guarded import GuardedProcess
 from task_alloc.solvers import import_solver, parse_solver_name
 from task_alloc.solvers.answer import checked_result
@@ -105,8 +107,8 @@ def _run(trial: Trial, solver: str, seed: int, connection: Connection) -> Run:
     started = time.monotonic()
     if textbook:
         problem = expand(trial.system)
-        outcome = textbook(problem, Search(deadline=started + trial.time_limit, seed=seed))
-        result = checked_result(problem, outcome, solver=solver, started=started)
+        search = Search(deadline=started + trial.time_limit, seed=seed, cores=ceil(usable_cores()))
+        result = checked_result(problem, textbook(problem, search), solver=solver, started=started)
     else:
         result = solve_system(
             trial.system,

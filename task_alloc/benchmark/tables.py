@@ -16,7 +16,7 @@ from task_alloc.benchmark.findings import RANDOM_DRAWS, Findings
 from task_alloc.benchmark.measure import Run
 from task_alloc.benchmark.published import AUTHORS_QOS
 from task_alloc.benchmark.targets import judge, percent
-from task_alloc.solvers.cp.deadline import usable_cores
+from task_alloc.processes.cgroup import usable_cores
 
 _RESULT_COLUMNS = ("qos", "qos_bound", "cpu", "changes", "seconds")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -29,6 +29,10 @@ class Table(NamedTuple):
     notes: Sequence[str] = ()
 
 
+def judged(what: str, one: str, other: str, met: bool) -> tuple[str, str, str, str]:
+    return (what, one, other, "met" if met else "MISSED")
+
+
 def tables(findings: Findings, *, standard_limits: bool) -> list[Table]:
     """Return a table for each suite, and the targets last."""
     suites = [
@@ -36,7 +40,7 @@ def tables(findings: Findings, *, standard_limits: bool) -> list[Table]:
         for suite in findings.suites
     ]
     verdicts = [
-        (systems, target, verdict.measured, "met" if verdict.met else "MISSED")
+        judged(systems, target, verdict.measured, verdict.met)
         for systems, target, verdict in judge(findings, standard_limits=standard_limits)
     ]
     header = ("systems", "target", "measured", "verdict")
@@ -93,7 +97,7 @@ def _machine() -> str:
         if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
             processor = model[1]
     return (
-        f"{usable_cores()} cores of {processor}, {psutil.virtual_memory().total / 1e9:.0f} GB, "
+        f"{usable_cores():g} cores of {processor}, {psutil.virtual_memory().total / 1e9:.0f} GB, "
         f"Python {platform.python_version()}, OR-Tools {version('ortools')}"
     )
 

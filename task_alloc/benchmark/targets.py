@@ -1,6 +1,7 @@
 """The default solver's targets, each judged from the runs that bear on it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from math import floor, inf
 from typing import NamedTuple
 
@@ -36,13 +37,19 @@ def percent(share: float) -> str:
     return f"{floor(share * 10_000 + 1e-6) / 100:.2f}%"
 
 
+# The systems, the target, what judges it, and the runs that it is judged on.
+_Target = tuple[str, str, Callable[[Sequence[Run]], TargetResult | None], Sequence[Run]]
+
+
 def judge(findings: Findings, *, standard_limits: bool) -> Iterator[tuple[str, str, TargetResult]]:
     """Yield the systems, the target and the verdict, for each target that has runs."""
-    verdicts = [*(_by_suite(findings) if standard_limits else ()), *_for_every_run(findings)]
-    yield from ((systems, target, verdict) for systems, target, verdict in verdicts if verdict)
+    targets = [*(_by_suite(findings) if standard_limits else ()), *_for_every_run(findings)]
+    for systems, target, verdict_on, runs in targets:
+        if runs and (verdict := verdict_on(runs)):
+            yield systems, target, verdict
 
 
-def _by_suite(findings: Findings) -> Iterator[tuple[str, str, TargetResult | None]]:
+def _by_suite(findings: Findings) -> Iterator[_Target]:
     def runs(*suites: str) -> list[Run]:
         return findings.of(*suites, solver="cp")
 
@@ -54,43 +61,42 @@ def _by_suite(findings: Findings) -> Iterator[tuple[str, str, TargetResult | Non
 
     huge = [run for run in runs("mixed") if run.trial.robots > LARGE_FLEET]
     yardsticks = [run for run in runs(*findings.suites) if run.trial.yardstick]
-
-    yield "paper", "proven optimal", _proven(runs("paper"), LONG_LIMIT)
-    yield "paper", f"{_SPEED_UP} times faster than {CP_SAT}", _faster(findings, runs("paper"))
-    yield "uniform", "proven optimal within 2 s", _proven(runs("uniform"), SHORT_LIMIT)
-    small, large = f"mixed, up to {SMALL_FLEET} robots", "mixed, larger"
-    yield small, "99% of the bound with a 2 s limit", _near_bound(findings, mixed(SHORT_LIMIT))
-    yield large, "99% of the bound with a 10 s limit", _near_bound(findings, mixed(LONG_LIMIT))
-    yield large, "an allocation with a 1 s limit", _answered(findings, mixed(FIRST_ANSWER_LIMIT))
-    yield (
-        f"mixed, above {LARGE_FLEET}",
-        "98% of the bound in 10 s",
-        _near_bound(findings, huge, 0.98),
-    )
-    chatty = limited(runs("chatty"), LONG_LIMIT)
-    yield "chatty, larger", "97% of the bound in 10 s", _near_bound(findings, chatty, 0.97)
-    for share, limits, within in (
-        (0.97, [FIRST_ANSWER_LIMIT], "1 s, for larger fleets"),
-        (0.995, [SHORT_LIMIT, LONG_LIMIT], "2 s, or 10 s for larger fleets"),
-        (1, [PATIENT_LIMIT], "20 s"),
+    yield "paper", "proven optimal", partial(_proven, LONG_LIMIT), runs("paper")
+    faster, answered = partial(_faster, findings), partial(_answered, findings)
+    yield "paper", f"{_SPEED_UP} times faster than {CP_SAT}", faster, runs("paper")
+    yield "uniform", "proven optimal within 2 s", partial(_proven, SHORT_LIMIT), runs("uniform")
+    for systems, share, within, among in (
+        (f"mixed, up to {SMALL_FLEET} robots", 0.99, "with a 2 s limit", mixed(SHORT_LIMIT)),
+        ("mixed, larger", 0.99, "with a 10 s limit", mixed(LONG_LIMIT)),
+        (f"mixed, above {LARGE_FLEET}", 0.98, "in 10 s", huge),
+        ("chatty, larger", 0.97, "in 10 s", limited(runs("chatty"), LONG_LIMIT)),
+    ):
+        target = f"{share:.0%} of the bound {within}"
+        yield systems, target, partial(_near_bound, findings, share), among
+    yield "mixed, larger", "an allocation with a 1 s limit", answered, mixed(FIRST_ANSWER_LIMIT)
+    for share, among, within in (
+        (0.97, limited(yardsticks, FIRST_ANSWER_LIMIT), "1 s, for larger fleets"),
+        (0.995, limited(yardsticks, SHORT_LIMIT, LONG_LIMIT), "2 s, or 10 s for larger fleets"),
+        (1, limited(yardsticks, PATIENT_LIMIT), "20 s"),
     ):
         target = f"{100 * share:g}% of it in {within}"
-        yield "with a yardstick", target, _near_yardstick(limited(yardsticks, *limits), share)
+        yield "with a yardstick", target, partial(_near_yardstick, share), among
     fleets = limited(runs(*FLEET_SUITES), SHORT_LIMIT, LONG_LIMIT)
-    yield "every fleet", "its own bound is within 5% of the answer", _bounded(fleets)
-    for suite in ("gap", "mmkp"):
-        yield suite, "no worse than either textbook model", _no_worse(findings, runs(suite))
-    yield "join", "all placed and at most 2% changed, with a 0.25 s limit", _joined(runs("join"))
-    yield "loss", "all placed with a 0.7 s limit", _all_placed(runs("loss"))
+    yield "every fleet", "its own bound is within 5% of the answer", _bounded, fleets
+    for name in ("gap", "mmkp"):
+        yield name, "no worse than either textbook model", partial(_no_worse, findings), runs(name)
+    yield "join", "all placed and at most 2% changed, with a 0.25 s limit", _joined, runs("join")
+    yield "loss", "all placed with a 0.7 s limit", _all_placed, runs("loss")
 
 
-def _for_every_run(findings: Findings) -> Iterator[tuple[str, str, TargetResult | None]]:
+def _for_every_run(findings: Findings) -> Iterator[_Target]:
     runs = findings.of(*findings.suites, solver="cp")
-    yield "every run", "ends within its limit + 10% + 0.1 s", _punctual(runs)
-    yield "every run", "under 1 GB", _small(runs)
+    yield "every run", "ends within its limit + 10% + 0.1 s", _punctual, runs
+    yield "every run", "under 1 GB", _small, [run for run in runs if run.megabytes]
     for suite in SCALING_SUITES:
-        yield suite, "memory no more than linear", _linear(findings.of(suite, solver="cp"))
-    yield "every solver", "contradicts no known value or bound", _consistent(findings)
+        yield suite, "memory no more than linear", _linear, findings.of(suite, solver="cp")
+    answered, consistent = [r for r in findings.runs if r.result], partial(_consistent, findings)
+    yield "every solver", "contradicts no known value or bound", consistent, answered
 
 
 def _name(run: Run) -> str:
@@ -101,9 +107,7 @@ def _seconds(run: Run) -> float:
     return run.result.seconds if run.result else inf
 
 
-def _proven(runs: Sequence[Run], within: float) -> TargetResult | None:
-    if not runs:
-        return None
+def _proven(within: float, runs: Sequence[Run]) -> TargetResult:
     missed = [run for run in runs if run.status != "optimal" or _seconds(run) > within]
     measured = f"{len(runs) - len(missed)} of {len(runs)}, slowest {max(map(_seconds, runs)):.2f} s"
     return TargetResult(not missed, measured + "".join(f"; not {run.trial.name}" for run in missed))
@@ -111,47 +115,37 @@ def _proven(runs: Sequence[Run], within: float) -> TargetResult | None:
 
 def _faster(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
     rivals = [rival for run in runs if (rival := findings.run(run.trial, CP_SAT)) and rival.result]
-    if not runs or len(rivals) < len(runs):
+    if len(rivals) < len(runs):
         return None
     ours, theirs = sum(map(_seconds, runs)), sum(map(_seconds, rivals))
     measured = f"{theirs / ours:.1f} times: {ours:.2f} s against {theirs:.2f} s"
     return TargetResult(theirs >= _SPEED_UP * ours, measured)
 
 
-def _near_bound(
-    findings: Findings, runs: Sequence[Run], least: float = 0.99
-) -> TargetResult | None:
-    if not runs:
-        return None
+def _near_bound(findings: Findings, least: float, runs: Sequence[Run]) -> TargetResult:
     worst = min(runs, key=lambda run: findings.share(run.trial, run.qos) or 0)
     if (share := findings.share(worst.trial, worst.qos)) is None:
         return TargetResult(False, f"no allocation or no bound for {worst.trial.name}")
     return TargetResult(share >= least, f"at least {percent(share)} ({worst.trial.name})")
 
 
-def _near_yardstick(runs: Sequence[Run], least: float) -> TargetResult | None:
-    shares = [((run.qos or 0) / (run.trial.yardstick or inf), _name(run)) for run in runs]
-    if not shares:
-        return None
-    share, name = min(shares)
+def _near_yardstick(least: float, runs: Sequence[Run]) -> TargetResult:
+    share, name = min(((run.qos or 0) / (run.trial.yardstick or inf), _name(run)) for run in runs)
     return TargetResult(share >= least, f"at least {percent(share)} ({name})")
 
 
-def _bounded(runs: Sequence[Run]) -> TargetResult | None:
+def _bounded(runs: Sequence[Run]) -> TargetResult:
     def looseness(run: Run) -> float:
         bound = run.result.qos_bound if run.result else None
         return bound / run.qos if bound is not None and run.qos else inf
 
-    if not runs:
-        return None
     worst = max(runs, key=looseness)
     measured = f"at most {looseness(worst) - 1:.2%} above ({_name(worst)})"
     return TargetResult(looseness(worst) <= _LOOSEST_BOUND, measured)
 
 
-def _answered(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
-    verdict = _near_bound(findings, runs)
-    return verdict and verdict._replace(met=all(run.qos is not None for run in runs))
+def _answered(findings: Findings, runs: Sequence[Run]) -> TargetResult:
+    return _near_bound(findings, 0, runs)._replace(met=all(run.qos is not None for run in runs))
 
 
 def _no_worse(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
@@ -165,18 +159,18 @@ def _no_worse(findings: Findings, runs: Sequence[Run]) -> TargetResult | None:
         elif (lead := max(each.qos or 0 for each in rivals) - run.qos) > 0:
             behind.append(f"; {run.trial.name} behind by {lead:g}")
     measured = f"{len(runs) - len(behind)} of {len(runs)}{''.join(behind)}"
-    return TargetResult(not behind, measured) if runs else None
+    return TargetResult(not behind, measured)
 
 
-def _all_placed(runs: Sequence[Run]) -> TargetResult | None:
+def _all_placed(runs: Sequence[Run]) -> TargetResult:
     missed = [run for run in runs if run.status not in ("feasible", "optimal")]
     measured = f"{len(runs) - len(missed)} of {len(runs)}"
     measured += "".join(f"; {run.trial.name}: {run.status}" for run in missed)
-    return TargetResult(not missed, measured) if runs else None
+    return TargetResult(not missed, measured)
 
 
-def _joined(runs: Sequence[Run]) -> TargetResult | None:
-    if not (placed := _all_placed(runs)) or not placed.met:
+def _joined(runs: Sequence[Run]) -> TargetResult:
+    if not (placed := _all_placed(runs)).met:
         return placed
     counts = [(run.result.changes, run.running) for run in runs if run.result]
     changes, running = max(counts, key=lambda count: count[0] / count[1])
@@ -184,12 +178,10 @@ def _joined(runs: Sequence[Run]) -> TargetResult | None:
     return TargetResult(changes / running <= _SHARE_CHANGED, measured)
 
 
-def _punctual(runs: Sequence[Run]) -> TargetResult | None:
+def _punctual(runs: Sequence[Run]) -> TargetResult:
     def lateness(run: Run) -> float:
         return _seconds(run) - (run.trial.time_limit * 1.1 + 0.1)
 
-    if not runs:
-        return None
     worst = max(runs, key=lateness)
     took = (
         f"{_seconds(worst):.2f} s of {worst.trial.time_limit:g}" if worst.result else worst.status
@@ -197,11 +189,8 @@ def _punctual(runs: Sequence[Run]) -> TargetResult | None:
     return TargetResult(lateness(worst) <= 0, f"worst: {took} ({_name(worst)})")
 
 
-def _small(runs: Sequence[Run]) -> TargetResult | None:
-    peaks = [(run.megabytes, _name(run)) for run in runs if run.megabytes]
-    if not peaks:
-        return None
-    peak, name = max(peaks)
+def _small(runs: Sequence[Run]) -> TargetResult:
+    peak, name = max((run.megabytes or 0, _name(run)) for run in runs)
     return TargetResult(peak < _MOST_MEGABYTES, f"at most {peak:.0f} MB ({name})")
 
 
@@ -218,11 +207,8 @@ def _linear(runs: Sequence[Run]) -> TargetResult | None:
     return TargetResult(more * few <= max(less, _NOISE_MEGABYTES) * many, measured)
 
 
-def _consistent(findings: Findings) -> TargetResult | None:
-    answered = [run for run in findings.runs if run.result]
+def _consistent(findings: Findings, answered: Sequence[Run]) -> TargetResult:
     wrong = [f"{run.solver} on {_name(run)}" for run in answered if _contradicts(findings, run)]
-    if not answered:
-        return None
     return TargetResult(not wrong, "; ".join(wrong) or f"none of {len(answered)} runs does")
 
 

@@ -2,18 +2,17 @@
 
 import argparse
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from task_alloc.cli.measuring import add_duration, check_arguments
 from task_alloc.cli.terminal import table, tell
 from task_alloc.clients.measurement import Measurement, idleness, message_size, output_topic
 from task_alloc.files.revise import Figures, write_revised
 from task_alloc.files.system_file import load_system
 from task_alloc.model.errors import InputError, TaskAllocError, did_you_mean
-from task_alloc.model.limits import MAX_TIME_LIMIT
 from task_alloc.model.names import instance_name, selector_name_fault
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import CPU, Output, System, Task, Variant
@@ -43,13 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="only this task; may be repeated",
     )
-    parser.add_argument(
-        "--duration",
-        type=float,
-        default=5.0,
-        metavar="SECONDS",
-        help="how long to measure each variant (default: %(default)s)",
-    )
+    add_duration(parser, "how long to measure each variant")
     parser.add_argument(
         "--processor",
         metavar="NAME",
@@ -64,7 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
 
         system = load_system(source)
         target = arguments.output or source.with_suffix(f".measured{source.suffix}")
-        _check_options(arguments, target)
+        check_arguments(arguments.duration, target)
+        if arguments.processor and (fault := selector_name_fault(arguments.processor)):
+            raise InputError(f"--processor {arguments.processor!r} {fault}")
         chosen = list(_chosen_variants(system, arguments.task))
         profile = _Profile(system, arguments.processor)
         try:
@@ -169,18 +164,6 @@ class _Profile:
 
     def _owners(self, task: Task) -> Iterator[str]:
         return (each.name for each in self._system.processors if task.per in (None, *each.tags))
-
-
-def _check_options(arguments: argparse.Namespace, target: Path) -> None:
-    """Fail now, not after minutes of measuring."""
-    if os.path.lexists(target):
-        raise InputError(f"{target}: exists already, and is never overwritten; use --output")
-    if not os.access(target.parent, os.W_OK):
-        raise InputError(f"{target}: cannot write in {target.parent}")
-    if not 0 < arguments.duration <= MAX_TIME_LIMIT:
-        raise InputError(f"--duration {arguments.duration}: must be from 0 to {MAX_TIME_LIMIT:g}")
-    if arguments.processor and (fault := selector_name_fault(arguments.processor)):
-        raise InputError(f"--processor {arguments.processor!r} {fault}")
 
 
 def _chosen_variants(system: System, names: list[str]) -> Iterator[tuple[Task, Variant]]:

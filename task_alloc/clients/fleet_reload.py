@@ -1,22 +1,16 @@
 """Ask every allocator and launcher in reach to read its system file again."""
 
 import time
-from typing import NamedTuple
+from typing import Any
 
 from task_alloc.clients.observer import Observer
 from task_alloc.protocol.digests import speaks_our_protocol
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
-from task_alloc.ros.calls import Caller
+from task_alloc.ros.calls import Caller, call_all
 from task_alloc.ros.reloading import reload_service
 from task_alloc.srv import InternalReload
 
 _ASK_AGAIN_AFTER, _GIVE_UP_AFTER = 5.0, 30.0
-
-
-class ReloadReply(NamedTuple):
-    success: bool
-    message: str
-    system_digest: str
 
 
 class FleetReload:
@@ -33,17 +27,9 @@ class FleetReload:
             for shown, program in programs.items()
         }
 
-    def ask(self, *, dry_run: bool) -> dict[str, ReloadReply | None]:
+    def ask(self, *, dry_run: bool) -> dict[str, Any]:
         """All at once, so that the files differ only for a moment. Asking twice does no harm."""
-        replies: dict[str, ReloadReply | None] = dict.fromkeys(self._callers)
-        give_up_at = time.monotonic() + _GIVE_UP_AFTER
-        while None in replies.values() and (now := time.monotonic()) < give_up_at:
-            for name, caller in self._callers.items():
-                if reply := caller.reply(now):
-                    replies[name] = ReloadReply(reply.success, reply.message, reply.system_digest)
-                elif replies[name] is None and not caller.pending:
-                    caller.call(InternalReload.Request(dry_run=dry_run), now + _ASK_AGAIN_AFTER)
-            self._observer.spin()
-        for caller in self._callers.values():
-            caller.forget()
-        return replies
+        request = InternalReload.Request(dry_run=dry_run)
+        calls = {name: (caller, request) for name, caller in self._callers.items()}
+        replies = call_all(calls, self._observer.spin, _ASK_AGAIN_AFTER, _GIVE_UP_AFTER)
+        return dict.fromkeys(calls) | replies

@@ -3,6 +3,8 @@
 import os
 import time
 from collections.abc import Callable
+from itertools import count, islice
+from statistics import fmean
 from typing import Any, TypeVar
 
 from rcl_interfaces.srv import GetParameters
@@ -130,6 +132,11 @@ class Observer:
         return bool(
             status and allocation and status.running and status.revision == allocation.revision
         )
+
+    def measured_qos(self, processor: str, samples: int) -> float:
+        """Return the mean of the launcher's next measurements."""
+        loads = (self.wait_for(lambda: self.loads.pop(processor, None), "a load") for _ in count())
+        return fmean(each.measured_qos for each in islice(loads, 1, 1 + samples))
 
     def call(self, service_type: Any, name: str, request: Any, *, retry_after: float = 3.0) -> Any:
         """Ask until there is a reply: DDS can lose the first one while discovery is under way."""

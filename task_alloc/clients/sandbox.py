@@ -18,6 +18,7 @@ from task_alloc.files.node_parameters import parameter_arguments
 from task_alloc.files.packages import package_executable
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.processes.keeper import die_with_parent
+from task_alloc.ros.dds_profile import environment
 from task_alloc.ros.distribution import this_machine_only
 
 # Low ones are in everyday use; the ports of higher ones are among those that Linux hands out.
@@ -53,8 +54,8 @@ class Sandbox(ExitStack):  # type: ignore[type-arg]
         super().__init__()
         self.logs = logs
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
-        self.callback(_restore_environment, dict(os.environ))
-        os.environ.update(self.enter_context(private_domain()), ROS_LOG_DIR=str(logs))
+        domain = self.enter_context(private_domain())
+        self.enter_context(environment({**domain, "ROS_LOG_DIR": str(logs)}))
         context = Context()
         context.init(args=[], initialize_logging=False)
         self.callback(context.try_shutdown)
@@ -99,8 +100,3 @@ class Sandbox(ExitStack):  # type: ignore[type-arg]
 
     def log(self, name: str) -> str:
         return (self.logs / f"{name}.log").read_text(errors="replace")
-
-
-def _restore_environment(saved: Mapping[str, str]) -> None:
-    os.environ.clear()
-    os.environ.update(saved)

@@ -1,13 +1,12 @@
 """What the keys for changing a task will do on a live fleet that their writer may not expect."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations
 
 from task_alloc.explain.formatting import listing, tasks_named
 from task_alloc.model.problem import Problem
-from task_alloc.model.start import NodeStart
-from task_alloc.model.system import System, Task, Variant, fits
+from task_alloc.model.start import NodeStart, switches_in_place
+from task_alloc.model.system import System, Task, fits
 
 _MOST_VARIANTS_PAIRED = 20
 
@@ -78,11 +77,5 @@ def _changes_without_room(problem: Problem, task: Task) -> Iterator[str]:
         room = [
             fits(both, problem.processors[at].capacity) for at in hosts_of[first] & hosts_of[second]
         ]
-        if room and not any(room) and not _switches_in_place(one, other):
+        if room and not any(room) and not switches_in_place(one.start, other.start):
             yield f"{one.name} and {other.name}"
-
-
-def _switches_in_place(one: Variant, other: Variant) -> bool:
-    assert isinstance(one.start, NodeStart) and isinstance(other.start, NodeStart)
-    same_process = replace(one.start, parameters_of=other.start.parameters_of) == other.start
-    return same_process and one.start.reconfigure

@@ -1,7 +1,7 @@
 """What starts a task. Strings still hold their `$(...)` substitutions and relative paths."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 class Unquoted(str):
@@ -46,3 +46,10 @@ class CommandStart:
 
 
 Start = NodeStart | LaunchStart | CommandStart
+
+
+def switches_in_place(one: Start | None, other: Start | None) -> bool:
+    """Whether the two have `reconfigure`, and differ in parameters alone."""
+    if not (isinstance(one, NodeStart) and isinstance(other, NodeStart) and one.reconfigure):
+        return False
+    return replace(one, parameters_of=other.parameters_of) == other

@@ -1,5 +1,6 @@
 """The limits that a container or a systemd slice puts on this process, under cgroup v1 or v2."""
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -47,6 +48,12 @@ class Cgroup:
             own = Path(self._paths[name])
             below = own.relative_to(root) if own.is_relative_to(root) else Path()
             yield from (top / each for each in (below, *below.parents))
+
+
+def usable_cores() -> float:
+    """Count the cores that this process's affinity and its cgroup's quota allow."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, quota.cores if (quota := Cgroup().cpu_quota()) else float("inf"))
 
 
 def cpu_seconds(folder: Path) -> float | None:

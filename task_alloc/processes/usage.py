@@ -9,7 +9,7 @@ from typing import NamedTuple
 import psutil
 
 from task_alloc.model.system import CPU
-from task_alloc.processes.cgroup import Cgroup, cpu_seconds
+from task_alloc.processes.cgroup import Cgroup, cpu_seconds, usable_cores
 from task_alloc.processes.keeper import boot_clock
 
 MEMORY = "memory"
@@ -22,10 +22,8 @@ class Usage(NamedTuple):
 
 
 def machine_capacity() -> dict[str, float]:
-    cgroup = Cgroup()
-    quota, cores = cgroup.cpu_quota(), len(os.sched_getaffinity(0))
-    memory = min(psutil.virtual_memory().total, cgroup.memory_limit() or float("inf"))
-    return {CPU: 100.0 * min(cores, quota.cores if quota else cores), MEMORY: memory // MEGABYTE}
+    memory = min(psutil.virtual_memory().total, Cgroup().memory_limit() or float("inf"))
+    return {CPU: 100.0 * usable_cores(), MEMORY: memory // MEGABYTE}
 
 
 class SpareCpuMeter:

@@ -1,5 +1,7 @@
 """A service call that is polled, and given up on when its reply does not come."""
 
+import time
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rclpy.node import Node
@@ -49,3 +51,21 @@ class Caller:
     def _send_when_ready(self) -> None:
         if self._unsent is not None and self.ready:
             self._future, self._unsent = self._client.call_async(self._unsent), None
+
+
+def call_all(
+    calls: Mapping[str, tuple[Caller, Any]], spin: Callable[[], object], again: float, limit: float
+) -> dict[str, Any]:
+    """Send each request, and `again` every so many seconds. Return the replies within the limit."""
+    replies: dict[str, Any] = {}
+    give_up_at = time.monotonic() + limit
+    while len(replies) < len(calls) and (now := time.monotonic()) < give_up_at:
+        for name, (caller, request) in calls.items():
+            if reply := caller.reply(now):
+                replies[name] = reply
+            elif name not in replies and not caller.pending:
+                caller.call(request, now + again)
+        spin()
+    for caller, _ in calls.values():
+        caller.forget()
+    return replies

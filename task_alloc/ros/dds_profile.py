@@ -66,7 +66,7 @@ def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
         file.write(fast_dds_profile(named or nearby, period))
         file.flush()
         # Kilted would read the user's file again by its old variable.
-        with _environment({**variables, FAST_DDS_2.variable: "", names.variable: file.name}):
+        with environment({**variables, FAST_DDS_2.variable: "", names.variable: file.name}):
             yield
 
 
@@ -136,14 +136,13 @@ def _variable(*names: str) -> str:
 
 
 @contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set the variables for the block, and then put the whole environment back."""
+    before = dict(os.environ)
     os.environ.update(variables)
     try:
         yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)

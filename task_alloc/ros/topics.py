@@ -99,6 +99,12 @@ class PolledSubscription:
         self._node.destroy_subscription(self._subscription)
 
 
+def message_age(info: dict[str, Any], most: float) -> float:
+    """Arrival times are on the wall clock, so an age beyond the plausible counts as none."""
+    age = float(time.time_ns() - info["received_timestamp"]) / 1e9
+    return age if 0 <= age < most else 0.0
+
+
 class Inbox(Generic[Plain]):
     def __init__(
         self, node: Node, kind: type[Plain], *, depth: int, processor: str | None = None

@@ -15,6 +15,7 @@ class Search:
 
     deadline: float  # on time.monotonic()
     seed: int = 0
+    cores: int = 1
     backend: str | None = None  # what follows the colon in `minizinc:chuffed`
     # Called, from any thread, with valid placements as they improve. The caller may keep them.
     on_improved: Callable[[Placement], None] | None = None

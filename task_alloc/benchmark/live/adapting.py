@@ -6,13 +6,12 @@ scale, so they really compete for that core.
 
 import json
 import os
-import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from task_alloc.benchmark.tables import Table
+from task_alloc.benchmark.tables import Table, judged
 from task_alloc.clients.crowd import sandbox
 from task_alloc.clients.sandbox import Sandbox, node_command
 
@@ -52,14 +51,12 @@ def measure() -> list[Table]:
 def _measured_qos(*, stated: bool, capacity: int, adapt: bool) -> float:
     with _robot(_WRONG, stated=stated, capacity=capacity, adapt=adapt) as box:
         _start_foreign(box, _FOREIGN)
-        observer, samples = box.observer, []
+        observer = box.observer
         observer.spin_for(_SETTLE if adapt else 6)
-        for _ in range(_SAMPLES):
-            observer.loads.clear()
-            samples.append(observer.wait_for(lambda: observer.loads.get("robot"), "a measurement"))
+        qos = observer.measured_qos("robot", _SAMPLES)
         chosen = ", ".join(f"{a.task} {a.variant}" for a in observer.allocation.assignments)
         print(f"revision {observer.allocation.revision}: {chosen}", file=sys.stderr)
-    return statistics.mean(each.measured_qos for each in samples)
+    return qos
 
 
 def _reactions() -> Iterator[tuple[str, str, str, str]]:
@@ -74,26 +71,22 @@ def _reactions() -> Iterator[tuple[str, str, str, str]]:
 
         for _ in range(2):
             observer.spin_for(7)
-            box.start("spike", _pinned([sys.executable, "-c", "while True: pass"]))
+            box.start("spike", pinned([sys.executable, "-c", "while True: pass"]))
             observer.spin_for(2)
             box.stop("spike", using=9)
         observer.spin_for(4)
         count = observer.allocation.revision - revision
-        yield _row(
+        yield judged(
             "Steady load, and two spikes of 2 s", f"{count} reallocations", "none", count == 0
         )
         _start_foreign(box, _HEAVY_FOREIGN)
         took = seconds_until(lambda: observer.allocation.qos < best)
         event = f"Another program takes {_HEAVY_FOREIGN}% of the core, to lighter variants running"
-        yield _row(event, f"{took:.1f} s", "15 s", took <= 15)
+        yield judged(event, f"{took:.1f} s", "15 s", took <= 15)
         observer.spin_for(15)
         box.stop("foreign")
         took = seconds_until(lambda: observer.allocation.qos == best)
-        yield _row("It ends, to the best variants running", f"{took:.1f} s", "60 s", took <= 60)
-
-
-def _row(event: str, measured: str, target: str, met: bool) -> tuple[str, str, str, str]:
-    return event, measured, target, "met" if met else "MISSED"
+        yield judged("It ends, to the best variants running", f"{took:.1f} s", "60 s", took <= 60)
 
 
 @contextmanager
@@ -122,7 +115,7 @@ def _robot(figures: _Figures, *, stated: bool, capacity: int, adapt: bool) -> It
         launcher = node_command(
             "launcher", {"system": system, "processor": "robot", "adapt": adapt}
         )
-        box.start("robot", _pinned(launcher), _FULL_SCALE)
+        box.start("robot", pinned(launcher), _FULL_SCALE)
         observer = box.observer
         observer.wait_for(
             lambda: observer.runs_everywhere() and observer.status.measured_qos, "tasks"
@@ -132,8 +125,8 @@ def _robot(figures: _Figures, *, stated: bool, capacity: int, adapt: bool) -> It
 
 def _start_foreign(box: Sandbox, cpu: int) -> None:
     command = node_command("demo_task", {"cpu": float(cpu), "rate": _RATE})
-    box.start("foreign", _pinned(command), _FULL_SCALE)
+    box.start("foreign", pinned(command), _FULL_SCALE)
 
 
-def _pinned(command: list[str]) -> list[str]:
+def pinned(command: list[str]) -> list[str]:
     return ["taskset", "-c", str(max(os.sched_getaffinity(0))), *command]

@@ -12,10 +12,11 @@ import psutil
 from task_alloc.benchmark import fleets
 from task_alloc.benchmark.live.idle_traffic import LONG_OUTAGE, idle_fleet
 from task_alloc.benchmark.live.namespaces import why_no_namespaces
-from task_alloc.benchmark.tables import Table
+from task_alloc.benchmark.tables import Table, judged
 from task_alloc.clients.crowd import Crowd, sandbox, write_system
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.model.system import System
+from task_alloc.processes.usage import MEGABYTE
 from task_alloc.protocol.messages import RUNNING
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 
@@ -25,7 +26,6 @@ _JOINS = 20
 _IDLE_SECONDS = 20.0
 _CYCLES, _WARM_UP_CYCLES = 200, 20
 _FEW, _MANY, _EXTRAPOLATED = 5, 25, 100  # robots
-_MEGABYTE = 1024 * 1024
 _SLEEP = ["sleep", "infinity"]
 
 
@@ -36,10 +36,6 @@ def measure() -> list[Table]:
             print(f"{row[0]}: {row[1]}", file=sys.stderr)
             rows.append(row)
     return [Table("The live fleet", ("what", "measured", "target", "verdict"), rows, [])]
-
-
-def _row(what: str, measured: str, target: str, met: bool) -> Row:
-    return what, measured, target, "met" if met else "MISSED"
 
 
 def _wait_for_fleet(box: Sandbox, size: int) -> None:
@@ -77,7 +73,7 @@ def _latencies() -> Iterator[Row]:
                 crowd.leave("joiner")
                 _wait_for_owner(box, "joiner", present=False)
         announcing = sum(not each.static for each in system.processors)
-        yield _row(
+        yield judged(
             f"Announcement to published allocation, {announcing} {kind} processors, {_JOINS} joins",
             f"median {statistics.median(seconds):.2f} s, longest {max(seconds):.2f} s",
             "under 0.5 s",
@@ -97,9 +93,9 @@ def _idle_launcher(box: Sandbox, name: str, fleet: str) -> Row:
     process = psutil.Process(box.processes[name].pid)
     process.cpu_percent()
     box.observer.spin_for(_IDLE_SECONDS)
-    cpu, memory = process.cpu_percent(), process.memory_info().rss / _MEGABYTE
-    keepers = [each.memory_full_info().uss / _MEGABYTE for each in process.children()]
-    return _row(
+    cpu, memory = process.cpu_percent(), process.memory_info().rss / MEGABYTE
+    keepers = [each.memory_full_info().uss / MEGABYTE for each in process.children()]
+    return judged(
         f"An idle launcher, {fleet}",
         f"{cpu:.1f}% of a core and {memory:.0f} MB; each keeper adds {max(keepers):.0f} MB",
         "under 2% and 100 MB",
@@ -124,7 +120,7 @@ def _small_fleet() -> Iterator[Row]:
         box.observer.wait_for(carries_on, "the robot to carry on")
         seconds, limit = time.monotonic() - began, DEFAULT_LOST_AFTER + 2
         what = "Server and allocator killed, to all the robot's tasks started on the robot"
-        yield _row(what, f"{seconds:.1f} s", f"within {limit:g} s", seconds <= limit)
+        yield judged(what, f"{seconds:.1f} s", f"within {limit:g} s", seconds <= limit)
 
 
 def _thousand() -> Iterator[Row]:
@@ -147,7 +143,7 @@ def _thousand() -> Iterator[Row]:
         cpu = allocator.cpu_percent()
         observer.spin_for(DEFAULT_LOST_AFTER)
         lost = observer.allocation.revision - revision
-        yield _row(
+        yield judged(
             f"{announcing:,} processors announcing at 5 Hz through a 20 s solve",
             f"{lost} reallocations; the allocator's own process used {cpu:.0f}% of a core",
             "none lost",
@@ -173,7 +169,7 @@ def _cycles() -> Iterator[Row]:
             box.observer.spin_for(2 * DEFAULT_LOST_AFTER)
             footprints.append([_footprint(pid) for pid in watched])
     for name, before, after in zip(("allocator", "server's launcher"), *footprints, strict=True):
-        yield _row(
+        yield judged(
             f"{_CYCLES} launchers join and leave: the {name} and its descendants",
             "{:.1f} to {:.1f} MB, {} to {} descriptors, {} to {} processes".format(
                 *(figure for pair in zip(before, after, strict=True) for figure in pair)
@@ -196,7 +192,7 @@ def _on_the_air() -> Iterator[Row]:
                 traffic[size], heals[size] = fleet.traffic(), fleet.heals()
         few, many = traffic.values()
         large = many + max(0.0, many - few) / (_MANY - _FEW) * (_EXTRAPOLATED - _MANY)
-        yield _row(
+        yield judged(
             what,
             f"{few:.1f} kB/s among {_FEW} robots, {many:.1f} among {_MANY}; "
             f"extrapolated in a straight line, {large:.0f} among {_EXTRAPOLATED}",
@@ -204,7 +200,7 @@ def _on_the_air() -> Iterator[Row]:
             many < (1.25 * few if discovery_server else 30),
         )
         for size, seconds in heals.items():
-            yield _row(
+            yield judged(
                 f"A heal after {LONG_OUTAGE:g} s or more, to the task running on its host, "
                 f"{len(seconds)} of {size} robots, {how}",
                 f"median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s",
@@ -215,5 +211,5 @@ def _on_the_air() -> Iterator[Row]:
 
 def _footprint(pid: int) -> tuple[float, int, int]:
     tree = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
-    memory = sum(each.memory_info().rss for each in tree) / _MEGABYTE
+    memory = sum(each.memory_info().rss for each in tree) / MEGABYTE
     return memory, sum(each.num_fds() for each in tree), len(tree)

@@ -4,7 +4,6 @@ One core stands in for each processor in turn. A launcher pinned to it runs that
 scaled so that its capacity is the whole core; more than that and the nodes drop cycles.
 """
 
-import os
 import statistics
 import sys
 from collections.abc import Sequence
@@ -81,8 +80,7 @@ def _run(processor: Processor, assignments: Sequence[Assignment]) -> float:
         observer = box.observer
         scale = 100 * SCALE / processor.capacity[CPU]
         command = node_command("launcher", {"processor": name, "tags": "", "lost_after": 600})
-        core = str(max(os.sched_getaffinity(0)))
-        box.start(name, ["taskset", "-c", core, *command], {"TASK_ALLOC_DEMO_SCALE": str(scale)})
+        box.start(name, adapting.pinned(command), {"TASK_ALLOC_DEMO_SCALE": str(scale)})
         publisher = observer.node.create_publisher(Allocation, topics.ALLOCATION, topics.LATCHED)
         publisher.publish(Allocation(revision=1, assignments=[to_ros(each) for each in hosted]))
         observer.wait_for(
@@ -90,8 +88,4 @@ def _run(processor: Processor, assignments: Sequence[Assignment]) -> float:
             "the demo nodes to start",
         )
         observer.spin_for(metering.PERIOD + 0.5)  # a sample that began before that is of no use
-        samples = []
-        for _ in range(_SAMPLES):
-            observer.loads.clear()
-            samples.append(observer.wait_for(lambda: observer.loads.get(name), "a measurement"))
-    return statistics.mean(each.measured_qos for each in samples)
+        return observer.measured_qos(name, _SAMPLES)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from task_alloc.benchmark.tables import Table
+from task_alloc.benchmark.tables import Table, judged
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 
 CHANGES, KILLS = 20, 10
@@ -51,8 +51,8 @@ def targets(
         *_kill_rows(kills),
         _route_row(calm, changing),
     ]
-    judged = [(*texts, "met" if met else "MISSED") for *texts, met in rows]
-    return Table("Nav2 targets", ("event", "target", "measured", "verdict"), judged)
+    header = ("event", "target", "measured", "verdict")
+    return Table("Nav2 targets", header, [judged(*row) for row in rows])
 
 
 _Row = tuple[str, str, str, bool]

@@ -4,7 +4,6 @@ from ortools.sat.python import cp_model
 
 from task_alloc.benchmark.textbook.model import Terms, TextbookModel, TextbookResult, whole_bound
 from task_alloc.model.errors import SolverError
-from task_alloc.solvers.cp.deadline import usable_cores
 from task_alloc.solvers.protocol import Search
 
 
@@ -27,7 +26,7 @@ def maximise(
             model.add_hint(variable, index in hint)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = search.remaining()
-    solver.parameters.num_workers = usable_cores()
+    solver.parameters.num_workers = search.cores
     solver.parameters.random_seed = search.seed
     status = solver.solve(model)
     if status == cp_model.MODEL_INVALID:

@@ -11,8 +11,7 @@ from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.parameter import parameter_value_to_python
 
 from task_alloc.model.start import Parameters, ParameterValue
-from task_alloc.processes.keeper import boot_clock
-from task_alloc.ros.calls import Caller
+from task_alloc.ros.calls import Caller, call_all
 
 _ASK_AGAIN_AFTER, _GIVE_UP_AFTER = 1.5, 6.0
 
@@ -91,15 +90,8 @@ def _call_all(node: Node, kind: Any, service: str, requests: Mapping[str, Any]) 
     callers = {name: Caller(node, kind, f"{name}/{service}") for name in requests}
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
-    replies: dict[str, Any] = {}
-    give_up_at = boot_clock() + _GIVE_UP_AFTER
-    while len(replies) < len(callers) and (now := boot_clock()) < give_up_at:
-        executor.spin_once(timeout_sec=0.005)
-        for name, caller in callers.items():
-            if reply := caller.reply(now):
-                replies[name] = reply
-            elif name not in replies and not caller.pending:
-                caller.call(requests[name], now + _ASK_AGAIN_AFTER)
+    calls = {name: (callers[name], request) for name, request in requests.items()}
+    replies = call_all(calls, lambda: executor.spin_once(0.005), _ASK_AGAIN_AFTER, _GIVE_UP_AFTER)
     executor.remove_node(node)
     executor.shutdown()
     for caller in callers.values():

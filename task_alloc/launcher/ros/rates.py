@@ -1,11 +1,9 @@
 """The rate of a topic of any type."""
 
-import time
-
 from rclpy.node import Node
 
 from task_alloc.processes.keeper import boot_clock
-from task_alloc.ros.topics import PolledSubscription, best_effort, message_class
+from task_alloc.ros.topics import PolledSubscription, best_effort, message_age, message_class
 
 _DEPTH = 256
 
@@ -37,9 +35,7 @@ class RateMeter:
         taken = list(self._subscription.take())
         if not taken:
             return
-        # Arrival times are on the wall clock, so only their distance from the present is used.
-        age = (time.time_ns() - taken[-1][1]["received_timestamp"]) / 1e9
-        arrived = boot_clock() - (age if 0 <= age < 1 else 0)
+        arrived = boot_clock() - message_age(taken[-1][1], 1)
         if self._last:
             self._count += len(taken)
         else:

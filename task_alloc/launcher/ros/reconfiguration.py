@@ -1,7 +1,6 @@
 """Change a running node's variant by setting parameters."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
@@ -9,7 +8,7 @@ from rclpy.parameter import Parameter
 from task_alloc.files.node_parameters import NodeParameters
 from task_alloc.launcher.ros.private_services import PrivateServices
 from task_alloc.model.errors import InputError
-from task_alloc.model.start import NodeStart, Parameters, Start
+from task_alloc.model.start import Parameters
 
 _REPLY_WITHIN = 2.0
 
@@ -41,12 +40,6 @@ class Reconfiguration:
             elif not (reply or setter.pending):
                 self.refusal = f"{node} gave no reply"
         return any(each.pending for each in self._setters.values())
-
-
-def differ_in_parameters_alone(one: Start | None, other: Start | None) -> bool:
-    if not (isinstance(one, NodeStart) and isinstance(other, NodeStart)):
-        return False
-    return replace(one, parameters_of=other.parameters_of) == other
 
 
 def parameter_changes(before: NodeParameters, after: NodeParameters) -> dict[str, Parameters]:

@@ -18,17 +18,13 @@ from task_alloc.launcher.ros.lifecycle import Lifecycle
 from task_alloc.launcher.ros.output import OutputWatch
 from task_alloc.launcher.ros.private_services import PrivateServices
 from task_alloc.launcher.ros.process_nodes import ProcessNodeCheck
-from task_alloc.launcher.ros.reconfiguration import (
-    Reconfiguration,
-    differ_in_parameters_alone,
-    parameter_changes,
-)
+from task_alloc.launcher.ros.reconfiguration import Reconfiguration, parameter_changes
 from task_alloc.launcher.ros.task_log import TaskLog
 from task_alloc.launcher.runs import Phase
 from task_alloc.launcher.task_process import start_process
 from task_alloc.model.errors import InputError
 from task_alloc.model.result import Assignment
-from task_alloc.model.start import LaunchStart, NodeStart, Parameters
+from task_alloc.model.start import LaunchStart, NodeStart, Parameters, switches_in_place
 from task_alloc.model.system import System
 from task_alloc.processes.child import Child
 from task_alloc.processes.keeper import boot_clock
@@ -163,7 +159,7 @@ class RosTaskRun:
             return False
         wanted = Resolver(self._system, replace(self.resolver.assignment, variant=variant))
         try:
-            if not differ_in_parameters_alone(self.resolver.variant.start, wanted.variant.start):
+            if not switches_in_place(self.resolver.variant.start, wanted.variant.start):
                 raise InputError("they differ in more than parameters")
             invocation = invocation_of(wanted, self._outputs)
             assert invocation and invocation.parameters

@@ -1,12 +1,10 @@
 """The time that a solve has left, and the means to halt what runs in native code."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
-from pathlib import Path
 
 
 class OutOfTimeError(Exception):
@@ -50,16 +48,3 @@ class Deadline:
             yield
         finally:
             self._interrupts.remove(interrupt)
-
-
-def usable_cores() -> int:
-    """Count the cores that this process's affinity and its container's quota allow."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cores = cores or 1
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):  # no such cgroup version, or no quota
-            text = " ".join(Path("/sys/fs/cgroup", name).read_text() for name in files)
-            quota, period = map(int, text.split())
-            if quota > 0:
-                cores = min(cores, -(-quota // period))
-    return cores

@@ -8,7 +8,6 @@ from functools import partial
 
 from task_alloc.solvers.cp import without_engine
 from task_alloc.solvers.cp.counting.solver import solve_by_counting
-from task_alloc.solvers.cp.deadline import usable_cores
 from task_alloc.solvers.cp.decomposition.by_processor import tightest_costs
 from task_alloc.solvers.cp.decomposition.dantzig_wolfe import DantzigWolfe, decompose
 from task_alloc.solvers.cp.exact.core_search import CoreSearch
@@ -57,7 +56,7 @@ class Strategy:
 
     def works(self) -> list[Callable[[], None]]:
         """One thread bounds and proves, and then joins the others, which search."""
-        searchers = max(1, min(usable_cores(), TUNING.most_workers) - 1)
+        searchers = max(1, min(self._search.cores, TUNING.most_workers) - 1)
         return [self._prove, *(partial(self._improve, 1 + n) for n in range(searchers))]
 
     def _annealing(self, worker: int) -> "AnnealingSearch":
