@@ -37,3 +37,6 @@ ament_package()
 # from Lyrical on, ament_package() installs the generator's.
 install(DIRECTORY task_alloc/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "cpp" EXCLUDE)
+# As ament_python_install_package would. Where Python cannot write, it would compile at every start.
+install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q
+  \"\$ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}/${PROJECT_NAME}\")")
