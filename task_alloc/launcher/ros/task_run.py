@@ -19,6 +19,7 @@ from task_alloc.launcher.ros.output import OutputWatch
 from task_alloc.launcher.ros.private_services import PrivateServices
 from task_alloc.launcher.ros.process_nodes import ProcessNodeCheck
 from task_alloc.launcher.ros.reconfiguration import Reconfiguration, parameter_changes
+from task_alloc.launcher.ros.stopping import StopSequence
 from task_alloc.launcher.ros.task_log import TaskLog
 from task_alloc.launcher.runs import Phase
 from task_alloc.launcher.task_process import start_process
@@ -30,9 +31,8 @@ from task_alloc.processes.child import Child
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.ros.carry_store import CarryStore
 
-# An exit keeps DDS busy on every machine, so a deactivated copy first lets its successor activate,
-# if that leaves it time to exit.
-_YIELD_FOR, _TIME_TO_EXIT = 0.6, 2.0
+# A node's answer can overtake the log lines that explain it.
+_LAST_LINES_WITHIN = 0.15
 
 
 class RosTaskRun:
@@ -77,10 +77,10 @@ class RosTaskRun:
         self._changes: dict[str, Parameters] | None = None  # of that switch, until they are sent
         self._refused = False
         self._failure = ""
+        self._failed_at = float("inf")
+        self._phase = Phase.STARTING
         self._kill_at: float | None = None
-        self._stop_by: float | None = None
-        self._signal_at = 0.0
-        self._signalled_for: float | None = None
+        self._stop = StopSequence(self._services.close)  # the usual names are for the next copy
         self._resources = ExitStack()
         self._resources.callback(self._services.close)
         self._resources.callback(self._unwatch_output)
@@ -106,7 +106,7 @@ class RosTaskRun:
 
     @property
     def is_primary(self) -> bool:
-        return not self._standby and self._stop_by is None
+        return not self._standby and self._stop.deadline is None
 
     def warnings(self) -> list[str]:
         undeclared = self._argument_check and self._argument_check.warning()
@@ -117,23 +117,21 @@ class RosTaskRun:
         return [each for each in found if each]
 
     def poll(self, now: float) -> Phase:
-        if self.child.alive() if self.child else self._stop_by is None:
-            if self._stop_by is not None:
-                self._signal_when_ready(now)
+        if self.child.alive() if self.child else self._stop.deadline is None:
+            if self.child and self._stop.deadline is not None:
+                self._go_on_stopping(self.child, now)
                 deactivated = self._lifecycle and self._lifecycle.deactivated_at is not None
                 return Phase.DEACTIVATED if deactivated else Phase.RUNNING
             try:
-                phase, self.detail = self._advance(now)
+                self._phase, self.detail = self._advance(now)
             except Exception as error:  # one task's trouble must not end the launcher
-                self._failure = self._failure or str(error) or repr(error)
-                self.detail = self.child.tail.quoted(self._failure) if self.child else self._failure
-                return Phase.BROKEN
-            return phase
+                self._fail(str(error) or repr(error), now)
+            return self._phase
         self._resources.close()
         if self.child and self.child.status == 0 and self.resolver.task.once and self.is_primary:
             self.detail = ""
             return Phase.DONE
-        if self.child and not self.exited and self._stop_by is not None:
+        if self.child and not self.exited and self._stop.deadline is not None:
             self._logger.info("stopped")
         self.exited, self.detail = True, self.child.exit_reason if self.child else self._failure
         return Phase.EXITED
@@ -175,30 +173,37 @@ class RosTaskRun:
         return True
 
     def stop(self, now: float, deadline: float) -> None:
-        first, self._stop_by = self._stop_by is None, deadline
-        if not (self.child and self.child.alive()):
-            return
-        halfway = (now + deadline) / 2
-        self._signal_at = halfway if first else min(self._signal_at, halfway)
-        if first and self._lifecycle:
-            self._lifecycle.deactivate(self._signal_at)
-        self._signal_when_ready(now)
+        child = self.child if self.child and self.child.alive() else None
+        self._stop.request(self._lifecycle if child else None, now, deadline)
+        if child:
+            self._go_on_stopping(child, now)
 
     def kill_at(self, deadline: float) -> None:
         self._kill_at = deadline
         if self.child:
             self.child.kill_at(deadline)
 
+    def _fail(self, cause: str, now: float) -> None:
+        self._failure, self._failed_at = self._failure or cause, min(self._failed_at, now)
+        if not self.child:
+            self._phase, self.detail = Phase.BROKEN, self._failure
+        elif now >= self._failed_at + _LAST_LINES_WITHIN:
+            self._phase, self.detail = Phase.BROKEN, self.child.tail.quoted(self._failure)
+
     def _own(self, resource: Any) -> Any:
         self._resources.callback(resource.close)
         return resource
 
     def _watch_goals(self) -> None:
-        busy, self._goals = self.resolver.task.busy, None
-        if busy:
+        if self._goals:
+            self._goals.close()
+        self._goals = None
+        if busy := self.resolver.task.busy:
             self._goals = self._own(GoalWatch(self._node, self.resolver.full_name(busy.action)))
 
     def _prepare_carry(self, *, running: bool) -> None:
+        if self._carry:
+            self._carry.close()
         self._carry = None
         if self._store and self._invocation and self.resolver.task.carry:
             carry = CarryDelivery(
@@ -333,16 +338,6 @@ class RosTaskRun:
             self.output.close()
             self.output = None
 
-    def _signal_when_ready(self, now: float) -> None:
-        assert self.child and self._stop_by is not None
-        lifecycle = self._lifecycle
-        if lifecycle and lifecycle.is_deactivating(now) and now < self._signal_at:
-            return
+    def _go_on_stopping(self, child: Child, now: float) -> None:
         warm = self._system.hands_over_warm(self.resolver.assignment.task, self.variant)
-        since = lifecycle.deactivated_at if lifecycle and warm else None
-        if since is not None and now < min(since + _YIELD_FOR, self._stop_by - _TIME_TO_EXIT):
-            return
-        self._services.close()  # the usual names are for the next copy
-        if self._signalled_for != self._stop_by:
-            self._signalled_for = self._stop_by
-            self.child.stop(self._stop_by)
+        self._stop.advance(child, self._lifecycle, now, warm=warm)
