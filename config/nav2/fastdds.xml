@@ -15,6 +15,12 @@
       <userTransports><transport_id>udp</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
+      <!-- Or it would fetch a description of each type before it takes note of a peer's topic. -->
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+        </properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
   <!-- By default, a latched message such as the map is offered again only every 3 s. -->

@@ -86,7 +86,8 @@ class LocalPlanner:
 
     def local_plan(self, capacity: Resources, now: float) -> LocalPlan:
         name, plan, leases = self._name, self._selector.plan, self._leases
-        hosted, incoming = self.hosted(), self.incoming(now)
+        hosted = self.hosted()
+        incoming = [*self._mine(self._selector.fallback), *self.incoming(now)]
         # Without an allocator to lift a hold, leases alone guard the tasks that have them.
         trust_leases = now >= self._sole_owner_at and not self._tracker.is_current(now)
         held, barred = {}, {}

@@ -25,6 +25,7 @@ class PlanSelector:
     ) -> None:
         self.plan = DesiredState()
         self.alone = False
+        self.fallback: tuple[Assignment, ...] = ()  # for its tasks whose hosts have fallen silent
         self.hurry = False  # stops under this plan are on an outage's or a heal's clock
         self.fault = ""  # why the latest desired state is not acted on
         self.unreachable: dict[str, float] = {}  # hosts, and when each was given up on
@@ -37,6 +38,7 @@ class PlanSelector:
         self._offered = DesiredState()
         self._gated_since: float | None = None
         self._outage_inputs: object = None
+        self._fallback_inputs: object = None
 
     def lent(self, desired: DesiredState) -> dict[str, str]:
         """Return this launcher's own tasks that other launchers host, with their hosts."""
@@ -80,7 +82,7 @@ class PlanSelector:
         tracker = self._tracker
         if tracker.desired.stand_down:
             self.plan = self._offered = DesiredState()
-            self.alone, self.hurry = False, True
+            self.alone, self.hurry, self.fallback = False, True, ()
             return
         if tracker.is_current(now):
             self.offer(tracker.desired)
@@ -95,6 +97,7 @@ class PlanSelector:
             self.plan, self.alone = self._offered, False
         if self.alone or stalled or self._is_cut_off(now):
             self._go_alone(local, now)
+        self._foresee_outage(local, now)
 
     def _fault(self, each: Assignment, *, must_know: bool) -> str:
         if each.owner is not None and selector_name_fault(each.owner):
@@ -147,7 +150,19 @@ class PlanSelector:
             self._leases.silence(name, now) >= self._lost_after for name in partners
         )
 
-    def _go_alone(self, local: OutageInputs, now: float) -> None:
+    def _foresee_outage(self, local: OutageInputs, now: float) -> None:
+        """Half way to an outage, a warm task can already get ready here."""
+        lent, patience = self.lent(self.plan), self._lost_after / 2
+        silent = {task for task in lent if self._leases.silence(lent[task], now) >= patience}
+        if not silent:
+            self.fallback, self._fallback_inputs = (), None
+        elif (silent, local) != self._fallback_inputs:
+            working = (each for each in self._working(now) if each.task not in silent)
+            alone = outage_assignments(local, still_working=working)
+            self.fallback = tuple(each for each in alone if each.task in silent)
+            self._fallback_inputs = (silent, local)
+
+    def _working(self, now: float) -> tuple[Assignment, ...]:
         lent = self.lent(self.plan)
 
         def works(each: Assignment) -> bool:
@@ -157,7 +172,10 @@ class PlanSelector:
                 return each.task in lent and self._leases.serves(each.processor, each.task, now)
             return not self.lender(each) or self._leases.may_run(each, now)
 
-        working = tuple(filter(works, self.plan.assignments))
+        return tuple(filter(works, self.plan.assignments))
+
+    def _go_alone(self, local: OutageInputs, now: float) -> None:
+        working = self._working(now)
         if self.alone and local == self._outage_inputs and working == self.plan.assignments:
             return
         assignments = outage_assignments(local, still_working=working)

@@ -5,6 +5,7 @@ import pytest
 from support.simulation import GENTLE, LOST_AFTER, World
 
 AMCL, MODEL = "robot1/amcl", "robot1/model"
+ROOMY = GENTLE.replace("capacity: 100", "capacity: 120")  # for the low amcl beside the rest
 
 
 def started(*launchers, system=GENTLE):
@@ -44,6 +45,24 @@ def test_a_warm_move_is_down_only_briefly_however_long_its_node_takes_to_start()
         assert seconds_down(world, AMCL, during=15) <= 0.45
         assert world.is_settled()
         assert world.hosts()[AMCL] == host
+
+
+def test_a_warm_task_gets_ready_at_home_while_its_host_is_silent():
+    world = started("server1", "robot1", system=ROOMY)
+    world.start_up = 2
+    world.kill("server1", "allocator")
+    assert seconds_down(world, AMCL, during=10) <= LOST_AFTER + 1
+    assert [task for _, task, _, _ in world.starts].count(AMCL) == 1
+
+
+def test_a_host_that_answers_again_in_time_keeps_the_warm_task():
+    world = started("server1", "robot1", system=ROOMY)
+    world.cuts = {("server1", "robot1")}
+    world.run_until(lambda: states(world, "robot1", AMCL), within=0.6 * LOST_AFTER)
+    assert states(world, "robot1", AMCL) == [("standby", "")]
+    world.cuts = set()
+    assert seconds_down(world, AMCL, during=10) == 0
+    assert (world.hosts()[AMCL], states(world, "robot1", AMCL)) == ("server1", [])
 
 
 @pytest.mark.parametrize(("capacity", "warm"), [(150, True), (115, False)])
