@@ -8,7 +8,6 @@ from functools import partial
 
 from task_alloc.solvers.cp import without_engine
 from task_alloc.solvers.cp.counting.solver import solve_by_counting
-from task_alloc.solvers.cp.decomposition.by_processor import tightest_costs
 from task_alloc.solvers.cp.decomposition.dantzig_wolfe import DantzigWolfe, decompose
 from task_alloc.solvers.cp.exact.core_search import CoreSearch
 from task_alloc.solvers.cp.exact.solver import ExactSolver
@@ -86,7 +85,7 @@ class Strategy:
             with deadline.share(TUNING.proving_share if self._encoding else 0.9) as part:
                 exact.place_all(part)
                 if self._relaxation and best.complete:
-                    self._costs = tightest_costs(best, self._relaxation, part)
+                    self._costs = self._relaxation.reduced_costs(part)
                     exact.solve_by_cores(self._costs, part)
                 else:
                     exact.solve(part)

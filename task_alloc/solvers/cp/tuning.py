@@ -41,6 +41,7 @@ class Schedule:
     swap: float = 0.4  # ejects a group from the new host
     swap_back: float = 0.6  # sends that to the old host
     follow: float = 0.4  # otherwise takes along a group that it talks to
+    near: float = 0.8  # draws its new host from those on the same links as its owner
     adjust: float = 0.9  # ends with the best change of variant on each of its hosts
     sample: int = 3  # among so many groups there
 
@@ -86,9 +87,6 @@ class Tuning:
     most_items: int = 64  # of one kind
     most_cells: int = 2048  # of a knapsack table; beyond that loads round down, which still bounds
     most_packings: int = 16_000  # of all bins together
-    prune_above: int = 200  # partial packings
-    few_processors: int = 12  # for the dynamic program
-    most_sums: int = 3_000_000  # over all of its steps
     first_slack: float = 0.05  # of the largest QoS of a group
     widening: float = 2.5
 
@@ -109,8 +107,6 @@ class Tuning:
     most_cut_steps: int = 100  # tried for a rounding cut
     cut_resolution: int = 16  # members with the same proportions, to one in so many, share rates
     worth_a_cut: float = 0.003  # the excess, as a share of the cut's limit
-    subgradient_steps: int = 600  # for the relaxation by processor
-    subgradient_patience: int = 12  # steps without a better bound, before they are shortened
 
     # The exact model. Sizes are in variables.
     tiny_model: int = 150  # CP-SAT mostly settles this at once
@@ -124,6 +120,8 @@ class Tuning:
     effort: float = 0.02  # for one step, in CP-SAT's deterministic time
     first_neighbourhood: float = 40  # choices
     patience: int = 10  # steps in a row that bring a descent nothing
+    merged_optima: int = 4  # the last descents, whose choices are searched together
+    merge_effort: float = 8  # in steps
     noise: float = 0.5  # on the logarithm of the reduced costs
 
 

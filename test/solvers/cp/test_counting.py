@@ -24,10 +24,8 @@ def test_it_is_sound_and_often_a_proof(against_brute_force, family):
 @pytest.mark.parametrize(
     ("limit", "value"),
     [
-        pytest.param("few_processors", 0, id="integer program"),
         pytest.param("most_cells", 3, id="rounded loads"),
-        pytest.param("prune_above", 0, id="pruned packings"),
-        pytest.param("most_packings", 1, id="too many packings"),
+        pytest.param("most_packings", 32, id="too many packings"),
         pytest.param("most_bins", 2, id="too many bins"),
     ],
 )
@@ -42,13 +40,3 @@ def test_it_is_sound_on_the_paths_of_large_fleets(against_brute_force, monkeypat
 def test_it_proves_the_optimum_of_a_uniform_fleet(robots, qos, cpu):
     best, totals = count(fleets.uniform(robots))
     assert (best.proven, totals.qos, totals.cpu) == (True, 1000 * qos, 1000 * cpu)
-
-
-@pytest.mark.parametrize("robots", [3, 5, 6])
-def test_both_ways_of_combining_agree(monkeypatch, robots):
-    by_dynamic_program, _ = count(fleets.uniform(robots))
-    monkeypatch.setattr(TUNING, "few_processors", 0)
-    by_integer_program, _ = count(fleets.uniform(robots))
-    assert by_dynamic_program.proven
-    assert by_integer_program.proven
-    assert by_dynamic_program.rank == by_integer_program.rank

@@ -8,11 +8,9 @@ from support.techniques import (
     needs_a_technique,
 )
 from support.tiny_systems import FAMILIES, tiny_case
-from task_alloc import loads, solve
-from task_alloc.benchmark import fleets
+from task_alloc import loads
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.expand import expand
-from task_alloc.solvers.cp.decomposition.by_processor import tightest_costs
 from task_alloc.solvers.cp.decomposition.dantzig_wolfe import decompose
 from task_alloc.solvers.cp.tuning import TUNING
 
@@ -42,7 +40,7 @@ def test_it_is_sound_when_cuts_lower_the_bound(against_brute_force):
     assert sum(was_cut) > 0.2 * len(was_cut)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("most_cuts", 4), ("most_cells", 2), *LIMITS])
+@pytest.mark.parametrize(("limit", "value"), [("most_cuts", 4), *LIMITS])
 def test_no_allocation_beats_the_bound_less_the_reduced_cost_of_any_of_its_choices(
     monkeypatch, limit, value
 ):
@@ -54,7 +52,7 @@ def test_no_allocation_beats_the_bound_less_the_reduced_cost_of_any_of_its_choic
         best = empty_incumbent(problem)
         if not needs_a_technique(best) or not (relaxation := decompose(best, long_deadline())):
             continue
-        costs, named = tightest_costs(best, relaxation, long_deadline()), {}
+        costs, named = relaxation.reduced_costs(long_deadline()), {}
         for (index, (variant, host)), cost in costs.of_choice.items():
             name, task, *_ = problem.instances[index]
             named[name, task.variants[variant].name, problem.processors[host].name] = cost
@@ -84,12 +82,3 @@ tasks:
     best.offer([(1, 10)] * 10)
     decompose(best, long_deadline())
     assert best.ceiling[best.presolved.qos_stage] == 4 * SCALE  # pooled, all ten would seem to fit
-
-
-def test_knapsacks_bound_an_assignment_problem_more_tightly_than_pooling():
-    system = fleets.gap(3, 15)
-    best = empty_incumbent(expand(system))
-    relaxation = decompose(best, long_deadline())
-    tight = tightest_costs(best, relaxation, long_deadline()).bound
-    assert tight < relaxation.reduced_costs(long_deadline()).bound - SCALE
-    assert solve(system, time_limit=600).qos * SCALE <= tight

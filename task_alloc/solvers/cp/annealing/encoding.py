@@ -1,6 +1,6 @@
 """A problem as the engine's flat tables, and the scales of its QoS and its loads."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from math import gcd
 from statistics import fmean
@@ -112,8 +112,7 @@ class Encoding:
         self._sets: dict[int, tuple[int, object]] = {}
         self._sizes: dict[str, float] = {}  # of each task's lightest variant
         self._add_tasks()
-        for group in self.groups:
-            self.flat.add_group(group, self._host_set(presolved.open_hosts(group)))
+        self._add_groups()
         owners = map(presolved.owner, self.groups)
         self.homes = [NONE if owner is None else owner for owner in owners]
         self.owned = sum(instance.owner is not None for instance in problem.instances)
@@ -167,6 +166,18 @@ class Encoding:
         for index, choices in problem.banned.items():
             for choice in choices:
                 self.flat.ban(index, *choice)
+
+    def _add_groups(self) -> None:
+        presolved, links_from = self.presolved, self._problem.links_from
+        by_links: dict[int, defaultdict[tuple[int, ...], list[int]]] = {}
+        for group in self.groups:
+            hosts, owner = presolved.open_hosts(group), presolved.owner(group)
+            if id(hosts) not in by_links:
+                by_links[id(hosts)] = defaultdict(list)
+                for host in hosts:
+                    by_links[id(hosts)][tuple(links_from[host])].append(host)
+            near = () if owner is None else by_links[id(hosts)][tuple(links_from[owner])]
+            self.flat.add_group(group, self._host_set(hosts), self._host_set(near))
 
     def _add_kind(self, twin: int) -> int:
         _, task, _, residences = self._problem.instances[twin]

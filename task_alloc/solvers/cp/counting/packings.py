@@ -1,15 +1,14 @@
 """The ways to fill one processor: the most profitable at given prices, and all that come close."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from task_alloc.solvers.cp.arrays import Flags, Floats, Integers
+from task_alloc.solvers.cp.arrays import Floats, Integers
 from task_alloc.solvers.cp.counting.symmetry import Bin, Item, Items, Packed, SymmetryClasses
 from task_alloc.solvers.cp.deadline import Deadline
-from task_alloc.solvers.cp.programs.knapsack import with_one_of
 from task_alloc.solvers.cp.tuning import TUNING
 
 
@@ -26,9 +25,7 @@ class _Step(NamedTuple):
 class Packings:
     """For each way to count the kinds, only the packing that ranks highest."""
 
-    counts: Integers  # by packing and kind
     gains: Integers  # by packing and stage
-    losses: Floats  # of profit, against the bin's best packing
     complete: bool  # False if there were too many to list
     _trail: Sequence[tuple[Integers, Integers, Sequence[Packed]]]
 
@@ -46,7 +43,6 @@ class Knapsacks:
     def __init__(self, classes: SymmetryClasses) -> None:
         self._demand = [len(groups) for groups in classes.kinds]
         self._stages = classes.presolved.stages
-        self._filler = classes.filler
         self.bins = list(classes.bins)
         largest = max(each.capacity for each in self.bins)
         self._unit = classes.unit * (largest // classes.unit // TUNING.most_cells + 1)
@@ -63,7 +59,7 @@ class Knapsacks:
 
     def _open_steps(self, items: Items, room: int) -> list[_Step]:
         steps = []
-        for item in sorted(items, key=lambda item: (item == self._filler, -item.load)):
+        for item in sorted(items, key=lambda item: -item.load):
             demand = self._demand[item.kind]
             if most := min(demand, room // item.load) if item.load else demand:
                 steps.append(_Step((item,), 0, most, None))
@@ -93,7 +89,7 @@ class Knapsacks:
             # Lots of 1, 2, 4 and so on add up to any number.
             for lot in [most] if least else _lots(most):
                 lots = ((i.load // self._unit * lot, self._profits[i] * lot) for i in items)
-                table = with_one_of(table, lots, required=bool(least))
+                table = _with_one_of(table, lots, required=bool(least))
             tables.append(table)
         return tables[::-1] + later
 
@@ -118,11 +114,8 @@ class Knapsacks:
             room = left
         return takes
 
-    def near_best(self, number: int, slack: float, deadline: Deadline, *, filled: bool) -> Packings:
-        """Return the packings of a bin whose profit is within `slack` of the most.
-
-        If `filled`, then of those that differ only in the filler, just the fullest.
-        """
+    def near_best(self, number: int, slack: float, deadline: Deadline) -> Packings:
+        """Return the packings of a bin whose profit is within `slack` of the most."""
         capacity, tables, kinds = (
             self.bins[number].capacity,
             self._tables[number],
@@ -145,27 +138,18 @@ class Knapsacks:
                 & (room >= 0)
                 & (rows[:, kind, None] + added[:, kind] <= self._demand[kind])
             )
-            if filled and step.items[0] == self._filler:
-                fullest = np.diff(parents, append=-1) != 0
-                parents, picks = parents[fullest], picks[fullest]
-            if len(parents) > 8 * limit:
-                kept = np.argsort(-hope[parents, picks])[: 8 * limit]
+            if len(parents) > limit:
+                kept = np.argsort(-hope[parents, picks])[:limit]
                 parents, picks, complete = parents[kept], picks[kept], False
             rows = rows[parents] + added[picks]
-            if len(rows) > TUNING.prune_above:
-                kept = _undominated(rows, kinds)
-                if len(kept) > limit:
-                    kept = kept[np.argsort(-hope[parents[kept], picks[kept]])[:limit]]
-                    complete = False
-                rows, parents, picks = rows[kept], parents[kept], picks[kept]
             profits = total[parents, picks]
             trail.append((parents, picks, takes))
-        kept = highest_of_each(rows[:, :kinds], rows[:, kinds + 1 :])
+        # Of the rows with the same counts, the one that ranks highest.
+        order = np.lexsort((*-rows[:, :kinds:-1].T, *rows[:, :kinds].T))
+        kept = order[np.diff(rows[order, :kinds], axis=0, prepend=-1).any(axis=1)]
         if trail:
             trail[-1] = (parents[kept], picks[kept], takes)
-        return Packings(
-            rows[kept, :kinds], rows[kept, kinds + 1 :], most - profits[kept], complete, trail
-        )
+        return Packings(rows[kept, kinds + 1 :], complete, trail)
 
     def _choices_of(self, step: _Step) -> tuple[list[Packed], Integers]:
         if step not in self._choices:
@@ -184,25 +168,16 @@ class Knapsacks:
         return self._choices[step]
 
 
-def highest_of_each(keys: Integers, gains: Integers) -> Integers:
-    """Return, for each distinct row of keys, the index with the highest ranking gains."""
-    order = np.lexsort((*-gains.T[::-1], *keys.T))
-    return order[_starts(keys[order])]
-
-
-def _starts(sorted_keys: Integers) -> Flags:
-    starts = np.ones(len(sorted_keys), bool)
-    starts[1:] = (sorted_keys[1:] != sorted_keys[:-1]).any(axis=1)
-    return starts
-
-
-def _undominated(rows: Integers, kinds: int) -> Integers:
-    """Drop each row that another with the same counts beats with no more load."""
-    order = np.lexsort((rows[:, kinds], *-rows[:, :kinds:-1].T, *rows[:, :kinds].T))
-    # Among equal counts the rank now falls, so a row must be lighter than all before it.
-    loads = np.unique(rows[order, kinds], return_inverse=True)[1]
-    lightest = np.minimum.accumulate(loads - np.cumsum(_starts(rows[order, :kinds])) * len(rows))
-    return order[_starts(lightest[:, None])]
+def _with_one_of(before: Floats, items: Iterable[tuple[int, float]], *, required: bool) -> Floats:
+    """Add a choice among items, each a load and a profit. If none helps, return `before` itself."""
+    table, cells = before, len(before)
+    for load, profit in items:
+        if required or profit > 0:
+            if table is before:
+                table = np.full(cells, -np.inf) if required else before.copy()
+            if load < cells:
+                np.maximum(table[load:], before[: cells - load] + profit, out=table[load:])
+    return table
 
 
 def _resident_steps(of_bin: Bin) -> Iterator[_Step]:

@@ -14,7 +14,7 @@ from operator import mul
 import numpy as np
 
 from task_alloc.model.check import violations
-from task_alloc.solvers.cp.counting.combining import by_dynamic_program, by_integer_program
+from task_alloc.solvers.cp.counting.combining import combine
 from task_alloc.solvers.cp.counting.packings import Knapsacks, Packings
 from task_alloc.solvers.cp.counting.symmetry import Packed, SymmetryClasses, UncountableError
 from task_alloc.solvers.cp.deadline import Deadline
@@ -104,14 +104,9 @@ class _Count:
     def _combine(self, target: int, slack: float) -> tuple[list[int], bool]:
         """Return the best answer's gains, if any, and whether all within the slack were tried."""
         classes, deadline = self._classes, self._deadline
-        few = sum(map(len, classes.bins.values())) <= TUNING.few_processors
-        packings = [
-            self._knapsacks.near_best(number, slack, deadline, filled=not few)
-            for number in range(len(classes.bins))
-        ]
-        found = by_dynamic_program(classes, packings, slack) if few else None
-        least_qos = 0 if classes.optional else target
-        chosen, exhaustive = found or by_integer_program(classes, packings, least_qos, deadline)
+        bins = range(len(classes.bins))
+        packings = [self._knapsacks.near_best(number, slack, deadline) for number in bins]
+        chosen, exhaustive = combine(classes, packings, 0 if classes.optional else target, deadline)
         gains = self._offer(packings, chosen) if chosen else []
         return gains, exhaustive and all(each.complete for each in packings)
 
@@ -153,12 +148,6 @@ class _Count:
             takes = {number: packing.contents(number) for number in set(numbers)}
             contents.update(zip(hosts, map(takes.__getitem__, numbers), strict=True))
             gains += packing.gains[numbers].sum(axis=0)
-        if filler := self._classes.filler:
-            slots = sum(
-                packing.counts[numbers, filler.kind].sum()
-                for packing, numbers in zip(packings, chosen, strict=True)
-            )
-            gains -= max(0, slots - self._demand[filler.kind]) * np.array(filler.gain)
         placement = self._classes.placement(contents)
         if not violations(self._best.presolved.problem, placement):
             self._best.offer(placement)

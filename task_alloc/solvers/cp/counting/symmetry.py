@@ -124,16 +124,6 @@ class SymmetryClasses:
                     raise UncountableError
 
     @cached_property
-    def filler(self) -> Item | None:
-        """The only item of some light and numerous kind: room for too many of it is no harm."""
-        choices = Counter(item.kind for item in self.items)
-        special = {item.kind for item in chain(*self._special.values())}
-        fillers = [
-            each for each in self.items if choices[each.kind] == 1 and each.kind not in special
-        ]
-        return min(fillers, key=lambda each: (each.load, -len(self.kinds[each.kind])), default=None)
-
-    @cached_property
     def unit(self) -> int:
         """What every load is a multiple of."""
         return gcd(*(item.load for item in self.items)) or 1

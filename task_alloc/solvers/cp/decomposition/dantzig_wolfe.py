@@ -174,14 +174,6 @@ class DantzigWolfe:
         """Return what the prices prove of QoS before restart costs."""
         return floor(self._lagrangian(self._prices, deadline, restarts=False)[0])
 
-    def task_prices(self, deadline: Deadline) -> list[float] | None:
-        """Return what each task earns at the prices, if each is a block of its own."""
-        tasks = [block.groups[0][0] for block in self._blocks]
-        if len(tasks) < len(self._presolved.problem.instances):
-            return None
-        profits = self._lagrangian(self._prices, deadline, restarts=True)[1]
-        return [profit for _, profit in sorted(zip(tasks, profits, strict=True))]
-
     def _choices(self) -> Iterator[tuple[float, Block, Group, Option]]:
         """Yield what the master's answer gives each group, the heaviest last."""
         for weight, (number, plans) in self._weighed:

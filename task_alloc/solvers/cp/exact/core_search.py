@@ -1,11 +1,11 @@
 """Large-neighbourhood search on CP-SAT, among the choices with the lowest reduced costs."""
 
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 
 import numpy as np
 
-from task_alloc.model.problem import Choice
+from task_alloc.model.problem import Choice, Placement
 from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.exact.model import AssignmentModel
 from task_alloc.solvers.cp.incumbent import Incumbent
@@ -30,9 +30,10 @@ class CoreSearch:
         self._keys = self._costs + 0.3 * typical + 1
         # New choices go to all tasks, to those on some hosts, or to some tasks.
         self._sizes = dict.fromkeys(("all", "hosts", "tasks"), TUNING.first_neighbourhood)
+        self._optima: deque[Placement] = deque(maxlen=TUNING.merged_optima)
 
     def restart(self, deadline: Deadline) -> None:
-        """Descend from the first answer as far as small steps go, then try larger on the best."""
+        """Descend from the first answer by small steps, merge, and try larger ones on the best."""
         descent = Incumbent(self._best.presolved, Deadline(0))
         descent.offer(self._best.first_complete)
         self._step(descent, "all", self._sizes["all"] + len(descent.placement), 1, deadline)
@@ -45,6 +46,8 @@ class CoreSearch:
             resized = self._sizes[style] * (1.15 if finished else 0.85)
             self._sizes[style] = min(max(resized, 3), len(self._choices))
             failures = 0 if descent.rank > before else failures + 1
+        self._optima.append(descent.placement)
+        self._solve(self._best, self._merged(), TUNING.merge_effort, deadline)
         for style, size in self._sizes.items():
             self._step(self._best, style, 1.6 * size, 4, deadline)
 
@@ -52,8 +55,20 @@ class CoreSearch:
         self, holder: Incumbent, style: str, size: float, effort: float, deadline: Deadline
     ) -> bool:
         """Solve a neighbourhood of the holder's placement. Return whether that finished."""
+        return self._solve(holder, self._around(holder, style, round(size)), effort, deadline)
+
+    def _merged(self) -> list[Candidates]:
+        """Every choice that the best answer or one of the last descents has made."""
+        made = list(zip(self._best.placement, *self._optima, strict=True))
+        return [
+            (group, [[each for each in dict.fromkeys(made[i]) if each] for i in group])
+            for group in self._best.presolved.groups
+        ]
+
+    def _solve(
+        self, holder: Incumbent, candidates: list[Candidates], effort: float, deadline: Deadline
+    ) -> bool:
         presolved, placement = holder.presolved, holder.placement
-        candidates = self._around(holder, style, round(size))
         model = AssignmentModel(presolved, candidates, deadline, optional=False)
         objective, unit = model.program.blend(presolved.qos_stage)
         result = solve_with_sat(

@@ -216,7 +216,9 @@ void Annealer::adjust(int host) {
 int Annealer::destination(int index) {
   const Group& group = problem_.groups[index];
   const Task& task = problem_.tasks[anyOf(group.tasks)];
-  const Indices& open = problem_.hostSets[group.hostSet];
+  const Indices& near = problem_.hostSets[group.nearSet];
+  const Indices& open =
+      !near.empty() && chance(schedule_.near) ? near : problem_.hostSets[group.hostSet];
   const int here = solution.hostOf(index), ran = task.running.host, way = below(8);
   if (schedule_.optional && here != kNone && !below(8)) return kNone;
   int host = kNone;

@@ -13,7 +13,7 @@ struct Schedule {
   bool optional;
   double rise, fall, repricings, lowestPrice, baseShare, surcharge;
   double closing, closingRise, hardening, lastFloor, focus;
-  double vary, keepVariants, swap, swapBack, follow, adjust;
+  double vary, keepVariants, swap, swapBack, follow, near, adjust;
   std::size_t sample;
 };
 

@@ -19,14 +19,31 @@ std::pair<Indices, Indices> variantsAndHosts(const std::vector<Choice>& choices)
 
 Schedule readSchedule(py::handle schedule) {
   const auto get = [&](const char* name) { return schedule.attr(name).cast<double>(); };
-  return {get("seconds"),       get("moves"),        get("step"),
-          get("hot"),           get("cold"),         get("optional") != 0,
-          get("rise"),          get("fall"),         get("repricings"),
-          get("lowest_price"),  get("base_share"),   get("surcharge"),
-          get("closing"),       get("closing_rise"), get("hardening"),
-          get("last_floor"),    get("focus"),        get("vary"),
-          get("keep_variants"), get("swap"),         get("swap_back"),
-          get("follow"),        get("adjust"),       schedule.attr("sample").cast<std::size_t>()};
+  return {get("seconds"),
+          get("moves"),
+          get("step"),
+          get("hot"),
+          get("cold"),
+          get("optional") != 0,
+          get("rise"),
+          get("fall"),
+          get("repricings"),
+          get("lowest_price"),
+          get("base_share"),
+          get("surcharge"),
+          get("closing"),
+          get("closing_rise"),
+          get("hardening"),
+          get("last_floor"),
+          get("focus"),
+          get("vary"),
+          get("keep_variants"),
+          get("swap"),
+          get("swap_back"),
+          get("follow"),
+          get("near"),
+          get("adjust"),
+          schedule.attr("sample").cast<std::size_t>()};
 }
 
 }  // namespace

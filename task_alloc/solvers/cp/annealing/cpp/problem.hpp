@@ -61,6 +61,7 @@ struct Task {
 struct Group {
   Indices tasks;
   int hostSet;
+  int nearSet;         // those of its hosts that are on the same links as its owner
   Indices neighbours;  // tasks of other groups that its own exchange messages with
 };
 
@@ -144,9 +145,9 @@ struct Problem {
 
   void ban(int task, int variant, int host) { tasks.at(task).banned.push_back({variant, host}); }
 
-  void addGroup(const Indices& members, int hostSet) {
+  void addGroup(const Indices& members, int hostSet, int nearSet) {
     for (int task : members) tasks.at(task).group = static_cast<int>(groups.size());
-    groups.push_back({members, hostSet, {}});
+    groups.push_back({members, hostSet, nearSet, {}});
   }
 
   void addLink(Budget budget, Amount bandwidth, double typicalLoad, const Indices& first,
