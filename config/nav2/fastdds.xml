@@ -1,19 +1,11 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- With these, a node that has just started finds its inputs in under a second. -->
 <profiles xmlns="http://www.eprosima.com">
-  <transport_descriptors>
-    <transport_descriptor>
-      <transport_id>udp</transport_id>
-      <type>UDPv4</type>
-      <!-- Every other node greets it at once, and each greeting that is dropped costs a second. -->
-      <receiveBufferSize>4194304</receiveBufferSize>
-    </transport_descriptor>
-  </transport_descriptors>
   <participant profile_name="nav2" is_default_profile="true">
     <rtps>
+      <!-- Every other node greets it at once, and each greeting that is dropped costs a second. -->
+      <listenSocketBufferSize>4194304</listenSocketBufferSize>
       <!-- No shared memory: over it, the successor of a killed process goes unheard for seconds. -->
-      <userTransports><transport_id>udp</transport_id></userTransports>
-      <useBuiltinTransports>false</useBuiltinTransports>
       <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
       <!-- Or it would fetch a description of each type before it takes note of a peer's topic. -->
       <propertiesPolicy>

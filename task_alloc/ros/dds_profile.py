@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from task_alloc.processes.scratch import scratch_folder
-from task_alloc.ros.discovery import configured_discovery
+from task_alloc.ros.discovery import Discovery, configured_discovery
 from task_alloc.ros.distribution import FAST_DDS_2, FAST_DDS_3, profile_names
 
 # Seconds between a participant's announcements. After a long outage DDS has forgotten its peers,
@@ -63,14 +63,14 @@ def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
     if nearby and not named:
         variables["SKIP_DEFAULT_XML_FILE"] = "1"
     with NamedTemporaryFile(suffix=".xml", dir=scratch_folder()) as file:
-        file.write(fast_dds_profile(named or nearby, period))
+        file.write(fast_dds_profile(named or nearby, discovery, period))
         file.flush()
         # Kilted would read the user's file again by its old variable.
         with environment({**variables, FAST_DDS_2.variable: "", names.variable: file.name}):
             yield
 
 
-def fast_dds_profile(users_file: str, period: float) -> bytes:
+def fast_dds_profile(users_file: str, discovery: Discovery, period: float) -> bytes:
     """Return the user's profiles, if there are any, with the settings that they leave open."""
     users = _read_profiles(users_file) if users_file else None
     root = Element("profiles") if users is None else users
@@ -94,14 +94,16 @@ def fast_dds_profile(users_file: str, period: float) -> bytes:
         _child(added, "name").text, _child(added, "value").text = _TYPE_LOOKUP, "disabled"
     chosen = _variable("ROS2_EASY_MODE", "FASTDDS_BUILTIN_TRANSPORTS") not in ("", "UDPv4")
     if not chosen and not any("Transports" in each.tag or "Locator" in each.tag for each in rtps):
-        _use_udp(profiles, rtps)
+        _use_udp(profiles, rtps, discovery)
     return bytes(ElementTree.tostring(root, encoding="utf-8"))
 
 
-def _use_udp(profiles: Element, rtps: Element) -> None:
+def _use_udp(profiles: Element, rtps: Element, discovery: Discovery) -> None:
     # Over shared memory, a process that takes the place of a killed one goes unheard for seconds
     # (eProsima/Fast-DDS#5053). The LOCALHOST range adds it regardless, so no locator offers it.
     _child(rtps, "defaultUnicastLocatorList", "locator", "udpv4")
+    if not discovery.multicast:
+        return  # ROS 2 then adds a transport of its own, and with two each packet is sent twice
     descriptors = Element("transport_descriptors")
     profiles.insert(0, descriptors)  # before the participant that names it
     udp = _child(descriptors, "transport_descriptor")

@@ -8,8 +8,10 @@ import pytest
 
 from task_alloc.clients.sandbox import node_command
 from task_alloc.ros.dds_profile import fast_dds_profile
+from task_alloc.ros.discovery import Discovery
 from task_alloc.ros.distribution import FAST_DDS_2, FAST_DDS_3
 
+MULTICAST = Discovery(multicast=True)
 USERS = """<?xml version="1.0" encoding="UTF-8"?>
 <dds xmlns="http://www.eprosima.com"><profiles>
   <participant profile_name="mine" is_default_profile="true"><rtps>RTPS</rtps></participant>
@@ -25,9 +27,9 @@ tasks:
 """
 
 
-def merged(tmp_path, rtps):
+def merged(tmp_path, rtps, discovery=MULTICAST):
     (tmp_path / "mine.xml").write_text(USERS.replace("RTPS", rtps))
-    text = fast_dds_profile(str(tmp_path / "mine.xml"), 0.5)
+    text = fast_dds_profile(str(tmp_path / "mine.xml"), discovery, 0.5)
     (participant,) = ElementTree.fromstring(text).iter("participant")
     return participant.find("rtps")
 
@@ -60,6 +62,12 @@ def test_what_a_user_leaves_open_is_filled_in(tmp_path):
     assert rtps.findtext(".//property[name='fastdds.type_propagation']/value") == "disabled"
 
 
+def test_no_transport_is_added_beside_the_one_that_ros_adds(tmp_path):
+    assert (
+        merged(tmp_path, "", Discovery(static_peers=("10.0.0.1",))).find("userTransports") is None
+    )
+
+
 def test_what_a_user_sets_stays(tmp_path):
     period = configured("<leaseAnnouncement><sec>7</sec></leaseAnnouncement>")
     lookup = "<property><name>fastdds.type_propagation</name><value>enabled</value></property>"
@@ -75,5 +83,5 @@ def test_a_file_that_cannot_be_read_is_named_and_the_fleets_settings_stay(tmp_pa
     path = tmp_path / "mine.xml"
     if text:
         path.write_text(text)
-    assert fast_dds_profile(str(path), 0.5) == fast_dds_profile("", 0.5)
+    assert fast_dds_profile(str(path), MULTICAST, 0.5) == fast_dds_profile("", MULTICAST, 0.5)
     assert f"{path} is ignored" in capsys.readouterr().err
