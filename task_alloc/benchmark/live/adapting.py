@@ -29,6 +29,7 @@ _RIGHT: _Figures = {
 }
 _FOREIGN, _HEAVY_FOREIGN = 40, 60
 _SETTLE, _SAMPLES, _RATE = 50.0, 5, 10.0
+_SPIKES = 10
 _FULL_SCALE = {"TASK_ALLOC_DEMO_SCALE": "1"}
 
 
@@ -69,16 +70,15 @@ def _reactions() -> Iterator[tuple[str, str, str, str]]:
             observer.wait_for(lambda: condition() and observer.runs_everywhere(), "a change", 120)
             return time.monotonic() - began
 
-        for _ in range(2):
+        for _ in range(_SPIKES):
             observer.spin_for(7)
             box.start("spike", pinned([sys.executable, "-c", "while True: pass"]))
             observer.spin_for(2)
             box.stop("spike", using=9)
         observer.spin_for(4)
         count = observer.allocation.revision - revision
-        yield judged(
-            "Steady load, and two spikes of 2 s", f"{count} reallocations", "none", count == 0
-        )
+        event = f"Steady load, and {_SPIKES} spikes of 2 s"
+        yield judged(event, f"{count} reallocations", "none", count == 0)
         _start_foreign(box, _HEAVY_FOREIGN)
         took = seconds_until(lambda: observer.allocation.qos < best)
         event = f"Another program takes {_HEAVY_FOREIGN}% of the core, to lighter variants running"
