@@ -92,6 +92,10 @@ class Agent:
     def finished(self) -> bool:
         return self.leaving and not any(self.supervisor.actual)
 
+    def hears_everyone(self, now: float) -> bool:
+        answers = (self.leases.answers(name, now) for name in self.selector.needed_peers())
+        return self.tracker.in_reach(now) and all(answers)
+
     def reload(self, system: System) -> None:
         """Raise InputError, and then keep the old one."""
         reload_runs(self.supervisor, system)

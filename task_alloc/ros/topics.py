@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Container, Iterator
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
@@ -32,6 +33,7 @@ _INTERNAL = {
     messages.Report: "report",
 }
 _REMEMBER_FOR = 3.0
+_IN_USE_FOR = 3.0
 _EVENTS = event_handler_module()
 
 Plain = TypeVar("Plain")
@@ -76,7 +78,8 @@ class PolledSubscription:
     def __init__(self, node: Node, ros_type: Any, topic: str, qos: Any) -> None:
         self._node = node
         self._depth = qos.depth
-        self._subscription = node.create_subscription(
+        self._subscribe = partial(
+            node.create_subscription,
             ros_type,
             topic,
             lambda _: None,
@@ -84,19 +87,28 @@ class PolledSubscription:
             callback_group=NeverExecuted(),
             event_callbacks=_EVENTS.SubscriptionEventCallbacks(use_default_callbacks=False),
         )
+        self._subscriptions = [self._subscribe()]
 
     def take(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
         """Yield the waiting messages, still serialised, each with its information."""
-        handle = self._subscription.handle
-        for _ in range(self._depth):  # a flood must not keep the caller here
-            with handle:
-                taken = handle.take_message(self._subscription.msg_type, True)
-            if taken is None:
-                return
-            yield taken
+        for each in self._subscriptions:
+            for _ in range(self._depth):  # a flood must not keep the caller here
+                with each.handle:
+                    taken = each.handle.take_message(each.msg_type, True)
+                if taken is None:
+                    break
+                yield taken
+
+    def renew(self) -> None:
+        self._subscriptions.append(self._subscribe())
+
+    def drop_older(self) -> None:
+        while len(self._subscriptions) > 1:
+            self._node.destroy_subscription(self._subscriptions.pop(0))
 
     def close(self) -> None:
-        self._node.destroy_subscription(self._subscription)
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.pop())
 
 
 def message_age(info: dict[str, Any], most: float) -> float:
@@ -110,7 +122,7 @@ class Inbox(Generic[Plain]):
         self, node: Node, kind: type[Plain], *, depth: int, processor: str | None = None
     ) -> None:
         self._kind = kind
-        self._source = PolledSubscription(
+        self.source = PolledSubscription(
             node, ROS_TYPES[kind], topic_name(node, kind, processor), best_effort(depth)
         )
         # Most messages repeat one heard a moment ago, and need no decoding.
@@ -121,7 +133,7 @@ class Inbox(Generic[Plain]):
     def take(self) -> list[Plain]:
         if time.monotonic() - self._aged_at > _REMEMBER_FOR:
             self._older, self._recent, self._aged_at = self._recent, {}, time.monotonic()
-        return [self._decoded(data) for data, _ in self._source.take()]
+        return [self._decoded(data) for data, _ in self.source.take()]
 
     def _decoded(self, data: bytes) -> Plain:
         plain = self._recent.get(data) or self._older.get(data)
@@ -136,27 +148,43 @@ class Outbox:
 
     def __init__(self, node: Node, *broadcast: type) -> None:
         self._node = node
-        self._publishers: dict[tuple[type, str | None], Any] = {}
+        self._publishers: dict[tuple[type, str | None], list[Any]] = {}
+        self._sent_at: dict[tuple[type, str | None], float] = {}
         self._last: dict[type, tuple[object, Any]] = {}
-        for kind in broadcast:
-            self._publisher(kind, None)  # early, so that discovery is done when it is needed
+        for kind in broadcast:  # early, so that discovery is done when they are needed
+            self._add_publisher(kind, None)
 
     def send(self, plain: object, to: str | None = None) -> None:
         kind = type(plain)
         if kind not in self._last or self._last[kind][0] != plain:
             self._last[kind] = (plain, to_ros(plain))
-        self._publisher(kind, to).publish(self._last[kind][1])
+        if (kind, to) not in self._publishers:
+            self._add_publisher(kind, to)
+        self._sent_at[kind, to] = time.monotonic()
+        for each in self._publishers[kind, to]:
+            each.publish(self._last[kind][1])
 
     def keep_only(self, processors: Container[str]) -> None:
         for key in [key for key in self._publishers if key[1] and key[1] not in processors]:
-            self._node.destroy_publisher(self._publishers.pop(key))
+            del self._sent_at[key]
+            for each in self._publishers.pop(key):
+                self._node.destroy_publisher(each)
 
-    def _publisher(self, kind: type, to: str | None) -> Any:
-        if (kind, to) not in self._publishers:
-            self._publishers[kind, to] = self._node.create_publisher(
-                ROS_TYPES[kind],
-                topic_name(self._node, kind, to),
-                best_effort(8),
-                event_callbacks=_EVENTS.PublisherEventCallbacks(use_default_callbacks=False),
-            )
-        return self._publishers[kind, to]
+    def renew(self) -> None:
+        for key, sent_at in self._sent_at.items():
+            if time.monotonic() - sent_at < _IN_USE_FOR:
+                self._add_publisher(*key)
+
+    def drop_older(self) -> None:
+        for publishers in self._publishers.values():
+            while len(publishers) > 1:
+                self._node.destroy_publisher(publishers.pop(0))
+
+    def _add_publisher(self, kind: type, to: str | None) -> None:
+        publisher = self._node.create_publisher(
+            ROS_TYPES[kind],
+            topic_name(self._node, kind, to),
+            best_effort(8),
+            event_callbacks=_EVENTS.PublisherEventCallbacks(use_default_callbacks=False),
+        )
+        self._publishers.setdefault((kind, to), []).append(publisher)

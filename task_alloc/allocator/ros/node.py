@@ -26,7 +26,8 @@ from task_alloc.ros.addresses import AddressWatch, restart_process
 from task_alloc.ros.dds_profile import fleet_dds_profile
 from task_alloc.ros.deadlock_probe import DeadlockProbe
 from task_alloc.ros.reloading import serve_reloads
-from task_alloc.ros.topics import Inbox, Outbox
+from task_alloc.ros.renewal import EndpointRenewal
+from task_alloc.ros.topics import CAPACITY, Inbox, Outbox
 from task_alloc.solving import DEFAULT_RESTART_COST, DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, Options
 
 _TICK = 0.02
@@ -63,6 +64,10 @@ class Allocator:
         self._heartbeats = Inbox(node, Heartbeat, depth=64)
         self._loads = Inbox(node, Load, depth=_DEPTH)
         self._outbox = Outbox(node, Heartbeat)
+        inboxes = (self._announcements, self._reports, self._heartbeats, self._loads)
+        self._renewal = EndpointRenewal([self._outbox, *(each.source for each in inboxes)])
+        self._capacity_topic = node.resolve_topic_name(CAPACITY)
+        self._announcers = 0  # at the last renewal, or fewer since
         self._diagnostics = diagnostics.Diagnostics(node, socket.gethostname())
         self._loads_by_name: dict[str, Load] = {}
         self._reviewed: tuple[object, float] = (None, NEVER)
@@ -96,6 +101,7 @@ class Allocator:
             self._outbox.send(output.heartbeat)
         for processor, desired in output.desired:
             self._outbox.send(desired, processor)
+        self._renew_for_newcomers(now)
         self._review(now)
 
     def close(self) -> None:
@@ -125,6 +131,12 @@ class Allocator:
         if self._endpoints:
             self._endpoints.close(reason)
             self._endpoints = None
+
+    def _renew_for_newcomers(self, now: float) -> None:
+        """A launcher that renews its own endpoints counts as one."""
+        count = self._node.count_publishers(self._capacity_topic)
+        renewed = self._renewal.check(in_doubt=count > self._announcers, now=now)
+        self._announcers = count if renewed else min(count, self._announcers)
 
     def _review(self, now: float) -> None:
         coordinator, membership = self._coordinator, self._coordinator.membership

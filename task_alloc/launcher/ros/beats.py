@@ -18,7 +18,7 @@ class BeatInbox:
     def __init__(self, node: Node, processor: str) -> None:
         self._node = node
         self._topic = topic_name(node, PeerBeat, processor)
-        self._source = PolledSubscription(node, _TYPE, self._topic, best_effort(_DEPTH))
+        self.source = PolledSubscription(node, _TYPE, self._topic, best_effort(_DEPTH))
         self._alarm: Any = None
 
     def time_arrivals(self) -> None:
@@ -31,5 +31,5 @@ class BeatInbox:
     def take(self) -> list[tuple[PeerBeat, float]]:
         return [
             (from_ros(deserialize_message(data, _TYPE), PeerBeat), message_age(info, 10))
-            for data, info in self._source.take()
+            for data, info in self.source.take()
         ]

@@ -44,6 +44,7 @@ from task_alloc.ros.carry_store import CarryStore, carry_service
 from task_alloc.ros.conversions import from_ros
 from task_alloc.ros.deadlock_probe import DeadlockProbe
 from task_alloc.ros.reloading import serve_reloads
+from task_alloc.ros.renewal import EndpointRenewal
 from task_alloc.ros.topics import Inbox, Outbox
 
 # The loop turns once a beat when idle, and this often for a while after any change.
@@ -78,6 +79,8 @@ class Launcher:
         self._desired_states = Inbox(node, DesiredState, depth=16, processor=name)
         self._beats = BeatInbox(node, name)
         self._outbox = Outbox(node, Announcement, Report, Load)
+        inboxes = (self._heartbeats, self._desired_states, self._beats)
+        self._renewal = EndpointRenewal([self._outbox, *(each.source for each in inboxes)])
         self._allocations: Any = None
         self._wake = node.create_guard_condition(lambda: None)
         self._runs: list[RosTaskRun] = []
@@ -113,6 +116,7 @@ class Launcher:
             self._outbox.send(beat, peer)
         self._outbox.keep_only(agent.leases.peers)
         self._listen_for_allocations(not agent.tracker.leader)
+        self._renewal.check(in_doubt=not agent.hears_everyone(now), now=now)
         self._review(now)
         busy = now - agent.changed_at < _BUSY_FOR or agent.leaving
         return max(0.0, min(agent.next_beat - boot_clock(), _BUSY_TICK if busy else 1.0))
