@@ -49,7 +49,7 @@ class Coordinator:
         self._measurements = Measurements()
         self._optimised_for: Fleet | None = None
         self._may_review = False
-        self._election = Election(allocator, lost_after, now)
+        self.election = Election(allocator, lost_after, now)
         self._replanner = Replanner(worker, self._live_job, self._ends_outage)
         # Serials of different allocators must not meet.
         self._reconciler = HandoverReconciler(
@@ -69,11 +69,7 @@ class Coordinator:
 
     @property
     def leading(self) -> bool:
-        return self._election.leading
-
-    @property
-    def hears_another(self) -> bool:
-        return self._election.hears_another
+        return self.election.leading
 
     @property
     def error(self) -> str:
@@ -106,7 +102,7 @@ class Coordinator:
         return replace(options, running=tuple((running | busy).values()), busy=tuple(busy))
 
     def hear_heartbeat(self, heartbeat: Heartbeat, now: float) -> None:
-        self._election.hear(heartbeat, now)
+        self.election.hear(heartbeat, now)
         self._note_revision(heartbeat.revision)
 
     def publish(self, result: Result, fleet: Fleet, options: Options) -> CommittedAllocation:
@@ -140,7 +136,7 @@ class Coordinator:
             self._review_fleet(now)
         members = self.membership.members.values()
         followed = {each.announcement.following for each in members if each.present}
-        self._election.step(followed, now)
+        self.election.step(followed, now)
         if not self.leading:
             self.committed = None
         self._plan(now)

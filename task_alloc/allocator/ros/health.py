@@ -53,7 +53,7 @@ def fleet_details(coordinator: Coordinator) -> FleetDetails:
 
 def allocator_health(coordinator: Coordinator, status: Any, details: FleetDetails) -> list[Health]:
     if not coordinator.leading:
-        state = "standing by" if coordinator.hears_another else "listening for the fleet"
+        state = "standing by" if coordinator.election.hears_another else "listening for the fleet"
         return [Health("fleet", OK, state, {"id": coordinator.id})]
     fleet = f"leading; present: {_some(status.present)}"
     fleet += f"; lost: {_some(status.lost)}" if status.lost else ""

@@ -17,16 +17,12 @@ class RateMeter:
         self._node = node
         self._subscription: PolledSubscription | None = None
         self._count = 0
-        self._since = self._last = 0.0  # the arrival before the counted ones, and the last one
+        self._since = self.heard_at = 0.0  # the arrival before the counted ones, and the last one
         self._rate = 0.0
 
     @property
     def has_heard(self) -> bool:
-        return bool(self._last)
-
-    @property
-    def heard_at(self) -> float:
-        return self._last
+        return bool(self.heard_at)
 
     def collect(self) -> None:
         if self._subscription is None:
@@ -36,19 +32,19 @@ class RateMeter:
         if not taken:
             return
         arrived = boot_clock() - message_age(taken[-1][1], 1)
-        if self._last:
+        if self.heard_at:
             self._count += len(taken)
         else:
             self._since = arrived
-        self._last = arrived
+        self.heard_at = arrived
 
     def sample(self, now: float) -> float:
         """Return the rate in Hz since the last sample. Silence makes it fade."""
-        if self._count and self._last > self._since:
-            self._rate = self._count / (self._last - self._since)
-            self._count, self._since = 0, self._last
+        if self._count and self.heard_at > self._since:
+            self._rate = self._count / (self.heard_at - self._since)
+            self._count, self._since = 0, self.heard_at
         # A period and a half without a message is more than jitter.
-        return min(self._rate, 1.5 / max(now - self._last, 1e-9))
+        return min(self._rate, 1.5 / max(now - self.heard_at, 1e-9))
 
     def close(self) -> None:
         if self._subscription:

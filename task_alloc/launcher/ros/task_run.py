@@ -220,9 +220,9 @@ class RosTaskRun:
             return
         if isinstance(start, NodeStart) and invocation.parameters:
             for warning in invocation.parameters.warnings:
-                self._warn(warning)
+                self._logger.warning(warning)
             self._node_check = ProcessNodeCheck(
-                self._node, invocation.node, invocation.parameters, self._warn
+                self._node, invocation.node, invocation.parameters, self._logger.warning
             )
             if start.lifecycle:
                 self._lifecycle = Lifecycle(self._services, invocation.node, now)
@@ -251,9 +251,6 @@ class RosTaskRun:
             self._outputs[command], self._command = output, None
             self._invocation = invocation_of(self.resolver, self._outputs)
         return True
-
-    def _warn(self, warning: str) -> None:
-        self._logger.warning(warning)
 
     def _advance(self, now: float) -> tuple[Phase, str]:
         """Raise InputError once it counts as crashed."""
