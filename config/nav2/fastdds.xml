@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- With these, a node that has just started finds its inputs in under a second. -->
+<!-- With these, a node that has just started finds its inputs sooner. -->
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="nav2" is_default_profile="true">
     <rtps>
