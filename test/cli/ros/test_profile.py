@@ -35,6 +35,9 @@ def test_only_a_working_tasks_own_traffic_to_its_receiver_counts(fleet):
     node = fleet.observer.node
     bag = node.create_publisher(String, "/pose", 1)
     node.create_timer(0.1, lambda: bag.publish(String(data="x" * 50_000)))
+    # A carried message comes once, and only if discovery is quick enough.
+    initial = node.create_publisher(String, "/initial", 1)
+    node.create_timer(0.1, lambda: initial.publish(String()))
     options = ["--task", "amcl", "--duration", "2"]
     program = [sys.executable, package_executable("task_alloc", "task_alloc")]
     profile = fleet.start("profile", [*program, "profile", str(fleet.system), *options])

@@ -69,7 +69,8 @@ def test_speed_scales_the_capacity_and_a_weight_set_live_moves_the_servers_room(
     fleet.launcher("server1")
     fleet.launcher("robot1", speed="auto")
     fleet.wait(lambda: ("robot1/amcl", "high", "server1") in fleet.journal.running())
-    assert fleet.observer.announcements["server1"].capacity == (("cpu", 100),)
+    announced = fleet.wait(lambda: fleet.observer.announcements.get("server1"))
+    assert announced.capacity == (("cpu", 100),)
     assert not fleet.set_parameter("/launcher_robot1", "weight", -1.0).successful
     assert not fleet.set_parameter("/launcher_robot1", "speed", "fast").successful
     assert fleet.set_parameter("/launcher_robot1", "speed", 1).successful
