@@ -81,7 +81,7 @@ def _by_suite(findings: Findings) -> Iterator[_Target]:
     ):
         target = f"{100 * share:g}% of it in {within}"
         yield "with a yardstick", target, partial(_near_yardstick, share), among
-    fleets = limited(runs(*FLEET_SUITES), SHORT_LIMIT, LONG_LIMIT)
+    fleets = limited(runs(*FLEET_SUITES, "shapes"), SHORT_LIMIT, LONG_LIMIT)
     yield "every fleet", "its own bound is within 5% of the answer", _bounded, fleets
     for name in ("gap", "mmkp"):
         yield name, "no worse than either textbook model", partial(_no_worse, findings), runs(name)

@@ -26,6 +26,7 @@ SUITE_SOLVERS = {
     "tiers": ("cp",),
     "chatty": ("cp",),
     "vehicle": ("cp",),
+    "shapes": ("cp",),
     "join": ("cp",),
     "loss": ("cp",),
     "gap": ("cp", *TEXTBOOK_SOLVERS),
@@ -100,6 +101,8 @@ def generated_trials(seed: int) -> list[Trial]:
             trials.append(
                 Trial(suite, name, getattr(fleets, suite)(size, seed), yardstick=yardstick)
             )
+    for name, shape in fleets.SHAPES.items():
+        trials.append(Trial("shapes", name, shape(SMALL_FLEET, seed)))
     for agents, jobs in ((5, 100), (10, 100), (10, 200)):
         trials.append(Trial("gap", f"{agents} x {jobs}", fleets.gap(agents, jobs, seed)))
     for groups in (100, 200):

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -22,8 +23,9 @@ from task_alloc.solvers.budgets import budgets_that_can_bind
         lambda seed: fleets.vehicle(30, seed),
         lambda seed: fleets.gap(3, 9, seed),
         lambda seed: fleets.mmkp(4, seed),
+        *(partial(shape, 30) for shape in fleets.SHAPES.values()),
     ],
-    ids=["mixed", "peers", "tiers", "chatty", "vehicle", "gap", "mmkp"],
+    ids=["mixed", "peers", "tiers", "chatty", "vehicle", "gap", "mmkp", *fleets.SHAPES],
 )
 def test_the_seed_decides_the_system(generate):
     assert generate(1) == generate(1) != generate(2)
