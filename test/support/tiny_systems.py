@@ -4,7 +4,11 @@
 - `general`: any mix of selectors, templates, resources, ties, messages and links;
 - `uniform`: interchangeable robots and servers;
 - `fleet`: unlike robots whose tasks run on themselves or on servers, behind radios;
-- `lopsided`, only when asked for: servers that are each rich in another resource.
+
+And only when asked for:
+- `lopsided`: servers that are each rich in another resource;
+- `tiers`: servers that sit behind different links;
+- `peers`: small robots that run each other's tasks.
 """
 
 import math
@@ -27,9 +31,8 @@ def tiny_case(seed, family=None, *, plain=False):
     """Return a case; with no family they take turns. A plain one has no options."""
     family = family or FAMILIES[seed % len(FAMILIES)]
     dice = _Dice(f"{family} {seed}")
-    build = {"general": _general, "uniform": _uniform, "fleet": _fleet, "lopsided": _lopsided}[
-        family
-    ]
+    builders = (_general, _uniform, _fleet, _lopsided, _tiers, _peers)
+    build = next(each for each in builders if each.__name__ == f"_{family}")
     partial = not plain and dice.chance(0.4)
     while True:
         case = Case(build(dice), partial=partial)
@@ -202,6 +205,59 @@ def _lopsided(dice):
         for index in range(dice.randint(1, 2))
     ]
     return _system(dice, processors, tasks, [], stray=0.1)
+
+
+def _tiers(dice):
+    def processor(name, tags, low, high):
+        return Processor(name=name, tags=tags, capacity={"cpu": dice.amount(low, high)})
+
+    processors = [
+        processor("cloud0", ("server", "cloud"), 6, 20),
+        *(processor(f"edge{n}", ("server", "edge"), 1, 5) for n in range(dice.randint(1, 2))),
+        *(processor(f"robot{n}", ("robot",), 2, 5) for n in range(dice.randint(1, 2))),
+    ]
+    homes = (("self",), ("server",), ("self", "server"), ("self", "server"))
+    tasks = [
+        replace(_task(dice, f"t{index}", "robot", ["cpu"]), runs_on=dice.choice(homes))
+        for index in range(dice.randint(2, 4))
+    ]
+    if dice.chance(0.3):
+        tasks.append(replace(_task(dice, "manager", None, ["cpu"]), runs_on=("server",)))
+    ends = (("cloud",), ("robot", "edge")), (("robot0",), ("edge0",)), (("edge",), ("any",))
+    links = [
+        _link(dice, *each, dice.choice(BUDGETS))
+        for each, chance in zip(ends, (1, 0.3, 0.3), strict=True)
+        if dice.chance(chance)
+    ]
+    return _system(dice, processors, tasks, links, stray=0.3)
+
+
+def _peers(dice):
+    resources = dice.choice((["cpu"], ["cpu", "memory"], ["cpu", "memory", "gpu"]))
+    processors = [
+        Processor(name=f"{tag}{index}", tags=(tag,), capacity=dice.resources(resources, 3, 8))
+        for tag, count in (("robot", dice.randint(2, 3)), ("server", dice.randint(0, 1)))
+        for index in range(count)
+    ]
+    tasks = [
+        replace(
+            _task(dice, f"t{n}", "robot", resources), runs_on=dice.choice((None, None, ("self",)))
+        )
+        for n in range(dice.randint(1, 3))
+    ]
+    if dice.chance(0.7):  # bulky tasks leave more room unused
+        tasks = [replace(each, variants=tuple(map(_bulky, each.variants))) for each in tasks]
+        processors = [replace(each, capacity=_grown(each.capacity, 4)) for each in processors]
+    links = [_link(dice, ("robot",), ("any",), dice.choice(BUDGETS))] * dice.chance(0.5)
+    return _system(dice, processors, tasks, links, stray=0.3)
+
+
+def _grown(amounts, more):
+    return {name: amount + more * SCALE for name, amount in amounts.items()}
+
+
+def _bulky(variant):
+    return replace(variant, needs=_grown(variant.needs, 2))
 
 
 def _task(dice, name, per, resources, selectors=()):

@@ -40,10 +40,11 @@ class Schedule:
     keep_variants: float = 0.7  # keeps a group's variants on its new host
     swap: float = 0.4  # ejects a group from the new host
     swap_back: float = 0.6  # sends that to the old host
-    follow: float = 0.4  # otherwise takes along a group that it talks to
+    drag: float = 0.25  # otherwise takes along a cluster of groups that talk to each other
     near: float = 0.8  # draws its new host from those on the same links as its owner
     adjust: float = 0.9  # ends with the best change of variant on each of its hosts
     sample: int = 3  # among so many groups there
+    cluster: int = 32  # the most tasks whose messages `drag` follows
 
 
 @dataclass(kw_only=True)
@@ -98,15 +99,31 @@ class Tuning:
     most_pools: int = 64  # more are merged into one
     most_options: int = 1024  # of one group; the tasks of a larger one are planned apart
     most_plans: int = 2**18  # of one block
+    many_plans: int = 2**15  # an owner with more takes coarse routes, where it can
+    coarse_plans: float = 2  # it may then have so many times the plans, as links rule out most
+    own_prices: int = 36  # that it tries for the owner's resources
+    own_price_steps: tuple[float, float, int] = (0.7, 0.05, 30)  # first, last, and how many
+    own_price_effort: float = 10  # for each plan that is left, in plans
     most_table_entries: int = 16_000_000  # over all plan tables
     plans_per_second: int = 50_000_000  # over all blocks, for each second left
     most_block_plans: int = 400_000_000  # and in all, for memory
     most_sets: int = 256  # in the master; more blocks share one
-    most_cuts: int = 4  # for each pool
-    most_cut_columns: int = 20_000
-    most_cut_steps: int = 100  # tried for a rounding cut
-    cut_resolution: int = 16  # members with the same proportions, to one in so many, share rates
-    worth_a_cut: float = 0.003  # the excess, as a share of the cut's limit
+    # Sections
+    loose_bound: float = 0.005  # above the answer; a closer one needs no sections
+    section_effort: float = 2  # they are tried if so many times the work on whole pools is left
+    section_close_enough: float = 1e-3
+    section_sets: int = 48
+    most_sections: int = 8  # of one pool
+    small_host: float = 5  # it has room for fewer typical guests than this
+    least_small_share: float = 0.1  # of a pool's members; fewer small ones are only pooled
+    plentiful: float = 32  # typical needs of a resource, which a small host then never lacks
+    guest_resolution: int = 256  # cells for a typical need, at most
+    least_guest_resolution: int = 2
+    most_guest_cells: int = 150_000
+    # Their prices keep near the best so far.
+    smoothing: float = 0.7  # the weight of those
+    price_step: float = 0.06  # of a block's QoS, for its share of a row
+    guest_price_step: float = 0.05  # and for one guest
 
     # The exact model. Sizes are in variables.
     tiny_model: int = 150  # CP-SAT mostly settles this at once

@@ -23,7 +23,7 @@ def first_fit(best: Incumbent, search: Search) -> None:
 def round_relaxation(best: Incumbent, relaxed: RelaxedSolution, deadline: Deadline) -> None:
     """Give one owner after another its plan from the relaxation, where that fits and gains."""
     problem = best.presolved.problem
-    solution, pools = IncrementalSolution(problem), list(map(deque, relaxed.pools))
+    solution, pools = IncrementalSolution(problem), list(map(deque, relaxed.sections))
     for index, choice in enumerate(best.placement):
         deadline.check()
         solution.move(index, choice)

@@ -1,12 +1,15 @@
 """The search around the engine. Its runs are counted in moves here, and not in seconds."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
 from support.techniques import empty_incumbent, long_deadline
 from support.tiny_systems import FAMILIES
+from task_alloc import loads
 from task_alloc.benchmark import fleets
+from task_alloc.model.amounts import SCALE
 from task_alloc.model.check import score, violations
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Assignment
@@ -73,6 +76,34 @@ def test_a_short_run_from_the_relaxation_comes_near_its_bound(seed):
     stage = best.presolved.qos_stage
     assert best.rank[stage] >= 0.985 * best.ceiling[stage]
     assert not violations(best.presolved.problem, best.placement)
+
+
+def test_it_moves_a_branch_of_tasks_that_no_radio_could_carry_apart():
+    chain = [f"node{number}" for number in range(8)]
+    system = loads(
+        """
+processors:
+  server: {capacity: {cpu: 1000}}
+  robot: {capacity: {cpu: 20}}
+links:
+  - {between: [robot, server], bandwidth: 10}
+tasks:
+  driver: {runs_on: robot, variants: {only: {qos: 0, needs: 1}}}
+"""
+        + "".join(
+            f"  {n}: {{variants: {{low: {{qos: 0, needs: 2}}, high: {{qos: 1, needs: 50}}}}}}\n"
+            for n in chain
+        )
+        + "messages:\n  - {from: driver, to: node0, size: 10}\n"
+        + "".join(f"  - {{from: {a}, to: {b}, size: 1000}}\n" for a, b in pairwise(chain))
+    )
+    best = empty_incumbent(expand(system))
+    best.offer([(0, 1)] * 9)
+    search = search_for(best)
+    search._load(best.placement)
+    search._descend(600)  # which may break no limit on the way
+    search._offer()
+    assert best.rank[best.presolved.qos_stage] == 8 * SCALE
 
 
 @pytest.mark.parametrize(("budget", "bandwidth"), [("shared", 1000), ("each", 20), ("pair", 4)])

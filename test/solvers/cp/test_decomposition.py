@@ -9,13 +9,25 @@ from support.techniques import (
 )
 from support.tiny_systems import FAMILIES, tiny_case
 from task_alloc import loads
+from task_alloc.benchmark import fleets
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.expand import expand
 from task_alloc.solvers.cp.decomposition.dantzig_wolfe import decompose
 from task_alloc.solvers.cp.tuning import TUNING
 
 # Each makes tiny systems take a path of large ones.
-LIMITS = [("most_plans", 4), ("most_options", 3), ("most_pools", 1), ("most_sets", 1)]
+LIMITS = [
+    ("most_plans", 4),
+    ("many_plans", 0),
+    ("most_options", 3),
+    ("most_pools", 1),
+    ("most_sets", 1),
+]
+
+
+def bound_of(system):
+    """Return the bound on QoS, with no answer at hand that would be close enough."""
+    return decompose(empty_incumbent(expand(system)), long_deadline()).bound // SCALE
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -29,18 +41,33 @@ def test_it_is_sound_on_the_paths_of_large_fleets(against_brute_force, monkeypat
     assert against_brute_force(decompose, 90, None, from_the_worst_answer).tight > 0.05
 
 
-def test_it_is_sound_when_cuts_lower_the_bound(against_brute_force):
-    was_cut = []
+@pytest.mark.parametrize(
+    ("family", "tuning"),
+    [
+        ("lopsided", {"small_host": 0}),
+        ("tiers", {"small_host": 0}),
+        ("tiers", {"many_plans": 0}),
+        ("peers", {}),
+        ("peers", {"most_guest_cells": 12}),
+    ],
+)
+def test_it_is_sound_when_sections_lower_the_bound(
+    against_brute_force, monkeypatch, family, tuning
+):
+    for name, value in tuning.items():
+        monkeypatch.setattr(TUNING, name, value)
+    lowered = []
 
-    def decompose_and_note_cuts(best, deadline):
+    def decompose_and_compare(best, deadline):
         relaxation = decompose(best, deadline)
-        was_cut.append(bool(relaxation and relaxation.pools.cut_of))
+        whole = relaxation and relaxation._whole
+        lowered.append(bool(whole) and relaxation.bound < whole.bound - 100)
 
-    against_brute_force(decompose_and_note_cuts, 120, "lopsided", from_the_worst_answer)
-    assert sum(was_cut) > 0.2 * len(was_cut)
+    against_brute_force(decompose_and_compare, 100, family, from_the_worst_answer)
+    assert sum(lowered) > 0.03 * len(lowered)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("most_cuts", 4), *LIMITS])
+@pytest.mark.parametrize(("limit", "value"), [("most_sets", TUNING.most_sets), *LIMITS])
 def test_no_allocation_beats_the_bound_less_the_reduced_cost_of_any_of_its_choices(
     monkeypatch, limit, value
 ):
@@ -78,7 +105,35 @@ tasks:
     variants: {high: {qos: 1, needs: {cpu: 10, memory: 10}}, idle: {qos: 0, needs: 0}}
 """
     )
-    best = empty_incumbent(expand(system))
-    best.offer([(1, 10)] * 10)
-    decompose(best, long_deadline())
-    assert best.ceiling[best.presolved.qos_stage] == 4 * SCALE  # pooled, all ten would seem to fit
+    assert bound_of(system) == 4  # pooled, all ten would seem to fit
+
+
+def test_the_bound_sees_that_spare_room_on_several_robots_holds_no_task():
+    robots = "".join(f"  robot{n}: {{tags: [robot], capacity: {{cpu: 100}}}}\n" for n in range(6))
+    system = loads(
+        f"processors:\n{robots}"
+        + """
+tasks:
+  driver: {per: robot, runs_on: self, variants: {only: {qos: 0, needs: 45}}}
+  mapper: {per: robot, variants: {high: {qos: 1, needs: 30}, idle: {qos: 0, needs: 0}}}
+  tracker: {per: robot, variants: {high: {qos: 1, needs: 30}, idle: {qos: 0, needs: 0}}}
+"""
+    )
+    assert bound_of(system) == 6  # pooled, there would seem to be room for eleven
+
+
+# Each QoS is that of a checked answer.
+@pytest.mark.parametrize(
+    ("shape", "robots", "seed", "reached"),
+    [
+        (fleets.peers, 40, 12, 18_711),
+        (fleets.SHAPES["tied"], 30, 0, 12_692),
+        (fleets.SHAPES["uplink"], 30, 0, 15_577),
+        (fleets.SHAPES["lopsided"], 30, 0, 13_400),
+        (fleets.SHAPES["swarm"], 30, 0, 3925),
+        (fleets.SHAPES["streams"], 30, 0, 4489),
+        (fleets.SHAPES["pipelines"], 30, 2, 46_254),
+    ],
+)
+def test_the_bound_is_close_on_fleets_of_other_shapes(shape, robots, seed, reached):
+    assert reached <= bound_of(shape(robots, seed)) < 1.04 * reached

@@ -199,8 +199,10 @@ class AnnealingSearch:
 
         order = sorted(range(len(places)), key=lambda n: (places[n] != AT_HOME, -bulk(n)))
         hosts = [start.hosts.get(encoding.groups[n][0], NONE) for n in order]
-        pools = [len(start.pools) if places[n] == AT_HOME else places[n] for n in order]
-        self._engine.insert(order, start.variants, hosts, [*start.pools, ()], pools, True, seconds)
+        pools = [len(start.sections) if places[n] == AT_HOME else places[n] for n in order]
+        self._engine.insert(
+            order, start.variants, hosts, [*start.sections, ()], pools, True, seconds
+        )
         self._insert(order, force=True, seconds=seconds)
 
     def _share(self, index: int, variant: int) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from task_alloc.solvers.cp.arrays import Floats, Integers
 from task_alloc.solvers.cp.counting.symmetry import Bin, Item, Items, Packed, SymmetryClasses
 from task_alloc.solvers.cp.deadline import Deadline
+from task_alloc.solvers.cp.programs.knapsack import add_item, lots
 from task_alloc.solvers.cp.tuning import TUNING
 
 
@@ -86,10 +87,9 @@ class Knapsacks:
     def _tabulate(self, steps: Sequence[_Step], later: list[Floats]) -> list[Floats]:
         tables, table = [], later[0]
         for items, least, most, _ in reversed(steps):
-            # Lots of 1, 2, 4 and so on add up to any number.
-            for lot in [most] if least else _lots(most):
-                lots = ((i.load // self._unit * lot, self._profits[i] * lot) for i in items)
-                table = _with_one_of(table, lots, required=bool(least))
+            for lot in [most] if least else lots(most):
+                loads = ((i.load // self._unit * lot, self._profits[i] * lot) for i in items)
+                table = _with_one_of(table, loads, required=bool(least))
             tables.append(table)
         return tables[::-1] + later
 
@@ -175,8 +175,7 @@ def _with_one_of(before: Floats, items: Iterable[tuple[int, float]], *, required
         if required or profit > 0:
             if table is before:
                 table = np.full(cells, -np.inf) if required else before.copy()
-            if load < cells:
-                np.maximum(table[load:], before[: cells - load] + profit, out=table[load:])
+            add_item(table, before, (load,), profit)
     return table
 
 
@@ -186,11 +185,3 @@ def _resident_steps(of_bin: Bin) -> Iterator[_Step]:
             yield _Step(items, number * required, number, which)
         else:
             yield from [_Step(items, int(required), 1, which)] * number
-
-
-def _lots(number: int) -> Iterator[int]:
-    lot = 1
-    while number > 0:
-        yield min(lot, number)
-        number -= lot
-        lot *= 2

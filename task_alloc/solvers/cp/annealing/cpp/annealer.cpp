@@ -180,35 +180,38 @@ double Annealer::trafficCost(const Task& task, Choice from, Choice to) const {
   return cost;
 }
 
+// Keeps the task's best change of variant, if it gains more than the one known.
+void Annealer::compareVariants(int index, Change& known) const {
+  const Choice from = solution.choices[index];
+  const Task& task = problem_.tasks[index];
+  const Kind& kind = problem_.kinds[task.kind];
+  const Limit* limits = solution.loads.limits.data() + from.host * problem_.resources;
+  const double worth = solution.worth(task, from);
+  const Amount* freed = kind.needsOf(from.variant);
+  for (Choice to{0, from.host}; to.variant < kind.variants; ++to.variant) {
+    if (to == from || !problem_.allows(task, to)) continue;
+    double gain = solution.worth(task, to) - worth;
+    const Amount* taken = kind.needsOf(to.variant);
+    for (std::size_t i = 0; i < kind.resources.size(); ++i)
+      gain -= Loads::cost(limits[kind.resources[i]], taken[i] - freed[i]);
+    if (gain > known.gain) gain -= trafficCost(task, from, to);
+    if (gain > known.gain) known = {gain, index, to};
+  }
+}
+
 // Makes the best change of variant among a few of the host's groups, if any gains.
 void Annealer::adjust(int host) {
   if (host == kNone || !chance(schedule_.adjust)) return;
   const Indices& residents = solution.residents(host);
-  const Limit* limits = solution.loads.limits.data() + host * problem_.resources;
-  int chosen = kNone, variant = kNone;
-  double most = 0;
+  Change change;
   std::size_t at = below(residents.size());
   for (std::size_t left = std::min(residents.size(), schedule_.sample); left; --left) {
     if (++at == residents.size()) at = 0;
-    for (int index : problem_.groups[residents[at]].tasks) {
-      const Choice from = solution.choices[index];
-      const Task& task = problem_.tasks[index];
-      const Kind& kind = problem_.kinds[task.kind];
-      if (from.host != host || kind.variants == 1 || index == solution.firstEdited()) continue;
-      const double worth = solution.worth(task, from);
-      const Amount* freed = kind.needsOf(from.variant);
-      for (Choice to{0, host}; to.variant < kind.variants; ++to.variant) {
-        if (to == from || !problem_.allows(task, to)) continue;
-        double gain = solution.worth(task, to) - worth;
-        const Amount* taken = kind.needsOf(to.variant);
-        for (std::size_t i = 0; i < kind.resources.size(); ++i)
-          gain -= Loads::cost(limits[kind.resources[i]], taken[i] - freed[i]);
-        if (gain > most) gain -= trafficCost(task, from, to);
-        if (gain > most) most = gain, chosen = index, variant = to.variant;
-      }
-    }
+    for (int index : problem_.groups[residents[at]].tasks)
+      if (solution.choices[index].host == host && index != solution.firstEdited())
+        compareVariants(index, change);
   }
-  if (chosen != kNone) solution.edit(chosen, {variant, host});
+  if (change.task != kNone) solution.edit(change.task, change.to);
 }
 
 // A quarter each: back to where it ran or belongs, to a task that it talks to, to any host, and to
@@ -231,6 +234,33 @@ int Annealer::destination(int index) {
   return solution.residents(rival).size() > solution.residents(host).size() ? rival : host;
 }
 
+// Takes along the groups on the old host that the moved one talks to, and theirs in turn, each in
+// its best variants. The cluster ends at one message, and at all below some share of that one.
+void Annealer::drag(int group, int from, int to) {
+  const std::vector<Arc>& arcs = problem_.tasks[anyOf(problem_.groups[group].tasks)].arcs;
+  if (arcs.empty() || from == kNone || to == kNone) return;
+  const Arc& cut = arcs[below(arcs.size())];
+  const Amount least = problem_.sizes[cut.sizes] / 2 * below(4);
+  const auto moved = [&](int task) { return Choice{solution.choices[task].variant, to}; };
+  const auto mayMove = [&](int task) { return problem_.allows(problem_.tasks[task], moved(task)); };
+  cluster_ = problem_.groups[group].tasks;
+  for (std::size_t next = 0; next < std::min(cluster_.size(), schedule_.cluster); ++next)
+    for (const Arc& arc : problem_.tasks[cluster_[next]].arcs) {
+      if (solution.choices[arc.peer].host != from || arc.peer == cut.peer) continue;
+      const Indices& members = problem_.groups[problem_.tasks[arc.peer].group].tasks;
+      if (problem_.sizes[arc.sizes] < least ||
+          !std::all_of(members.begin(), members.end(), mayMove))
+        continue;
+      for (int task : members) solution.edit(task, moved(task));
+      cluster_.insert(cluster_.end(), members.begin(), members.end());
+    }
+  for (int task : cluster_) {
+    Change change;
+    compareVariants(task, change);
+    if (change.task != kNone) solution.edit(task, change.to);
+  }
+}
+
 // Edits the solution by a short ejection chain that starts at the group.
 bool Annealer::propose(int group) {
   const int from = solution.hostOf(group);
@@ -242,15 +272,12 @@ bool Annealer::propose(int group) {
     return solution.edited();
   }
   if (!relocate(group, to)) return false;
-  const Indices& neighbours = problem_.groups[group].neighbours;
   if (chance(schedule_.swap) && !solution.residents(to).empty()) {
     const int other = anyOf(solution.residents(to));
     const int back = chance(schedule_.swapBack) ? from : destination(other);
     if (back != to && !relocate(other, back)) return false;
-  } else if (chance(schedule_.follow) && !neighbours.empty()) {
-    const int task = anyOf(neighbours);
-    if (solution.choices[task].host == from && !relocate(problem_.tasks[task].group, to))
-      return false;
+  } else if (chance(schedule_.drag)) {
+    drag(group, from, to);
   }
   adjust(to);
   adjust(from);

@@ -13,8 +13,8 @@ struct Schedule {
   bool optional;
   double rise, fall, repricings, lowestPrice, baseShare, surcharge;
   double closing, closingRise, hardening, lastFloor, focus;
-  double vary, keepVariants, swap, swapBack, follow, near, adjust;
-  std::size_t sample;
+  double vary, keepVariants, swap, swapBack, drag, near, adjust;
+  std::size_t sample, cluster;
 };
 
 class Annealer {
@@ -34,6 +34,12 @@ class Annealer {
   Amounts bestRank;
 
  private:
+  struct Change {
+    double gain = 0;
+    int task = kNone;
+    Choice to;
+  };
+
   std::uint64_t random();
   int below(std::size_t count);
   bool chance(double probability);
@@ -43,8 +49,10 @@ class Annealer {
   bool relocate(int group, int host);
   void vary(int group);
   double trafficCost(const Task& task, Choice from, Choice to) const;
+  void compareVariants(int task, Change& known) const;
   void adjust(int host);
   int destination(int group);
+  void drag(int group, int from, int to);
   bool propose(int group);
   void attempt(int group, double temperature);
   void commit();
@@ -57,6 +65,7 @@ class Annealer {
   std::atomic<bool> stopped_{false};
   std::vector<double> firstPrices_;
   Indices suspects_;  // groups that load an overloaded limit
+  Indices cluster_;   // the tasks that `drag` moves
   Indices unsaved_;   // tasks that may differ from `best`
   std::vector<bool> isUnsaved_;
 };

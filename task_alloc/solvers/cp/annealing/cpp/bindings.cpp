@@ -40,10 +40,11 @@ Schedule readSchedule(py::handle schedule) {
           get("keep_variants"),
           get("swap"),
           get("swap_back"),
-          get("follow"),
+          get("drag"),
           get("near"),
           get("adjust"),
-          schedule.attr("sample").cast<std::size_t>()};
+          schedule.attr("sample").cast<std::size_t>(),
+          schedule.attr("cluster").cast<std::size_t>()};
 }
 
 }  // namespace
