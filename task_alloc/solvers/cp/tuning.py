@@ -104,6 +104,7 @@ class Tuning:
     own_prices: int = 36  # that it tries for the owner's resources
     own_price_steps: tuple[float, float, int] = (0.7, 0.05, 30)  # first, last, and how many
     own_price_effort: float = 10  # for each plan that is left, in plans
+    pooled_price_effort: float = 50  # and for an owner in a pool
     most_table_entries: int = 16_000_000  # over all plan tables
     plans_per_second: int = 50_000_000  # over all blocks, for each second left
     most_block_plans: int = 400_000_000  # and in all, for memory
@@ -114,6 +115,7 @@ class Tuning:
     section_close_enough: float = 1e-3
     section_sets: int = 48
     most_sections: int = 8  # of one pool
+    most_section_plans: int = 500_000  # those times all plans
     small_host: float = 5  # it has room for fewer typical guests than this
     least_small_share: float = 0.1  # of a pool's members; fewer small ones are only pooled
     plentiful: float = 32  # typical needs of a resource, which a small host then never lacks
@@ -123,7 +125,7 @@ class Tuning:
     # Their prices keep near the best so far.
     smoothing: float = 0.7  # the weight of those
     price_step: float = 0.06  # of a block's QoS, for its share of a row
-    guest_price_step: float = 0.05  # and for one guest
+    guest_price_step: float = 0.025  # and for one guest
 
     # The exact model. Sizes are in variables.
     tiny_model: int = 150  # CP-SAT mostly settles this at once

@@ -106,6 +106,30 @@ tasks:
     assert best.rank[best.presolved.qos_stage] == 8 * SCALE
 
 
+def test_a_branch_comes_home_from_several_servers_at_once():
+    system = loads(
+        """
+processors:
+  robot: {tags: [robot], capacity: {cpu: 10}}
+  server1: {tags: [server], capacity: {cpu: 1}}
+  server2: {tags: [server], capacity: {cpu: 1}}
+links:
+  - {between: [robot, server], bandwidth: 10}
+tasks:
+  mapper: {per: robot, variants: {only: {qos: 1, needs: 1}}}
+  planner: {per: robot, variants: {only: {qos: 1, needs: 1}}}
+  driver: {per: robot, runs_on: self, variants: {only: {qos: 1, needs: 1}}}
+messages:
+  - {from: driver, to: mapper, size: 1}
+  - {from: mapper, to: planner, size: 1000}
+"""
+    )
+    best = empty_incumbent(expand(system))
+    best.offer([(0, 1), (0, 2), (0, 0)])
+    search_for(best).bring_home(600)
+    assert best.placement == ((0, 0),) * 3
+
+
 @pytest.mark.parametrize(("budget", "bandwidth"), [("shared", 1000), ("each", 20), ("pair", 4)])
 def test_it_places_everything_where_all_to_all_messages_bind(budget, bandwidth):
     system = fleets.uniform(60)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from support.techniques import (
@@ -39,6 +41,20 @@ def test_its_bound_is_sound_and_often_tight(against_brute_force, family):
 def test_it_is_sound_on_the_paths_of_large_fleets(against_brute_force, monkeypatch, limit, value):
     monkeypatch.setattr(TUNING, limit, value)
     assert against_brute_force(decompose, 90, None, from_the_worst_answer).tight > 0.05
+
+
+@pytest.mark.parametrize("family", ["peers", "tiers"])
+def test_it_is_sound_with_coarse_routes(against_brute_force, monkeypatch, family):
+    monkeypatch.setattr(TUNING, "most_plans", 3)
+    monkeypatch.setattr(TUNING, "coarse_plans", 1000)
+    coarse = []
+
+    def decompose_and_look(best, deadline):
+        relaxation = decompose(best, deadline)
+        coarse.append(relaxation and any(each.own_room for each in relaxation._subproblems.blocks))
+
+    assert against_brute_force(decompose_and_look, 100, family, from_the_worst_answer).tight > 0.05
+    assert sum(map(bool, coarse)) > 0.5 * len(coarse)
 
 
 @pytest.mark.parametrize(
@@ -122,6 +138,35 @@ tasks:
     assert bound_of(system) == 6  # pooled, there would seem to be room for eleven
 
 
+def pipelines_among_peers(robots, seed):
+    system = fleets.SHAPES["pipelines"](robots, seed)
+    tasks = (replace(t, runs_on=None) if "server" in t.runs_on else t for t in system.tasks[:13])
+    link = replace(system.links[0], second=("any",), bandwidth=60 * SCALE)
+    return replace(system, tasks=tuple(tasks), messages=system.messages[:10], links=(link,))
+
+
+def test_the_bound_sees_that_a_message_cannot_be_shared_among_pairs():
+    system = loads(
+        """
+processors:
+  robot: {tags: [robot], capacity: {cpu: 10}}
+  server1: {tags: [server], capacity: {cpu: 100}}
+  server2: {tags: [server], capacity: {cpu: 100}}
+links:
+  - {between: [robot, server], bandwidth: 10, budget: pair}
+tasks:
+  camera: {per: robot, runs_on: self, variants: {only: {qos: 0, needs: 1}}}
+  tracker:
+    per: robot
+    runs_on: [self, server]
+    variants: {high: {qos: 2, needs: 50}, low: {qos: 1, needs: 5}}
+messages:
+  - {from: camera, to: tracker, size: 15}
+"""
+    )
+    assert bound_of(system) == 1
+
+
 # Each QoS is that of a checked answer.
 @pytest.mark.parametrize(
     ("shape", "robots", "seed", "reached"),
@@ -133,6 +178,7 @@ tasks:
         (fleets.SHAPES["swarm"], 30, 0, 3925),
         (fleets.SHAPES["streams"], 30, 0, 4489),
         (fleets.SHAPES["pipelines"], 30, 2, 46_254),
+        (pipelines_among_peers, 30, 2, 31_295),
     ],
 )
 def test_the_bound_is_close_on_fleets_of_other_shapes(shape, robots, seed, reached):

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from math import prod
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from task_alloc.solvers.cp.arrays import Floats
 from task_alloc.solvers.cp.deadline import Deadline
 from task_alloc.solvers.cp.decomposition.messages import Messages
-from task_alloc.solvers.cp.decomposition.own_room import OwnRoom
+from task_alloc.solvers.cp.decomposition.own_room import OwnPrices, OwnRoom
 from task_alloc.solvers.cp.decomposition.plans import HomeUse, PlanTable
 from task_alloc.solvers.cp.decomposition.pools import AT_HOME, Pools
 from task_alloc.solvers.cp.decomposition.routes import (
@@ -53,6 +52,9 @@ class Block:
         possible = np.ones(prod(table.shape), bool)
         for row, amounts in loads.items():
             possible &= amounts <= pools.limits[row] * (1 + 1e-12)
+        for use, row in self.rows:
+            if row in pools.pair_bandwidths and isinstance(use, int) and use < len(pools.members):
+                possible &= table.heaviest_guests(use) <= pools.pair_bandwidths[row] * (1 + 1e-12)
         self.plans = np.flatnonzero(possible).astype(np.min_scalar_type(len(possible)))
         if not len(self.plans):
             raise UnplannableError
@@ -63,8 +65,7 @@ class Block:
                 qos + self._saved(presolved, group, options, pools)
                 for group, options, qos in zip(groups, table.options, table.qos, strict=True)
             ]
-        # If its routes are coarse: what each plan loses for lack of room, of QoS and of net QoS.
-        self.shortfalls: tuple[Floats, Floats] | None = None
+        self.own_room: OwnRoom | None = None  # if its routes are coarse
 
     def room_left(self, pools: Pools) -> Floats:
         """Return what the owner has left, by plan and resource."""
@@ -104,7 +105,7 @@ def blocks_of(presolved: PresolvedProblem, pools: Pools, deadline: Deadline) -> 
             by_owner[-1 - group[0] if owner is None else owner][group] = routes
     builder = _Builder(presolved, pools, messages, deadline, len(by_owner))
     blocks = [block for each in by_owner.items() for block in builder.blocks(*each)]
-    builder.add_shortfalls()
+    builder.add_own_rooms()
     return blocks
 
 
@@ -131,12 +132,15 @@ class _Builder:
 
     def blocks(self, owner: int, groups: Mapping[Group, Routes]) -> list[Block]:
         exact = {group: routes.exact for group, routes in groups.items()}
-        # Coarse routes keep all of an owner's messages together, but hide its room for guests.
-        if owner not in self._pools.pool_of and _plans(exact) > min(self._most, TUNING.many_plans):
+        # Coarse routes keep all of an owner's messages together, but hide its room for guests. In
+        # a pool, its room is worked out again at each new price.
+        pooled = owner in self._pools.pool_of
+        if _plans(exact) > (self._most if pooled else min(self._most, TUNING.many_plans)):
             coarse = {group: routes.coarse for group, routes in groups.items()}
             if owner >= 0 and _plans(coarse) <= self._most_coarse and len(coarse) <= _MOST_AXES:
                 block = self._block(owner, coarse)
-                if len(block.plans) * TUNING.own_price_effort <= self._affordable:
+                effort = TUNING.pooled_price_effort if pooled else TUNING.own_price_effort
+                if len(block.plans) * effort <= self._affordable:
                     self._coarse[block.table].append(block)
                     return [block]
         return [self._block(owner, part) for part in _split(exact, self._most)]
@@ -153,16 +157,13 @@ class _Builder:
             self._tables[key] = table
         return Block(self._presolved, self._pools, owner, [*part], self._tables[key])
 
-    def add_shortfalls(self) -> None:
+    def add_own_rooms(self) -> None:
         for table, blocks in self._coarse.items():
             rooms = self._pools.capacities([block.owner for block in blocks])
             plans = max((block.plans for block in blocks), key=len)
-            own_room = OwnRoom(table, self._pools.resources, rooms, plans)
+            prices = OwnPrices(table, self._pools.resources, rooms, plans)
             for block, room in zip(blocks, rooms, strict=True):
-                self._deadline.check()
-                lost = partial(own_room.shortfalls, block.plans, room)
-                of_qos = lost()
-                block.shortfalls = of_qos, lost(block.net_qos) if block.net_qos else of_qos
+                block.own_room = OwnRoom(prices, room, block.plans)
 
 
 def _plans(part: _Part) -> int:

@@ -96,7 +96,7 @@ class DantzigWolfe:
         if whole:
             self._prices[: len(whole._prices)] = whole._prices
             for each in sections:
-                self._prices[each.rows] = whole._prices[whole._subproblems.sections[each.pool].rows]
+                each.start(self._prices, whole._prices[whole._subproblems.sections[each.pool].rows])
             steps = np.where(of_guests, TUNING.guest_price_step, TUNING.price_step)
             box, most_sets = Box(self._scaled(self._prices), steps.tolist()), TUNING.section_sets
             self._tolerance = count * TUNING.section_close_enough
@@ -155,7 +155,10 @@ class DantzigWolfe:
         order = np.argsort(self._master.weights).tolist()
         for of_set, plans in dict(map(self._columns.__getitem__, order)).items():
             for block, plan in zip(self._sets[of_set], plans, strict=True):
-                for group, option, section in zip(block.groups, *plan[:2], strict=True):
+                options = self._subproblems.options(block, plan, self._prices)
+                for group, option, section in zip(
+                    block.groups, options, plan.sections, strict=True
+                ):
                     for index, variant in zip(group, option.variants, strict=True):
                         found.variants[index], found.places[index] = variant, section
                         now = problem.running.get(index)

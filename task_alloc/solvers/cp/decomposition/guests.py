@@ -22,6 +22,7 @@ Detours = tuple[tuple[int, int], ...]
 
 
 class Plan(NamedTuple):
+    number: int
     options: list[Option]  # by group, as are the sections
     sections: list[int]  # or AT_HOME
     qos: float
@@ -134,7 +135,7 @@ class Guests:
             best = span.start + int(gains[axis][rank].argmax())
             total += qos[axis].item(best)
             if (option := table.options[axis][best]).place == AT_HOME:
-                options.append(table.options[axis][span.start])  # the lightest
+                options.append(table.options[axis][span.start])  # see Subproblems.options
                 sections.append(AT_HOME)
                 continue
             options.append(option)
@@ -152,7 +153,7 @@ class Guests:
         for ends, traffic in table.away_traffic.items():
             for row in self._between_places[ends]:
                 loads[row] += traffic.item(number)
-        return Plan(options, sections, total, loads)
+        return Plan(number, options, sections, total, loads)
 
     def _best_ranks(
         self, table: PlanTable, detours: Detours, routes: Sequence[int], gains: list[Floats]

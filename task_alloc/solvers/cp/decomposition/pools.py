@@ -39,6 +39,7 @@ class Pools:
         self.limits: list[int] = []
         self.budget_of: dict[int, BudgetKey] = {}  # the rows that are exactly one budget
         self.personal: set[int] = set()  # the rows of links that only one owner loads
+        self.pair_bandwidths: dict[int, int] = {}  # of each pair, in such a row that adds up pairs
         self._rows: dict[Hashable, int] = {}
         self._places: dict[frozenset[int], int] = {}
         self._sides: list[tuple[int, set[int], set[int]]] = []  # by place
@@ -107,4 +108,11 @@ class Pools:
         row = self.row(("link", link, owner if AT_HOME in ends else None, *ends), limit)
         if AT_HOME in ends:
             self.personal.add(row)
+            self.pair_bandwidths[row] = network.bandwidth
         return row
+
+    def summing_rows(self, row: int, places: Iterable[int]) -> list[int]:
+        """Return the rows that add up a processor's `each` budget with those of its places."""
+        link, host, _ = self.budget_of.get(row, (0, None, None))
+        keys = (("link", link, None, place) for place in places if host is not None)
+        return [self._rows[key] for key in keys if key in self._rows]

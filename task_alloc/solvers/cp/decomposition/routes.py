@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from functools import cache
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -25,12 +26,14 @@ class Option(NamedTuple):
     guest_kind: int = 0  # that of all options at home
 
 
-# Options with the same place that send the same messages. At home, the lightest is first.
+# Options with the same place that send the same messages.
 Route = list[Option]
 
 
 class Routes(NamedTuple):
-    exact: list[Route]  # each option at home is a route of its own, as it takes room from the rest
+    exact: list[
+        Route
+    ]  # at home, where it takes room from the rest, only a beaten option shares one
     coarse: list[Route]
 
 
@@ -39,6 +42,7 @@ class Catalogue:
 
     def __init__(self, presolved: PresolvedProblem, pools: Pools, messages: Messages) -> None:
         self._presolved, self._pools, self._messages = presolved, pools, messages
+        self._lacking = cache(self._find_lacking)
         self._routes: dict[Hashable, Routes] = {}
 
     def parts(self, group: Group) -> Iterator[tuple[Group, Routes]]:
@@ -57,37 +61,33 @@ class Catalogue:
         at_home = tuple(() if owner is None else self._at_home(index, owner) for index in group)
         key = (presolved.shape(group), at_home)
         if key not in self._routes:
+            kind = self._pools.guest_kind
             alike: defaultdict[Hashable, Route] = defaultdict(list)
-            for option in sorted(self._options(group, at_home), key=lambda o: [*o.needs.values()]):
+            for option in self._options(group, at_home):
                 sent = tuple(self._messages.sent(group, option.variants))
                 alike[option.place, sent].append(option)
-            coarse = list(map(self._with_guest_kinds, alike.values()))
-            exact = [[each] for route in coarse if route[0].place == AT_HOME for each in route]
-            self._routes[key] = Routes(exact + [r for r in coarse if r[0].place != AT_HOME], coarse)
+            self._routes[key] = routes = Routes([], [])
+            for route in alike.values():
+                ranked = _by_dominance(route)
+                if (place := route[0].place) != AT_HOME:
+                    # A guest that another beats takes that one's needs, which saves a kind.
+                    route = [
+                        each._replace(needs=best.needs, guest_kind=kind(place, best.needs))
+                        for best, *others in ranked
+                        for each in (best, *others)
+                    ]
+                routes.exact.extend(ranked if place == AT_HOME else [route])
+                routes.coarse.append(route)
         return self._routes[key]
-
-    def _with_guest_kinds(self, route: Route) -> Route:
-        """A guest that another beats in every way gets that one's needs: it saves a kind."""
-        if route[0].place == AT_HOME:
-            return route
-        front: list[Option] = []
-        options = []
-        for each in sorted(route, key=lambda each: -each.qos):
-            better = next((other for other in front if fits(other.needs, each.needs)), None)
-            if better is None:
-                better = each._replace(guest_kind=self._pools.guest_kind(each.place, each.needs))
-                front.append(better)
-            options.append(each._replace(needs=better.needs, guest_kind=better.guest_kind))
-        return options
 
     def _at_home(self, index: int, owner: int) -> tuple[int, ...]:
         """Return the allowed variants, less those that need a resource of which it has none."""
-        room, variant = self._presolved.problem.processors[owner].capacity, self._presolved.variant
-        return tuple(
-            number
-            for number in self._presolved.allowed(index, owner)
-            if all(room.get(name) for name, need in variant(index, number).needs.items() if need)
-        )
+        allowed, lacking = self._presolved.allowed(index, owner), self._lacking(owner)
+        variant = self._presolved.variant
+        return tuple([n for n in allowed if not any(map(variant(index, n).needs.get, lacking))])
+
+    def _find_lacking(self, owner: int) -> list[str]:
+        return [name for name in self._pools.resources if not self._pools.capacity(owner, name)]
 
     def _options(self, group: Group, at_home: Iterable[tuple[int, ...]]) -> Iterator[Option]:
         residences = [self._presolved.problem.instances[index].residences for index in group]
@@ -107,3 +107,14 @@ class Catalogue:
                     needs.update(variant.needs)
                 if place == AT_HOME or fits(needs, self._pools.largest[place]):
                     yield Option(place, variants, qos, needs)
+
+
+def _by_dominance(options: Iterable[Option]) -> list[Route]:
+    """Put each option after one with no less QoS and no more needs, or else first in a new list."""
+    ranked: list[Route] = []
+    for each in sorted(options, key=lambda each: -each.qos):
+        if better := next((other for other in ranked if fits(other[0].needs, each.needs)), None):
+            better.append(each)
+        else:
+            ranked.append([each])
+    return ranked

@@ -6,6 +6,7 @@ and a robot's spare room is too small for any task. Sections bring that back, wi
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,15 @@ class Section:
         counted = self.kinds[self.spare_room.guests].tolist() if self.spare_room else []
         self.guest_rows = {kind: pools.row((self.place, kind), 0) for kind in counted}
 
+    def start(self, prices: Floats, of_pool: Floats) -> None:
+        """Fill in prices at which guests pay what they did in the pool, but to their hosts."""
+        prices[self.rows] = of_pool
+        if self.spare_room:
+            axes = self.spare_room.axes
+            needs = self.needs[self.spare_room.guests][:, axes]
+            prices[list(self.guest_rows.values())] = needs @ of_pool[axes]
+            prices[np.take(self.rows, axes)] = 0
+
 
 def whole_pools(pools: Pools) -> list[Section]:
     return [
@@ -60,13 +70,16 @@ def whole_pools(pools: Pools) -> list[Section]:
 def divided_pools(problem: Problem, pools: Pools, blocks: Sequence[Block]) -> list[Section]:
     """Tell members apart by their links, by whether they are small, and by their proportions."""
     owned = Counter(block.owner for block in blocks)
-    # The room beside an owner's tasks is known only if they are all in one block.
-    whole = (each for each in blocks if each.owner in pools.pool_of and owned[each.owner] == 1)
-    spare = {block.owner: block.room_left(pools).max(axis=0) for block in whole}
+    # The room beside an owner's tasks is known only if one block gives them all their variants.
+    unknown = {each.owner for each in blocks if each.own_room or owned[each.owner] > 1}
+    known = (each for each in blocks if each.owner in pools.pool_of and each.owner not in unknown)
+    spare = {block.owner: block.room_left(pools).max(axis=0) for block in known}
+    plans = sum(prod(table.shape) for table in {block.table for block in blocks})
+    most = min(TUNING.most_sections, max(2, TUNING.most_section_plans // plans))
     sections = []
     for hosts, guests in _with_guests(pools):
         rooms = np.array(list(map(spare.get, hosts, pools.capacities(hosts))))
-        links, typical = _link_classes(problem, hosts, owned), typical_needs(guests.needs)
+        links, typical = _link_classes(problem, hosts, owned, most), typical_needs(guests.needs)
         common = 2 * np.count_nonzero(guests.needs, axis=0) >= len(guests.needs)
         small = (common & (rooms < TUNING.small_host * typical)).any(axis=1)
         plentiful = rooms >= TUNING.plentiful * typical
@@ -77,7 +90,7 @@ def divided_pools(problem: Problem, pools: Pools, blocks: Sequence[Block]) -> li
             parts: defaultdict[tuple[bool, Hashable], dict[int, Floats]] = defaultdict(dict)
             for at, host in enumerate(hosts):
                 parts[small[at], (links[at], *traits[at])][host] = rooms[at]
-            if len(parts) <= TUNING.most_sections:
+            if len(parts) <= most:
                 break
         for (is_small, _), part in parts.items():
             # Others count only what few guests need, such as a GPU. Each small host wastes about
@@ -85,7 +98,7 @@ def divided_pools(problem: Problem, pools: Pools, blocks: Sequence[Block]) -> li
             scarce = TUNING.small_host * ~common
             if is_small and len(part) >= TUNING.least_small_share * len(hosts):
                 scarce = np.full(len(common), TUNING.plentiful)
-            sections.append(Section(pools, part, guests, scarce * all(owned[h] <= 1 for h in part)))
+            sections.append(Section(pools, part, guests, scarce * unknown.isdisjoint(part)))
     return sections
 
 
@@ -99,7 +112,9 @@ def _with_guests(pools: Pools) -> Iterator[tuple[list[int], _Guests]]:
         yield hosts, _Guests(kinds, table.reshape(len(kinds), len(pools.resources)))
 
 
-def _link_classes(problem: Problem, hosts: Sequence[int], owners: Container[int]) -> list[Hashable]:
+def _link_classes(
+    problem: Problem, hosts: Sequence[int], owners: Container[int], most: int
+) -> list[Hashable]:
     """Tell hosts apart by as many links as will do, the widest first.
 
     Owners are left together: their guests could mostly keep to their own links.
@@ -110,6 +125,6 @@ def _link_classes(problem: Problem, hosts: Sequence[int], owners: Container[int]
             None if host in owners else (known, host in link.first, host in link.second)
             for host, known in zip(hosts, classes, strict=True)
         ]
-        if len(numbers := {each: n for n, each in enumerate(set(finer))}) <= TUNING.most_sections:
+        if len(numbers := {each: n for n, each in enumerate(set(finer))}) <= most:
             classes = [numbers[each] for each in finer]
     return classes

@@ -45,15 +45,15 @@ class SpareRoom:
             # A resource that few guests need, such as a GPU, gets few cells.
             cells = np.maximum(resolution * users, min(resolution, TUNING.least_guest_resolution))
             units = factors * np.maximum(np.round(typical / cells / factors), 1)
-            self._axes = np.flatnonzero(scarce & (units <= room))
-            self._units = units[self._axes]
+            self.axes = np.flatnonzero(scarce & (units <= room))
+            self._units = units[self.axes]
             self._shape = self._cells(room) + 1
             if prod(self._shape.tolist()) <= TUNING.most_guest_cells:
                 return
             resolution *= 0.95
 
     def _cells(self, amounts: Floats) -> Integers:
-        return (amounts[..., self._axes] // self._units).astype(np.int64)
+        return (amounts[..., self.axes] // self._units).astype(np.int64)
 
     def index(self, rooms: Floats) -> Integers:
         """Return where each row of amounts is in `worth`."""

@@ -59,12 +59,20 @@ class Subproblems:
         if section := self._section_of.get(block.owner):
             rows = zip(self._pools.resources, section.rows, strict=True)
             yield from (each for each in rows if each[0] in block.table.at_home)
+            for use, own in block.rows:
+                for row in self._pools.summing_rows(own, {section.pool, section.place}):
+                    yield use, row
+
+    def _rates(self, block: Block, prices: Floats) -> Floats:
+        section = self._section_of.get(block.owner)
+        return prices[section.rows] if section else np.zeros(len(self._pools.resources))
 
     def solve(
         self, prices: Floats, deadline: Deadline, *, restarts: bool = True
     ) -> tuple[float, dict[Block, float]]:
         """Return the bound that these prices of rows prove, and each block's most profit."""
         self._guests.set_prices(prices, deadline)
+        self._prices = prices
         self._best: dict[Block, int] = {}  # among its plans
         self._traced: dict[tuple[object, ...], Plan] = {}
         most = {}
@@ -95,12 +103,13 @@ class Subproblems:
                 shared = away - at_home
                 for block in blocks:
                     deadline.check()
-                    profits = shared
+                    profits, qos = shared, table.qos
                     if restarts and block.net_qos:
-                        profits = self._guests.profits(table, detours, block.net_qos) - at_home
+                        qos = block.net_qos
+                        profits = self._guests.profits(table, detours, qos) - at_home
                     profits = profits.take(block.plans)
-                    if block.shortfalls:
-                        profits -= block.shortfalls[restarts]
+                    if block.own_room:
+                        profits -= block.own_room.shortfalls(qos, self._rates(block, prices))
                     if block in self._rooms:
                         spare_room, left = self._rooms[block]
                         profits += spare_room.worth.take(left)
@@ -109,10 +118,9 @@ class Subproblems:
     def best_plan(self, block: Block, loads: defaultdict[int, float]) -> tuple[Plan, float]:
         """Return a block's choice in the last `solve` and its net QoS, and add it to the loads."""
         table, detours, top = block.table, self._detours[block], self._best[block]
-        number = block.plans.item(top)
+        number, qos = block.plans.item(top), block.net_qos or table.qos
         key = (block if block.net_qos else table, detours, number)
         if key not in self._traced:
-            qos = block.net_qos or table.qos
             self._traced[key] = self._guests.plan(table, detours, qos, number)
         plan = self._traced[key]
         for row, amount in plan.loads.items():
@@ -121,7 +129,27 @@ class Subproblems:
             loads[row] += table.at_home[use].item(number)
         for row in self._hosted.get(block, ()):
             loads[row] -= 1
-        return plan, plan.qos - (block.shortfalls[1].item(top) if block.shortfalls else 0)
+        if not block.own_room:
+            return plan, plan.qos
+        rates = self._rates(block, self._prices)
+        value = plan.qos - block.own_room.shortfalls(qos, rates).item(top)
+        if section := self._section_of.get(block.owner):
+            _, extra = block.own_room.trace(qos, rates, number)
+            value += float(rates @ extra)
+            for row, amount in zip(section.rows, extra.tolist(), strict=True):
+                loads[row] += amount
+        return plan, value
+
+    def options(self, block: Block, plan: Plan, prices: Floats) -> list[Option]:
+        """Return a plan's options, with the variants at home that a coarse one leaves open."""
+        if not block.own_room:
+            return plan.options
+        table, rates = block.table, self._rates(block, prices)
+        traced, _ = block.own_room.trace(block.net_qos or table.qos, rates, plan.number)
+        return [
+            table.options[axis][traced[axis]] if option.place == AT_HOME else option
+            for axis, option in enumerate(plan.options)
+        ]
 
     def option_costs(
         self, prices: Floats, deadline: Deadline

@@ -246,7 +246,10 @@ void Annealer::drag(int group, int from, int to) {
   cluster_ = problem_.groups[group].tasks;
   for (std::size_t next = 0; next < std::min(cluster_.size(), schedule_.cluster); ++next)
     for (const Arc& arc : problem_.tasks[cluster_[next]].arcs) {
-      if (solution.choices[arc.peer].host != from || arc.peer == cut.peer) continue;
+      const int at = solution.choices[arc.peer].host;
+      // Away from home a cluster may have spread over hosts that no link parts.
+      const bool returns = problem_.tasks[arc.peer].owner == to && at != to && at != kNone;
+      if ((at != from && !returns) || arc.peer == cut.peer) continue;
       const Indices& members = problem_.groups[problem_.tasks[arc.peer].group].tasks;
       if (problem_.sizes[arc.sizes] < least ||
           !std::all_of(members.begin(), members.end(), mayMove))
