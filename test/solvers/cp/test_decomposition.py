@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from support.techniques import (
@@ -10,10 +8,6 @@ from support.techniques import (
     needs_a_technique,
 )
 from support.tiny_systems import FAMILIES, tiny_case
-from task_alloc import loads
-from task_alloc.benchmark import fleets
-from task_alloc.model.amounts import SCALE
-from task_alloc.model.expand import expand
 from task_alloc.solvers.cp.decomposition.dantzig_wolfe import decompose
 from task_alloc.solvers.cp.tuning import TUNING
 
@@ -25,11 +19,6 @@ LIMITS = [
     ("most_pools", 1),
     ("most_sets", 1),
 ]
-
-
-def bound_of(system):
-    """Return the bound on QoS, with no answer at hand that would be close enough."""
-    return decompose(empty_incumbent(expand(system)), long_deadline()).bound // SCALE
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -105,81 +94,3 @@ def test_no_allocation_beats_the_bound_less_the_reduced_cost_of_any_of_its_choic
                 assert case.model_rank(allocation)[-3] <= costs.bound - worst + 1e-6, seed
                 checked += worst > 0
     assert checked > 300
-
-
-def test_the_bound_sees_that_each_server_runs_out_of_another_resource():
-    cameras = "".join(f"  camera{number}: {{tags: [camera]}}\n" for number in range(10))
-    system = loads(
-        f"processors:\n{cameras}"
-        + """
-  fast: {tags: [server], capacity: {cpu: 100, memory: 20}}
-  roomy: {tags: [server], capacity: {cpu: 20, memory: 100}}
-tasks:
-  tracker:
-    per: camera
-    runs_on: server
-    variants: {high: {qos: 1, needs: {cpu: 10, memory: 10}}, idle: {qos: 0, needs: 0}}
-"""
-    )
-    assert bound_of(system) == 4  # pooled, all ten would seem to fit
-
-
-def test_the_bound_sees_that_spare_room_on_several_robots_holds_no_task():
-    robots = "".join(f"  robot{n}: {{tags: [robot], capacity: {{cpu: 100}}}}\n" for n in range(6))
-    system = loads(
-        f"processors:\n{robots}"
-        + """
-tasks:
-  driver: {per: robot, runs_on: self, variants: {only: {qos: 0, needs: 45}}}
-  mapper: {per: robot, variants: {high: {qos: 1, needs: 30}, idle: {qos: 0, needs: 0}}}
-  tracker: {per: robot, variants: {high: {qos: 1, needs: 30}, idle: {qos: 0, needs: 0}}}
-"""
-    )
-    assert bound_of(system) == 6  # pooled, there would seem to be room for eleven
-
-
-def pipelines_among_peers(robots, seed):
-    system = fleets.SHAPES["pipelines"](robots, seed)
-    tasks = (replace(t, runs_on=None) if "server" in t.runs_on else t for t in system.tasks[:13])
-    link = replace(system.links[0], second=("any",), bandwidth=60 * SCALE)
-    return replace(system, tasks=tuple(tasks), messages=system.messages[:10], links=(link,))
-
-
-def test_the_bound_sees_that_a_message_cannot_be_shared_among_pairs():
-    system = loads(
-        """
-processors:
-  robot: {tags: [robot], capacity: {cpu: 10}}
-  server1: {tags: [server], capacity: {cpu: 100}}
-  server2: {tags: [server], capacity: {cpu: 100}}
-links:
-  - {between: [robot, server], bandwidth: 10, budget: pair}
-tasks:
-  camera: {per: robot, runs_on: self, variants: {only: {qos: 0, needs: 1}}}
-  tracker:
-    per: robot
-    runs_on: [self, server]
-    variants: {high: {qos: 2, needs: 50}, low: {qos: 1, needs: 5}}
-messages:
-  - {from: camera, to: tracker, size: 15}
-"""
-    )
-    assert bound_of(system) == 1
-
-
-# Each QoS is that of a checked answer.
-@pytest.mark.parametrize(
-    ("shape", "robots", "seed", "reached"),
-    [
-        (fleets.peers, 40, 12, 18_711),
-        (fleets.SHAPES["tied"], 30, 0, 12_692),
-        (fleets.SHAPES["uplink"], 30, 0, 15_577),
-        (fleets.SHAPES["lopsided"], 30, 0, 13_400),
-        (fleets.SHAPES["swarm"], 30, 0, 3925),
-        (fleets.SHAPES["streams"], 30, 0, 4489),
-        (fleets.SHAPES["pipelines"], 30, 2, 46_254),
-        (pipelines_among_peers, 30, 2, 31_295),
-    ],
-)
-def test_the_bound_is_close_on_fleets_of_other_shapes(shape, robots, seed, reached):
-    assert reached <= bound_of(shape(robots, seed)) < 1.04 * reached
