@@ -136,7 +136,8 @@ class Profiler:
         if self._system.task_of(task).carry:
             is_new, self._carrying[task] = task not in self._carrying, assignment
             self._store.keep(self._carrying.values())
-            self._wait(2 * _SETTLE if is_new else 0)  # a bag may have a state for the first copy
+            if is_new:  # a bag may have a state for the first copy
+                self._wait(_FIRST_MESSAGE_WITHIN, lambda: self._store.has_all(task))
         run = self._runs[task] = RosTaskRun(self._node, self._system, assignment, store=self._store)
         self._phases[task] = Phase.STARTING
         if not self._wait(_START_WITHIN, lambda: self._phases[task] in (Phase.RUNNING, Phase.DONE)):

@@ -142,6 +142,10 @@ class CarryStore:
         for kept in self._kept.values():
             self._collect(kept)
 
+    def has_all(self, task: str) -> bool:
+        kept = self._kept.get(task, _Kept())
+        return kept.sources.keys() <= kept.messages.keys() | kept.warnings.keys()
+
     def hold(self, task: str, holder: str) -> dict[int, Carried]:
         kept = self._kept.get(task, _Kept())
         self._collect(kept)

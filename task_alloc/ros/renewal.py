@@ -15,7 +15,8 @@ _OVERLAP = 6.0
 
 class EndpointRenewal:
     def __init__(self, endpoints: Sequence[PolledSubscription | Outbox]) -> None:
-        self._endpoints = endpoints if configured_discovery().servers else ()
+        self._endpoints = endpoints
+        self.needed = bool(configured_discovery().servers)
         self._wait = _FIRST_WAIT
         self._renew_at: float | None = None
         self._drop_at: float | None = None

@@ -6,10 +6,12 @@ from task_alloc.ros.topics import Inbox, Outbox, topic_name
 def test_a_lasting_doubt_replaces_the_endpoints_with_an_overlap(fleet, monkeypatch):
     node = fleet.observer.node
     inbox, outbox = Inbox(node, Heartbeat, depth=8), Outbox(node, Heartbeat)
+    assert not EndpointRenewal([outbox]).needed
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", "127.0.0.1:11811")
     monkeypatch.setattr("task_alloc.ros.topics._IN_USE_FOR", float("inf"))
     renewal = EndpointRenewal([inbox.source, outbox])
     monkeypatch.delenv("ROS_DISCOVERY_SERVER")
+    assert renewal.needed
 
     def publishers():
         found = node.get_publishers_info_by_topic(topic_name(node, Heartbeat))

@@ -101,7 +101,8 @@ class Allocator:
             self._outbox.send(output.heartbeat)
         for processor, desired in output.desired:
             self._outbox.send(desired, processor)
-        self._renew_for_newcomers(now)
+        if self._renewal.needed:
+            self._renew_for_newcomers(now)
         self._review(now)
 
     def close(self) -> None:

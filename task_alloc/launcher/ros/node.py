@@ -116,7 +116,8 @@ class Launcher:
             self._outbox.send(beat, peer)
         self._outbox.keep_only(agent.leases.peers)
         self._listen_for_allocations(not agent.tracker.leader)
-        self._renewal.check(in_doubt=not agent.hears_everyone(now), now=now)
+        if self._renewal.needed:
+            self._renewal.check(in_doubt=not agent.hears_everyone(now), now=now)
         self._review(now)
         busy = now - agent.changed_at < _BUSY_FOR or agent.leaving
         return max(0.0, min(agent.next_beat - boot_clock(), _BUSY_TICK if busy else 1.0))

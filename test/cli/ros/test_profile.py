@@ -2,6 +2,7 @@
 
 import os
 import sys
+from itertools import count
 
 import pytest
 from std_msgs.msg import String
@@ -34,10 +35,14 @@ def test_only_a_working_tasks_own_traffic_to_its_receiver_counts(fleet):
     fleet.describe(STACK.replace("WIRED", str(PROGRAMS / "wired_node.py")))
     node = fleet.observer.node
     bag = node.create_publisher(String, "/pose", 1)
-    node.create_timer(0.1, lambda: bag.publish(String(data="x" * 50_000)))
-    # A carried message comes once, and only if discovery is quick enough.
-    initial = node.create_publisher(String, "/initial", 1)
-    node.create_timer(0.1, lambda: initial.publish(String()))
+    heard_for = count()
+
+    def play():
+        # The state that amcl carries comes late, as from a slow topic or after slow discovery.
+        if bag.get_subscription_count() and next(heard_for) > 30:
+            bag.publish(String(data="x" * 50_000))
+
+    node.create_timer(0.1, play)
     options = ["--task", "amcl", "--duration", "2"]
     program = [sys.executable, package_executable("task_alloc", "task_alloc")]
     profile = fleet.start("profile", [*program, "profile", str(fleet.system), *options])
