@@ -109,19 +109,20 @@ class Tuning:
     plans_per_second: int = 50_000_000  # over all blocks, for each second left
     most_block_plans: int = 400_000_000  # and in all, for memory
     most_sets: int = 256  # in the master; more blocks share one
+
     # Sections
     loose_bound: float = 0.005  # above the answer; a closer one needs no sections
     section_effort: float = 2  # they are tried if so many times the work on whole pools is left
-    section_close_enough: float = 1e-3
+    section_close_enough: float = 1e-3  # these two in place of close_enough and most_sets
     section_sets: int = 48
     most_sections: int = 8  # of one pool
-    most_section_plans: int = 500_000  # those times all plans
+    most_section_plans: int = 500_000  # sections times all plans; large tables get fewer
     small_host: float = 5  # it has room for fewer typical guests than this
     least_small_share: float = 0.1  # of a pool's members; fewer small ones are only pooled
     plentiful: float = 32  # typical needs of a resource, which a small host then never lacks
     guest_resolution: int = 256  # cells for a typical need, at most
-    least_guest_resolution: int = 2
-    most_guest_cells: int = 150_000
+    least_guest_resolution: int = 2  # for a resource that few guests need
+    most_guest_cells: int = 150_000  # of a section's knapsack
     # Their prices keep near the best so far.
     smoothing: float = 0.7  # the weight of those
     price_step: float = 0.06  # of a block's QoS, for its share of a row
