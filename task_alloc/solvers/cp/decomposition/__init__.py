@@ -1,1 +1,1 @@
-"""Decomposition by owner and by processor: bounds, prices, and a start for the search."""
+"""Decomposition by owner: bounds, prices, and a start for the search."""

@@ -14,7 +14,7 @@ _CHUNK = 4096  # plans; at all prices they then stay in the processor's cache
 
 
 class OwnPrices:
-    """Any price for an owner's resources proves such a loss. Each plan takes the best of a few.
+    """Any price for an owner's resources proves a loss. Each plan takes the best of a few.
 
     They are the prices that suit a sample of the owners' plans, from the lightest to the heaviest.
     """

@@ -31,9 +31,9 @@ Route = list[Option]
 
 
 class Routes(NamedTuple):
-    exact: list[
-        Route
-    ]  # at home, where it takes room from the rest, only a beaten option shares one
+    """In exact ones, an option at home shares a route only with one that beats it in every way."""
+
+    exact: list[Route]
     coarse: list[Route]
 
 

@@ -19,7 +19,7 @@ from task_alloc.solvers.cp.decomposition.spare_room import SpareRoom, typical_ne
 from task_alloc.solvers.cp.tuning import TUNING
 
 
-class _Guests(NamedTuple):
+class _GuestKinds(NamedTuple):
     kinds: Integers
     needs: Floats  # by kind and resource
 
@@ -32,7 +32,11 @@ class Section:
     """
 
     def __init__(
-        self, pools: Pools, rooms: Mapping[int, Floats], guests: _Guests, scarce: Floats | float = 0
+        self,
+        pools: Pools,
+        rooms: Mapping[int, Floats],
+        guests: _GuestKinds,
+        scarce: Floats | float = 0,
     ) -> None:
         self.hosts = list(rooms)
         self.pool = pools.pool_of[self.hosts[0]]
@@ -102,14 +106,14 @@ def divided_pools(problem: Problem, pools: Pools, blocks: Sequence[Block]) -> li
     return sections
 
 
-def _with_guests(pools: Pools) -> Iterator[tuple[list[int], _Guests]]:
+def _with_guests(pools: Pools) -> Iterator[tuple[list[int], _GuestKinds]]:
     needs: defaultdict[int, dict[int, Sequence[int]]] = defaultdict(dict)
     for (pool, amounts), kind in pools.guest_kinds.items():
         needs[pool][kind] = amounts
     for pool, hosts in enumerate(pools.members):
         table = np.array(list(needs[pool].values()), float)
         kinds = np.array(list(needs[pool]), np.int64)
-        yield hosts, _Guests(kinds, table.reshape(len(kinds), len(pools.resources)))
+        yield hosts, _GuestKinds(kinds, table.reshape(len(kinds), len(pools.resources)))
 
 
 def _link_classes(
