@@ -104,7 +104,19 @@ class LiveFleet(Sandbox):
         self.announced.update((id(each), each) for each in messages)
 
     def wait(self, condition):
-        return self.observer.wait_for(condition, "a condition")
+        """A condition may read a topic or a machine that the observer has not heard yet."""
+
+        def holds():
+            try:
+                return condition()
+            except KeyError:
+                return None
+            except AttributeError as error:
+                if error.obj is not None:
+                    raise
+                return None
+
+        return self.observer.wait_for(holds, "a condition")
 
     def wait_running(self, expected):
         self.wait(lambda: self.journal.running() == sorted(expected))
