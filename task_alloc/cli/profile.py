@@ -15,9 +15,8 @@ from task_alloc.files.system_file import load_system
 from task_alloc.model.errors import InputError, TaskAllocError, did_you_mean
 from task_alloc.model.names import instance_name, selector_name_fault
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import CPU, Output, System, Task, Variant
+from task_alloc.model.system import CPU, MEMORY, Output, System, Task, Variant
 from task_alloc.processes.speed import core_score
-from task_alloc.processes.usage import MEMORY
 from task_alloc.ros.session import ros_context
 
 if TYPE_CHECKING:

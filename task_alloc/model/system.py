@@ -11,6 +11,7 @@ from task_alloc.model.names import split_instance_name
 from task_alloc.model.start import NodeStart, Parameters, Start
 
 CPU = "cpu"
+MEMORY = "memory"
 
 Selectors = tuple[str, ...]
 Resources = Mapping[str, int]

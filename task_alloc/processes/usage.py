@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import psutil
 
-from task_alloc.model.system import CPU
+from task_alloc.model.system import CPU, MEMORY
 from task_alloc.processes.cgroup import Cgroup, cpu_seconds, usable_cores
 from task_alloc.processes.keeper import boot_clock
 
-MEMORY = "memory"
 MEGABYTE = 1024 * 1024
 
 

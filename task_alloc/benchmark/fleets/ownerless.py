@@ -4,7 +4,6 @@ import random
 from collections import Counter
 
 from task_alloc.benchmark.fleets.parts import (
-    MEMORY,
     new_link,
     new_processor,
     new_variant,
@@ -13,6 +12,7 @@ from task_alloc.benchmark.fleets.parts import (
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.system import (
     CPU,
+    MEMORY,
     Message,
     Processor,
     System,

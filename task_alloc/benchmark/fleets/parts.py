@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from task_alloc.model.amounts import SCALE, round_up
 from task_alloc.model.system import (
     CPU,
+    MEMORY,
     Budget,
     Link,
     Message,
@@ -15,8 +16,6 @@ from task_alloc.model.system import (
     Task,
     Variant,
 )
-
-MEMORY = "memory"
 
 
 def random_variants(rng: random.Random, levels: int, cpu: int, memory: int) -> list[Variant]:

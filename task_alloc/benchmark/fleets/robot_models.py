@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from task_alloc.benchmark.fleets.parts import (
-    MEMORY,
     new_link,
     new_message,
     new_processor,
@@ -15,6 +14,7 @@ from task_alloc.benchmark.fleets.parts import (
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.system import (
     CPU,
+    MEMORY,
     Message,
     System,
     Task,

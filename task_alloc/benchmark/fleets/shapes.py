@@ -4,7 +4,6 @@ import random
 from dataclasses import replace
 
 from task_alloc.benchmark.fleets.parts import (
-    MEMORY,
     new_link,
     new_message,
     new_processor,
@@ -14,6 +13,7 @@ from task_alloc.benchmark.fleets.robot_models import mixed, peers, tiers
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.system import (
     CPU,
+    MEMORY,
     Message,
     System,
     Task,

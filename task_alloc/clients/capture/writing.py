@@ -20,9 +20,9 @@ from task_alloc.files.revise import create_file
 from task_alloc.files.system_file import parse_system
 from task_alloc.files.text import cause
 from task_alloc.model.errors import InputError
-from task_alloc.model.system import CPU
+from task_alloc.model.system import CPU, MEMORY
 from task_alloc.processes.speed import core_score
-from task_alloc.processes.usage import MEMORY, machine_capacity
+from task_alloc.processes.usage import machine_capacity
 
 _WIDTH = 100
 _PLAIN = re.compile(r"(-*[A-Za-z_/$]|\./)[\w/.$() -]*(?<! )", re.ASCII)

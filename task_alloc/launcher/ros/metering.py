@@ -7,8 +7,8 @@ from task_alloc.files.version import version
 from task_alloc.launcher.adaptation import MachineSample, TaskSample
 from task_alloc.launcher.ros.task_run import RosTaskRun
 from task_alloc.model.amounts import SCALE
-from task_alloc.model.system import CPU
-from task_alloc.processes.usage import MEMORY, SpareCpuMeter, UsageMeter
+from task_alloc.model.system import CPU, MEMORY
+from task_alloc.processes.usage import SpareCpuMeter, UsageMeter
 from task_alloc.protocol.announcements import resource_list
 from task_alloc.protocol.messages import Load, Resource, TaskLoad
 

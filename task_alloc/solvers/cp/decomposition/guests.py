@@ -63,7 +63,7 @@ class Guests:
             for number, section in enumerate(self._sections)
             if section.place != section.pool and section.pool in block.table.at_home
             for row in self._pools.traffic_rows(block.owner, AT_HOME, section.place)
-            if row not in self._pools.personal and (section.pool, row) not in block.rows
+            if not self._pools.is_personal(row) and (section.pool, row) not in block.rows
         )
 
     def set_prices(self, prices: Floats, deadline: Deadline) -> None:

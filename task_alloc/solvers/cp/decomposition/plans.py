@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cache, reduce
+from functools import reduce
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -41,7 +41,7 @@ class PlanTable:
                 ]
             )
         self._add_traffic(messages)
-        self.heaviest_guests = cache(self._heaviest_guests)
+        self._heaviest: dict[int, Floats] = {}
 
     def _add_traffic(self, messages: Iterable[Traffic]) -> None:
         # Traffic that depends on few groups has only their axes, to broadcast over all plans.
@@ -69,12 +69,14 @@ class PlanTable:
         self.away_traffic = {ends: t.ravel() for ends, t in apart.items() if AT_HOME not in ends}
         self.at_home |= {far: t.ravel() for (near, far), t in apart.items() if near == AT_HOME}
 
-    def _heaviest_guests(self, pool: int) -> Floats:
+    def heaviest_guests(self, pool: int) -> Floats:
         """Return for each plan the most that one guest in the pool exchanges with its home."""
-        by_group = (
-            t * self.along(n, self.places[n] == pool) for n, t in enumerate(self.guest_traffic)
-        )
-        return reduce(np.maximum, by_group, np.zeros(self.shape)).ravel()
+        if pool not in self._heaviest:
+            by_group = (
+                t * self.along(n, self.places[n] == pool) for n, t in enumerate(self.guest_traffic)
+            )
+            self._heaviest[pool] = reduce(np.maximum, by_group, np.zeros(self.shape)).ravel()
+        return self._heaviest[pool]
 
     def along(self, axis: int, by_route: ArrayLike) -> Floats:
         """Turn the last dimension into a group's axis, to broadcast over all plans."""

@@ -38,8 +38,7 @@ class Pools:
         self.guest_kinds: dict[tuple[int, tuple[int, ...]], int] = {(AT_HOME, ()): 0}
         self.limits: list[int] = []
         self.budget_of: dict[int, BudgetKey] = {}  # the rows that are exactly one budget
-        self.personal: set[int] = set()  # the rows of links that only one owner loads
-        self.pair_bandwidths: dict[int, int] = {}  # of each pair, in such a row that adds up pairs
+        self.pair_bandwidths: dict[int, int] = {}  # by row of an owner's pairs, that of one
         self._rows: dict[Hashable, int] = {}
         self._places: dict[frozenset[int], int] = {}
         self._sides: list[tuple[int, set[int], set[int]]] = []  # by place
@@ -94,8 +93,6 @@ class Pools:
                     continue
                 rows.add(row := self.row(key, network.bandwidth))
                 self.budget_of[row] = key
-                if network.budget == "each":
-                    self.personal.add(row)
         return sorted(rows)
 
     def _pooled_row(self, link: int, owner: int, near: int, far: int) -> int:
@@ -107,12 +104,19 @@ class Pools:
             limit *= 1 if end == AT_HOME else self._sides[end][0]
         row = self.row(("link", link, owner if AT_HOME in ends else None, *ends), limit)
         if AT_HOME in ends:
-            self.personal.add(row)
             self.pair_bandwidths[row] = network.bandwidth
         return row
 
+    def is_personal(self, row: int) -> bool:
+        """Whether it is a row of a link that only one owner loads."""
+        return row in self.pair_bandwidths or self._each_link(row) is not None
+
+    def _each_link(self, row: int) -> int | None:
+        """Return the link, if the row is one processor's `each` budget on it."""
+        link, host, _ = self.budget_of.get(row, (None, None, None))
+        return None if host is None else link
+
     def summing_rows(self, row: int, places: Iterable[int]) -> list[int]:
         """Return the rows that add up a processor's `each` budget with those of its places."""
-        link, host, _ = self.budget_of.get(row, (0, None, None))
-        keys = (("link", link, None, place) for place in places if host is not None)
+        keys = (("link", self._each_link(row), None, place) for place in places)
         return [self._rows[key] for key in keys if key in self._rows]

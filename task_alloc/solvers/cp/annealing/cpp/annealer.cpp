@@ -185,6 +185,7 @@ void Annealer::compareVariants(int index, Change& known) const {
   const Choice from = solution.choices[index];
   const Task& task = problem_.tasks[index];
   const Kind& kind = problem_.kinds[task.kind];
+  if (kind.variants == 1) return;
   const Limit* limits = solution.loads.limits.data() + from.host * problem_.resources;
   const double worth = solution.worth(task, from);
   const Amount* freed = kind.needsOf(from.variant);
