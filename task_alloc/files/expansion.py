@@ -11,6 +11,7 @@ from task_alloc.files.packages import find_executable, package_executable, packa
 from task_alloc.files.substitutions import (
     AT_START_ONLY,
     BUILT_IN_VARIABLES,
+    RUN_VARIABLES,
     Substitution,
     Template,
     misplaced,
@@ -56,6 +57,7 @@ class Expansion:
     directory: Path  # where relative paths start
     fetch: Fetch | None = None  # None in a name or a path
     in_ros_name: bool = False
+    run_variable: Callable[[str], str] | None = None  # None in a name that all copies share
     _within: tuple[str, ...] = ()  # the variables whose values are being expanded
     _depth: int = 0
     _progress: _Progress = field(default_factory=_Progress)
@@ -132,6 +134,10 @@ class Expansion:
             return self._fill(rest[0] if _truth(substitution, first) else (*rest, ())[1])
         if substitution.kind == "var" and first in self.variables:
             return self._variable(first)
+        if substitution.kind == "var" and first in RUN_VARIABLES and self.run_variable:
+            self._progress.is_text = True
+            value = self.run_variable(first)
+            return ros_token(value) if self.in_ros_name else value
         if substitution.kind == "env" and first in os.environ:
             return os.environ[first]
         if rest:

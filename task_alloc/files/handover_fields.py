@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import Any, Literal
 
 from task_alloc.files.document import Map, Scalar
@@ -11,7 +12,7 @@ from task_alloc.model.limits import MAX_QOS, MAX_SECONDS
 from task_alloc.model.start import NodeStart
 from task_alloc.model.system import Busy, Carry, Task, Variant
 
-HANDOVER_KEYS = ("restart_cost", "carry", "handover", "busy", "after", "once")
+HANDOVER_KEYS = ("restart_cost", "carry", "handover", "busy", "after", "restart_with", "once")
 CARRY_KEYS = ("from", "to")
 BUSY_KEYS = ("action", "wait")
 
@@ -19,7 +20,7 @@ BUSY_KEYS = ("action", "wait")
 def handover_fields(
     record: Record, variants: Iterable[Variant], ros_name: Callable[[Field], str]
 ) -> dict[str, Any]:
-    """Return them as a Task's fields, all but `after`, which needs the other tasks."""
+    """Return them as a Task's fields, all but those that name other tasks."""
     warm = record["handover"].one_of(("cold", "warm"), "handover") == "warm"
     if warm and not any(isinstance(v.start, NodeStart) and v.start.lifecycle for v in variants):
         record["handover"].fault("warm needs a `node` with `lifecycle: true`")
@@ -39,7 +40,9 @@ def refuse_cycles(tasks: Mapping[str, Task], written: Mapping[str, Field]) -> No
         TopologicalSorter({name: task.after for name, task in tasks.items()}).prepare()
     except CycleError as error:
         cycle = error.args[1][::-1]
-        written[cycle[0]].fault(f"`after` makes a cycle: {' after '.join(cycle)}")
+        is_implied = any(later in tasks[name].restart_with for name, later in pairwise(cycle))
+        key = "`restart_with` implies `after`, which" if is_implied else "`after`"
+        written[cycle[0]].fault(f"{key} makes a cycle: {' after '.join(cycle)}")
 
 
 def _restart_cost(field: Field) -> int | Literal["never"] | None:

@@ -11,12 +11,16 @@ def is_executable(path: Path) -> bool:
     return os.access(path, os.X_OK) and path.is_file()
 
 
-def find_executable(name: str, directory: Path) -> str:
-    """A bare name is looked for on PATH, and a path starts at the directory. Raises InputError."""
+def find_executable(name: str, directory: Path, search: str | None = None) -> str:
+    """A bare name is looked for on PATH, and a path starts at the directory. Raises InputError.
+
+    `search` is a task's own PATH, in place of this process's.
+    """
     if "/" not in name:
-        if found := shutil.which(name):
-            return found
-        raise NotHereError(f"the executable {name!r} is not on PATH")
+        if found := shutil.which(name, path=search):
+            return str(Path(found).absolute())
+        where = "PATH" if search is None else f"the PATH that `env` sets ({search})"
+        raise NotHereError(f"the executable {name!r} is not on {where}")
     if is_executable(path := (directory / name).absolute()):
         return str(path)
     raise InputError(f"{path} is {'not executable' if os.access(path, os.F_OK) else 'missing'}")

@@ -1,5 +1,6 @@
 """Fill in one task's strings and ROS names for one machine."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from task_alloc.files.expansion import Expansion, Fetch
@@ -11,11 +12,25 @@ from task_alloc.model.result import Assignment
 from task_alloc.model.start import NodeStart, Parameters, ParameterValue, Unquoted
 from task_alloc.model.system import System
 
+# What `$(var run)` and `$(var run_dir)` give where no particular copy is meant.
+ANY_RUN = "any_run"
+ANY_RUN_DIR = "/task_alloc/any_run"
+
 
 class Resolver:
     """Raises InputError for what is missing here. Only a `fetch` runs a command or reads a file."""
 
-    def __init__(self, system: System, assignment: Assignment) -> None:
+    def __init__(
+        self,
+        system: System,
+        assignment: Assignment,
+        *,
+        run: str = ANY_RUN,
+        run_dir: str = ANY_RUN_DIR,
+    ) -> None:
+        self.run = run
+        self.run_dir = run_dir
+        self.has_used_run = False  # whether either of those two has gone into a result
         self.system = system
         self.assignment = assignment
         self.task = system.task_of(assignment.task)
@@ -34,18 +49,18 @@ class Resolver:
         """Return it with a leading slash and no trailing one, so that the root is empty."""
         start = self.variant.start
         written = start.namespace if isinstance(start, NodeStart) else None
-        name = (self.assignment.owner or "") if written is None else self.ros_name(written)
+        name = (self.assignment.owner or "") if written is None else self._lasting(written)
         return "".join(f"/{ros_token(part)}" for part in name.split("/") if part)
 
     def node_name(self) -> str:
         start = self.variant.start
         written = start.name if isinstance(start, NodeStart) else None
-        name = self.task.name if written is None else self.ros_name(written)
+        name = self.task.name if written is None else self._lasting(written)
         return f"{self.namespace()}/{ros_token(name)}"
 
     def full_name(self, written: str) -> str:
         """Return the name of a topic, an action or a node, as seen from the task's node."""
-        name = self.ros_name(written)
+        name = self._lasting(written)
         if name.startswith("~"):
             return self.node_name() + name[1:]
         return name if name.startswith("/") else f"{self.namespace()}/{name}"
@@ -91,10 +106,21 @@ class Resolver:
         except ValueError as error:
             raise InputError(f"{shown(value)} gives {shown(text)}: {error}") from error
 
+    def _lasting(self, text: str) -> str:
+        """Fill in a ROS name that every copy of the task must share."""
+        if "$(" not in text:
+            return str(text)
+        return str(replace(self._expansion(in_ros_name=True), run_variable=None).text(text))
+
+    def _run_variable(self, name: str) -> str:
+        self.has_used_run = True
+        return self.run if name == "run" else self.run_dir
+
     def _expansion(self, fetch: Fetch | None = None, *, in_ros_name: bool = False) -> Expansion:
         return Expansion(
             variables=self._variables,
             directory=self.directory,
             fetch=fetch,
             in_ros_name=in_ros_name,
+            run_variable=self._run_variable,
         )

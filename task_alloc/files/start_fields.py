@@ -1,19 +1,21 @@
 """Read how a task's variants are started, and what they publish."""
 
-from collections.abc import Callable, Collection
+from collections import ChainMap
+from collections.abc import Callable, Collection, MutableMapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from task_alloc.files.document import List, Scalar
 from task_alloc.files.fields import Field, Record, shown
 from task_alloc.files.parameters import flatten, system_typing
-from task_alloc.files.substitutions import check_template
+from task_alloc.files.substitutions import RUN_VARIABLES, check_template
 from task_alloc.model.limits import MAX_AMOUNT, MAX_SECONDS
 from task_alloc.model.names import name_fault
 from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Parameters, Start
 from task_alloc.model.system import Output
 
 START_KEYS = ("node", "launch", "command")
+PROCESS_KEYS = ("env", "cwd", "prefix", "cleanup")
 NODE_KEYS = (
     *("package", "executable", "name", "namespace", "arguments", "params_files", "parameters"),
     *("remappings", "env", "lifecycle", "reconfigure", "parameters_of", "rename"),
@@ -37,9 +39,11 @@ class _Written:
 class StartReader:
     """Reads one task's start, and then lays each of its variants over it."""
 
-    def __init__(self, task: Record, variables: Collection[str]) -> None:
-        self._variables = variables
+    def __init__(self, task: Record, variables: MutableMapping[str, str]) -> None:
+        self._lasting_variables = variables
+        self._variables = ChainMap(variables, dict.fromkeys(RUN_VARIABLES, ""))
         self._task = self._written(task)
+        self._process = self._process_fields(task)
 
     def variant(
         self, place: Field, record: Record
@@ -47,8 +51,9 @@ class StartReader:
         own = self._written(record)
         kind = own.kind or self._task.kind
         fields = self._task.start if kind == self._task.kind else {}
-        place.faults.count_inherited(place, _mapped_values(fields))
-        fields = _merged(fields, own.start)
+        place.faults.count_inherited(place, _mapped_values(fields) + _mapped_values(self._process))
+        process = _merged(self._process, self._process_fields(record))
+        fields = _merged(process, _merged(fields, own.start))
         parameters = fields.pop("parameters", {}) | self._parameters(record["parameters"])
         start = _start(kind, fields, own.place or self._task.place or place)
         return start, parameters, _output(self._task.output | own.output, place)
@@ -63,14 +68,23 @@ class StartReader:
         read = {"node": self._node, "launch": self._launch, "command": self._command}[kinds[0]]
         return _Written(kinds[0], read(record[kinds[0]]), output, record[kinds[0]])
 
+    def _process_fields(self, record: Record) -> dict[str, Any]:
+        readers: _Readers = {
+            "env": self._texts_by_name,
+            "cwd": self._word,
+            "prefix": self._optional_command,
+            "cleanup": self._optional_command,
+        }
+        return _given(record, readers)
+
     def _node(self, place: Field) -> dict[str, Any]:
         readers: _Readers = {
-            "package": self.word,
-            "executable": self.word,
-            "name": self.word,
-            "namespace": lambda namespace: self._text(namespace, is_name=True),
+            "package": self._word,
+            "executable": self._word,
+            "name": self.lasting_name,
+            "namespace": self._namespace,
             "arguments": self._arguments,
-            "params_files": lambda files: tuple(map(self.word, files.items(or_one=True))),
+            "params_files": lambda files: tuple(map(self._word, files.items(or_one=True))),
             "parameters": self._parameters,
             "remappings": self._remappings,
             "env": self._texts_by_name,
@@ -83,8 +97,8 @@ class StartReader:
 
     def _launch(self, place: Field) -> dict[str, Any]:
         readers: _Readers = {
-            "package": self.word,
-            "file": self.word,
+            "package": self._word,
+            "file": self._word,
             "arguments": self._texts_by_name,
         }
         return _given(place.record(LAUNCH_KEYS), readers)
@@ -95,26 +109,36 @@ class StartReader:
             place.fault("needs a program to run")
         return {"arguments": arguments}
 
+    def _optional_command(self, place: Field) -> tuple[str, ...]:
+        """An empty list is none, with which a variant drops its task's."""
+        arguments = self._arguments(place)
+        return (self._word(place.items()[0]), *arguments[1:]) if arguments else ()
+
     def _output_fields(self, place: Field) -> dict[str, Any]:
         record = place.record(OUTPUT_KEYS)
         fields: dict[str, Any] = {}
         if record["topic"]:
-            fields["topic"] = self.word(record["topic"])
+            fields["topic"] = self.lasting_name(record["topic"])
         if record["rate"]:
             fields["rate"] = float(record["rate"].number(MAX_AMOUNT, positive=True))
         if record["timeout"]:
             fields["timeout"] = float(record["timeout"].number(MAX_SECONDS, positive=True))
         return fields
 
-    def _text(self, place: Field, *, is_name: bool = False) -> str:
+    def _text(self, place: Field) -> str:
         text = place.scalar("a string") or ""
-        return check_template(place, text, self._variables, is_name=is_name)
+        return check_template(place, text, self._variables, is_name=False)
 
-    def word(self, place: Field) -> str:
-        if isinstance(place.node, Scalar) and (place.is_empty or not place.node.text.strip()):
-            place.expected("a name or a path")
-            return ""
-        return self._text(place, is_name=True)
+    def _word(self, place: Field) -> str:
+        return check_template(place, _not_blank(place), self._variables, is_name=True)
+
+    def lasting_name(self, place: Field) -> str:
+        """Read a ROS name that every copy of the task must share."""
+        return check_template(place, _not_blank(place), self._lasting_variables, is_name=True)
+
+    def _namespace(self, place: Field) -> str:
+        text = place.scalar("a string") or ""
+        return check_template(place, text, self._lasting_variables, is_name=True)
 
     def _arguments(self, place: Field) -> tuple[str, ...]:
         if isinstance(place.node, Scalar) and not place.is_empty:
@@ -128,13 +152,14 @@ class StartReader:
 
     def _remappings(self, place: Field) -> dict[str, str]:
         return {
-            check_template(target, name, self._variables, is_name=True): self.word(target)
+            check_template(target, name, self._variables, is_name=True): self._word(target)
             for name, target in place.mapping(name_fault).items()
         }
 
     def _parameters_by_node(self, place: Field) -> dict[str, dict[str, Any]]:
+        variables = self._lasting_variables
         return {
-            check_template(values, name, self._variables, is_name=True): self._parameters(values)
+            check_template(values, name, variables, is_name=True): self._parameters(values)
             for name, values in place.mapping(name_fault).items()
         }
 
@@ -153,6 +178,13 @@ def read_parameters(place: Field, variables: Collection[str]) -> dict[str, Any]:
                 check_template(written, item, variables, is_name=False)
         parameters[name], lines[name] = value, written.line
     return parameters
+
+
+def _not_blank(place: Field) -> str:
+    if isinstance(place.node, Scalar) and (place.is_empty or not place.node.text.strip()):
+        place.expected("a name or a path")
+        return ""
+    return place.scalar("a string") or ""
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from task_alloc.model.limits import MAX_NESTING
 
 OWNER_VARIABLES = ("owner", "ros_owner")
 BUILT_IN_VARIABLES = (*OWNER_VARIABLES, "processor")
+# These differ for each copy of a task. They are not reserved: a user's own of that name wins.
+RUN_VARIABLES = ("run", "run_dir")
 # These run a program or read a file, so nothing that is needed before a start may hold them.
 AT_START_ONLY = ("command", "file-content")
 
@@ -107,6 +109,11 @@ def _substitution(text: str, start: int, depth: int) -> tuple[Substitution, int]
 
 
 def unknown_variable(substitution: Substitution, name: str, known: Collection[str]) -> InputError:
+    if name in RUN_VARIABLES:  # known everywhere else
+        return InputError(
+            f"{shown(substitution.written)} differs for each copy of the task, so it cannot be in "
+            "the name of a node or a namespace, or in `carry`, `busy` or `output`"
+        )
     advice = suggestion(name, known) or f"; `vars` defines one. Known: {', '.join(sorted(known))}"
     return InputError(f"unknown variable in {shown(substitution.written)}{advice}")
 

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from task_alloc.files.document import List, Map, Node, Scalar, parse_document
 from task_alloc.files.fields import Faults, Field, Record, shown
 from task_alloc.files.handover_fields import HANDOVER_KEYS, handover_fields, refuse_cycles
-from task_alloc.files.start_fields import START_KEYS, StartReader, read_parameters
+from task_alloc.files.start_fields import PROCESS_KEYS, START_KEYS, StartReader, read_parameters
 from task_alloc.files.text import read_text
 from task_alloc.files.variables import VariableReader
 from task_alloc.model.amounts import Number, round_down, round_nearest, round_up, times
@@ -49,19 +49,20 @@ SYSTEM_KEYS = (
 )
 PROCESSOR_KEYS = ("tags", "capacity", "static", "speed", "weight", "vars")
 LINK_KEYS = ("between", "bandwidth", "budget", "latency")
+TIMEOUT_KEYS = ("start_timeout", "stop_timeout")
+# A variant takes these from its task, unless it has its own.
+_INHERITED_KEYS = ("max_latency", "output", *START_KEYS, *PROCESS_KEYS, *TIMEOUT_KEYS)
 TASK_KEYS = (
     "per",
     "runs_on",
     "with",
     "priority",
-    "max_latency",
     "variants",
-    "output",
     "vars",
-    *START_KEYS,
+    *_INHERITED_KEYS,
     *HANDOVER_KEYS,
 )
-VARIANT_KEYS = ("qos", "needs", "runs_on", "max_latency", "parameters", "output", *START_KEYS)
+VARIANT_KEYS = ("qos", "needs", "runs_on", "parameters", *_INHERITED_KEYS)
 MESSAGE_KEYS = ("from", "to", "size", "across")
 # Top-level keys with this prefix are the user's own: a place for anchors.
 _OWN_PREFIX = "x-"
@@ -210,17 +211,20 @@ def _task(name: str, field: Field, task_names: Collection[str], variables: Varia
     if "variants" in record and not written:
         record["variants"].fault("a task needs at least one variant")
     variants = tuple(_variant(*each, record, starts) for each in written.items())
+    after, restart_with = (_task_names(record[k], task_names) for k in ("after", "restart_with"))
+    restart_with = tuple(dict.fromkeys(restart_with))
     return Task(
         name=name,
         variants=variants,
         per=None if record["per"].is_empty else record["per"].name(selector_name_fault),
         runs_on=_selectors(record["runs_on"], has_owner=has_owner) if record["runs_on"] else None,
         together_with=_task_names(record["with"], task_names),
-        after=_task_names(record["after"], task_names),
+        after=(*after, *(each for each in restart_with if each not in after)),
+        restart_with=restart_with,
         vars=own,
         priority=round_nearest(record["priority"].number(MAX_QOS)),
         line=field.line,
-        **handover_fields(record, variants, starts.word),
+        **handover_fields(record, variants, starts.lasting_name),
     )
 
 
@@ -243,8 +247,17 @@ def _variant(name: str, field: Field, task: Record, starts: StartReader) -> Vari
         start=start,
         parameters=parameters,
         output=output,
+        start_timeout=_timeout("start_timeout", task, record),
+        stop_timeout=_timeout("stop_timeout", task, record),
+        unused_keys=() if start else tuple(k for k in PROCESS_KEYS if k in task or k in record),
         line=field.line,
     )
+
+
+def _timeout(key: str, task: Record, variant: Record) -> float | None:
+    # Both are read, so that a fault is reported even where every variant overrides it.
+    inherited, own = (each[key].number(MAX_SECONDS, positive=True) for each in (task, variant))
+    return float(own or inherited) or None
 
 
 def _message(field: Field, tasks: Mapping[str, Task]) -> Message:

@@ -3,11 +3,16 @@
 import json
 import re
 from collections import ChainMap
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from task_alloc.files.document import List, Map, Node, Scalar
 from task_alloc.files.fields import COMMA_ADVICE, COMMA_NUMBER, Field, shown
-from task_alloc.files.substitutions import BUILT_IN_VARIABLES, OWNER_VARIABLES, check_template
+from task_alloc.files.substitutions import (
+    BUILT_IN_VARIABLES,
+    OWNER_VARIABLES,
+    RUN_VARIABLES,
+    check_template,
+)
 from task_alloc.model.start import Unquoted
 
 _NAME = re.compile(r"[\w.-]+")
@@ -17,9 +22,9 @@ class VariableReader:
     def __init__(self, top: Field, processors: Iterable[Field], tasks: Iterable[Field]) -> None:
         self._for_all = dict.fromkeys(("processor", *_names(top.node)), "")
         self._for_owned = dict.fromkeys((*OWNER_VARIABLES, *_declared(processors)), "")
-        self.anywhere = {*self._for_all, *self._for_owned, *_declared(tasks)}
+        self.anywhere = {*self._for_all, *self._for_owned, *_declared(tasks), *RUN_VARIABLES}
 
-    def seen_by(self, own: dict[str, str], *, has_owner: bool) -> Collection[str]:
+    def seen_by(self, own: dict[str, str], *, has_owner: bool) -> ChainMap[str, str]:
         return ChainMap(own, self._for_all, self._for_owned if has_owner else {})
 
     def read(self, field: Field) -> dict[str, str]:

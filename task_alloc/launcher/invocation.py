@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,23 +11,26 @@ from pathlib import Path
 from task_alloc.files.expansion import Command, Fetch
 from task_alloc.files.node_parameters import NodeParameters, node_parameters
 from task_alloc.files.packages import find_executable, package_executable, package_prefix
-from task_alloc.files.resolver import Resolver
+from task_alloc.files.resolver import ANY_RUN, ANY_RUN_DIR, Resolver
 from task_alloc.files.text import read_regular_file
 from task_alloc.model.errors import InputError
 from task_alloc.model.names import instance_name
-from task_alloc.model.start import LaunchStart, NodeStart
+from task_alloc.model.start import LaunchStart, NodeStart, Start
 
 
 @dataclass(frozen=True, kw_only=True)
 class Invocation:
-    arguments: tuple[str, ...]
+    arguments: tuple[str, ...]  # they begin with the prefix
     env: Mapping[str, str]  # beyond the launcher's own
+    directory: Path | None = None  # its `cwd`
+    cleanup: tuple[str, ...] = ()
     forwards_signals: bool = False
     # For a node only. Its parameter file is still to be added to the arguments.
     node: str = ""
     parameters: NodeParameters | None = None
     # These have yet to run. Until they have, their own text stands where their output will.
     commands: tuple[Command, ...] = ()
+    uses_run: bool = False  # it may hold `$(var run)` or `$(var run_dir)`
 
 
 def invocation_of(
@@ -44,17 +48,30 @@ def invocation_of(
         pending[wanted] = None
         return str(wanted)
 
-    invocation = _invocation(resolver, fetch)
-    return invocation and replace(invocation, commands=tuple(pending))
+    start = resolver.variant.start
+    if start is None:
+        return None
+    invocation = _invocation(resolver, start, fetch)
+    return replace(invocation, commands=tuple(pending), uses_run=resolver.has_used_run)
 
 
-def start_fingerprint(resolver: Resolver) -> str:
-    """Digest all that decides how the variant starts here. Runs nothing; raises InputError."""
-    start, invocation = resolver.variant.start, invocation_of(resolver)
+def start_fingerprint(resolver: Resolver, invocation: Invocation | None) -> str:
+    """Digest all that decides how the variant starts here, given `invocation_of(resolver)`.
+
+    It is the same for every copy. Runs nothing; raises InputError.
+    """
+    is_one_copy = (resolver.run, resolver.run_dir) != (ANY_RUN, ANY_RUN_DIR)
+    if invocation and invocation.uses_run and is_one_copy:
+        # Replacing the run's name in the result could hit text that only looks like it.
+        resolver = Resolver(resolver.system, resolver.assignment)
+        invocation = invocation_of(resolver)
+    start = resolver.variant.start
     facts: list[object] = []
     if invocation:
         facts += [invocation.arguments, invocation.env, list(map(repr, invocation.commands))]
+        facts += [str(invocation.directory), invocation.cleanup]
     if isinstance(start, LaunchStart):
+        facts.append(resolver.variant.stop_timeout)  # launch is told it as it starts
         facts += [read_regular_file(path) for path in _launch_files(resolver, start)]
     elif isinstance(start, NodeStart) and invocation and invocation.parameters:
         elsewhere, namespace = _nodes_of_other_tasks(resolver), resolver.namespace()
@@ -84,40 +101,78 @@ def _nodes_of_other_tasks(resolver: Resolver) -> set[str]:
     return nodes
 
 
-def _invocation(resolver: Resolver, fetch: Fetch) -> Invocation | None:
-    start = resolver.variant.start
-    if start is None:
-        return None
-    env = {
+def _invocation(resolver: Resolver, start: Start, fetch: Fetch) -> Invocation:
+    env = {name: resolver.text(value, fetch) for name, value in start.env.items()}
+    directory = _directory(resolver, start)
+
+    def find(written: str) -> str:
+        return _program(resolver, written, env.get("PATH"), directory)
+
+    def command(words: tuple[str, ...]) -> tuple[str, ...]:
+        return words and (find(words[0]), *(resolver.text(each, fetch) for each in words[1:]))
+
+    if isinstance(start, NodeStart):
+        bare = Invocation(
+            arguments=_node_arguments(resolver, start, fetch, find),
+            env={},
+            node=resolver.node_name(),
+            parameters=node_parameters(resolver, start, fetch),
+        )
+    elif isinstance(start, LaunchStart):
+        arguments = _launch_arguments(resolver, start, fetch)
+        bare = Invocation(arguments=arguments, env={}, forwards_signals=True)
+    else:
+        arguments = command(start.arguments)
+        parameters = resolver.parameters(resolver.variant.parameters, fetch)
+        bare = Invocation(
+            arguments=arguments, env={"TASK_ALLOC_PARAMETERS": json.dumps(parameters)}
+        )
+    identity = {
         "TASK_ALLOC_TASK": resolver.assignment.task,
         "TASK_ALLOC_VARIANT": resolver.assignment.variant,
         "TASK_ALLOC_OWNER": resolver.assignment.owner or "",
         "TASK_ALLOC_PROCESSOR": resolver.assignment.processor,
     }
-    if isinstance(start, NodeStart):
-        return Invocation(
-            arguments=_node_arguments(resolver, start, fetch),
-            env=env | {name: resolver.text(value, fetch) for name, value in start.env.items()},
-            node=resolver.node_name(),
-            parameters=node_parameters(resolver, start, fetch),
-        )
-    if isinstance(start, LaunchStart):
-        arguments = _launch_arguments(resolver, start, fetch)
-        return Invocation(arguments=arguments, env=env, forwards_signals=True)
-    program = find_executable(resolver.program(start.arguments[0]), resolver.directory)
-    parameters = resolver.parameters(resolver.variant.parameters, fetch)
-    return Invocation(
-        arguments=(program, *(resolver.text(each, fetch) for each in start.arguments[1:])),
-        env=env | {"TASK_ALLOC_PARAMETERS": json.dumps(parameters)},
+    return replace(
+        bare,
+        arguments=(*command(start.prefix), *bare.arguments),
+        env={**identity, **bare.env, **env},
+        directory=directory,
+        cleanup=command(start.cleanup),
     )
 
 
-def _node_arguments(resolver: Resolver, start: NodeStart, fetch: Fetch) -> tuple[str, ...]:
-    executable, name = resolver.program(start.executable), resolver.ros_name
+def _directory(resolver: Resolver, start: Start) -> Path | None:
+    if start.cwd is None:
+        return None
+    path = resolver.path(start.cwd)
+    # The run's own folder is made only as it starts.
+    if path != Path(resolver.run_dir) and not os.path.isdir(path):  # noqa: PTH112 (never raises)
+        raise InputError(f"`cwd`: there is no folder {path}")
+    return path
+
+
+def _program(resolver: Resolver, written: str, search: str | None, cwd: Path | None) -> str:
+    """`search` is the task's own PATH, whose relative entries start where the task does."""
+    name = resolver.program(written)
+    if search is None or "/" in name:
+        return find_executable(name, resolver.directory)
+    if "$(command " in search:  # it is looked for once that has run
+        return name
+    folders = (str((cwd or resolver.directory) / each) for each in search.split(os.pathsep))
+    return find_executable(name, resolver.directory, os.pathsep.join(folders))
+
+
+def _node_arguments(
+    resolver: Resolver, start: NodeStart, fetch: Fetch, find: Callable[[str], str]
+) -> tuple[str, ...]:
+    name = resolver.ros_name
     if start.package is None:
-        program = find_executable(executable, resolver.directory)
+        program = find(start.executable)
     else:
-        program = package_executable(resolver.text(start.package), executable)
+        program = package_executable(
+            resolver.text(start.package), resolver.program(start.executable)
+        )
     rules = [f"__node:={resolver.node_name().rpartition('/')[2]}"] if start.rename else []
     rules.append(f"__ns:={resolver.namespace() or '/'}")
     rules += [f"{name(old)}:={name(new)}" for old, new in start.remappings.items()]

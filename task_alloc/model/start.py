@@ -18,7 +18,17 @@ Parameters = Mapping[str, ParameterValue]
 
 
 @dataclass(frozen=True, kw_only=True)
-class NodeStart:
+class ProcessStart:
+    """What every kind of start has. It already includes what a variant inherits from its task."""
+
+    env: Mapping[str, str] = field(default_factory=dict)
+    cwd: str | None = None
+    prefix: tuple[str, ...] = ()
+    cleanup: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeStart(ProcessStart):
     executable: str
     package: str | None = None
     name: str | None = None
@@ -26,7 +36,6 @@ class NodeStart:
     arguments: tuple[str, ...] = ()
     params_files: tuple[str, ...] = ()
     remappings: Mapping[str, str] = field(default_factory=dict)
-    env: Mapping[str, str] = field(default_factory=dict)
     lifecycle: bool = False
     reconfigure: bool = False
     parameters_of: Mapping[str, Parameters] = field(default_factory=dict)  # the process's others
@@ -34,14 +43,14 @@ class NodeStart:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LaunchStart:
+class LaunchStart(ProcessStart):
     file: str
     package: str | None = None
     arguments: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class CommandStart:
+class CommandStart(ProcessStart):
     arguments: tuple[str, ...]
 
 

@@ -98,11 +98,15 @@ class Variant(Placed):
     qos: int
     needs: Resources = field(default_factory=dict)
     runs_on: Selectors | None = None
-    # These four already include what the variant inherits from its task.
+    # These six already include what the variant inherits from its task.
     max_latency: float | None = None
     start: Start | None = None
     parameters: Parameters = field(default_factory=dict)
     output: Output | None = None
+    start_timeout: float | None = None
+    stop_timeout: float | None = None
+    # The keys of a process that it was given although it has no start to hold them, for `check`.
+    unused_keys: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +121,8 @@ class Task(Placed):
     carry: tuple[Carry, ...] = ()
     warm: bool = False  # its handover
     busy: Busy | None = None
-    after: tuple[str, ...] = ()
+    after: tuple[str, ...] = ()  # those of `restart_with` too
+    restart_with: tuple[str, ...] = ()
     once: bool = False
     vars: Mapping[str, str] = field(default_factory=dict)
 

@@ -8,6 +8,10 @@ from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.invocation import invocation_of, start_fingerprint
 
 
+def fingerprint_of(resolver):
+    return start_fingerprint(resolver, invocation_of(resolver))
+
+
 @pytest.fixture
 def resolve(tmp_path):
     def resolve(start, parameters="{}", task="3rd-robot/t"):
@@ -160,7 +164,7 @@ def test_a_command_is_only_listed_and_only_for_the_tasks_own_node(stack, tmp_pat
     assert invocation_of(stack(f"other{section}")).commands == ()
     resolver = stack(f"t{section}")
     (command,) = invocation_of(resolver).commands
-    assert start_fingerprint(resolver)
+    assert fingerprint_of(resolver)
     assert not (tmp_path / "ran").exists()
     assert invocation_of(resolver, {command: "1"}).parameters.named["/r1/t"]["urdf"] == "1"
 
@@ -169,10 +173,74 @@ def test_the_fingerprint_follows_what_can_reach_the_process(stack, tmp_path):
     def fingerprint(t=1, sibling=1, costmap=1, comment=""):
         values = {"t": t, "sibling": sibling, "costmap": costmap}
         sections = (f"{key}: {{ros__parameters: {{p: {p}}}}}\n" for key, p in values.items())
-        return start_fingerprint(stack("".join(sections) + comment))
+        return fingerprint_of(stack("".join(sections) + comment))
 
     first = fingerprint()
     assert first == fingerprint(sibling=2) == fingerprint(comment="# a note")
     assert first not in (fingerprint(t=1.0), fingerprint(costmap=2))
     (tmp_path / "a.txt").write_text("13")
     assert first != fingerprint()
+
+
+@pytest.fixture
+def copy_of(tmp_path, monkeypatch):
+    (tmp_path / "bin").mkdir()
+    for name in ("tool", "wrap", "ros2"):
+        (tmp_path / "bin" / name).touch(0o755)
+    (tmp_path / "a.launch.py").touch()
+
+    def copy_of(*keys, **run):
+        lines = "".join(f"    {each}\n" for each in keys)
+        (tmp_path / "s.yaml").write_text(f"tasks:\n  t:\n{lines}    variants: {{v: {{qos: 1}}}}\n")
+        return Resolver(load(tmp_path / "s.yaml"), Assignment("t", "v", "host"), **run)
+
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"), prepend=":")
+    return copy_of
+
+
+KINDS = ["command: [tool]", "node: {executable: tool}", "launch: {file: a.launch.py}"]
+
+
+@pytest.mark.parametrize("start", KINDS)
+def test_every_kind_has_a_prefix_an_environment_a_folder_and_a_cleanup(copy_of, tmp_path, start):
+    keys = ("prefix: [wrap, -n]", "env: {A: $(var run_dir)}", "cwd: bin")
+    resolver = copy_of(start, *keys, "cleanup: [bin/tool, $(var run)]", run="t_1", run_dir="/d")
+    invocation, folder = invocation_of(resolver), tmp_path / "bin"
+    bare = invocation_of(copy_of(start))
+    assert invocation.arguments == (f"{folder}/wrap", "-n", *bare.arguments)
+    assert invocation.env == bare.env | {"A": "/d"}
+    assert (invocation.directory, invocation.cleanup) == (folder, (f"{folder}/tool", "t_1"))
+    assert (bare.directory, bare.cleanup) == (None, ())
+
+
+def test_cwd_must_be_a_folder_or_the_runs_own(copy_of):
+    with pytest.raises(InputError, match=r"no folder .*a\.launch\.py"):
+        invocation_of(copy_of(KINDS[0], "cwd: a.launch.py"))
+    resolver = copy_of(KINDS[0], "cwd: $(var run_dir)", run_dir="/not/yet")
+    assert str(invocation_of(resolver).directory) == "/not/yet"
+    assert fingerprint_of(resolver)
+
+
+def test_a_bare_name_is_looked_for_on_the_tasks_own_path(copy_of, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "/usr/bin:/bin")
+    keys = (KINDS[0], "prefix: [wrap]", "cleanup: [tool]")
+    invocation = invocation_of(copy_of(*keys, "env: {PATH: bin}"))
+    assert invocation.arguments == (f"{tmp_path}/bin/wrap", f"{tmp_path}/bin/tool")
+    assert invocation.cleanup == (f"{tmp_path}/bin/tool",)
+    with pytest.raises(InputError, match="'echo' is not on the PATH that `env` sets"):
+        invocation_of(copy_of("command: [echo]", "env: {PATH: bin}"))
+    resolver = copy_of(*keys, "env: {PATH: $(command echo bin)}")
+    (command,) = invocation_of(resolver).commands
+    assert invocation_of(resolver, {command: "bin"}).arguments == invocation.arguments
+
+
+@pytest.mark.parametrize("start", KINDS)
+def test_the_fingerprint_follows_the_keys_of_a_process_and_not_the_run(copy_of, start):
+    keys = ["env: {A: b}", "cwd: bin", "prefix: [wrap]", "cleanup: [tool, $(var run), t]"]
+    keys += ["cleanup: [tool, $(var run_dir), t]", "cleanup: [tool, $(var run), $(var run)]"]
+    plain = fingerprint_of(copy_of(start))
+    each = [fingerprint_of(copy_of(start, key)) for key in keys]
+    assert len({plain, *each}) == len(keys) + 1
+    assert each == [fingerprint_of(copy_of(start, key, run="t", run_dir="/t")) for key in keys]
+    assert plain == fingerprint_of(copy_of(start, "start_timeout: 5"))
+    assert (plain != fingerprint_of(copy_of(start, "stop_timeout: 5"))) == ("launch" in start)
