@@ -4,13 +4,13 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
-
-import yaml
 
 from task_alloc.files.expansion import Command, Fetch
 from task_alloc.files.parameters import rcl_typing
 from task_alloc.files.params_file import Section, read_params_file
+from task_alloc.files.params_text import params_text
 from task_alloc.files.resolver import Resolver
 from task_alloc.files.substitutions import parse_template
 from task_alloc.model.errors import InputError, NotHereError
@@ -22,6 +22,8 @@ _VALID_KEY = re.compile(r"(/(\*\*?|[A-Za-z_][A-Za-z0-9_]*))+")
 
 @dataclass(frozen=True)
 class NodeParameters:
+    """The mappings in `others` are shared between tasks, and must not be changed."""
+
     named: Mapping[str, Parameters]  # all that applies to each node that the system file names
     others: tuple[tuple[str, Parameters], ...]  # for further nodes that the process may create
     left_out: tuple[tuple[str, str], ...]  # what is wrong for such nodes, each with its key
@@ -30,11 +32,10 @@ class NodeParameters:
     def file_text(self) -> str:
         # rclcpp lets the last section win and rclpy the most exact, so a named node's comes
         # last and is complete.
-        sections: dict[str, dict[str, ParameterValue]] = {}
+        sections: dict[str, Parameters] = {}
         for key, values in (*self.others, *self.named.items()):
-            sections.setdefault(key, {}).update(values)
-        document = {key: {"ros__parameters": values} for key, values in sections.items() if values}
-        return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30)
+            sections[key] = {**sections[key], **values} if key in sections else values
+        return params_text(sections)
 
 
 def node_parameters(resolver: Resolver, start: NodeStart, fetch: Fetch) -> NodeParameters:
@@ -76,7 +77,7 @@ def parameters_in_file(
 
     applying, others, left_out, errors = [], [], [], []
     for keys, written in _keyed_sections(resolver, path):
-        reached = [name for name in nodes if any(matches(key, name) for key in keys)]
+        reached = [name for name in nodes if name in keys or _any_wildcard_matches(keys, name)]
         section, faults = _filled(resolver, written, fetch if reached else fetch_for_others)
         others += [(key, section.values) for key in keys if key not in nodes]
         left_out += [(key, str(fault)) for key in keys for fault in faults]
@@ -96,8 +97,9 @@ def parameters_in_file(
     return NodeParameters(named, tuple(others), tuple(left_out), tuple(warnings))
 
 
-def _keyed_sections(resolver: Resolver, path: Path) -> Iterator[tuple[list[str], Section]]:
+def _keyed_sections(resolver: Resolver, path: Path) -> Iterator[tuple[Sequence[str], Section]]:
     """A key applies both as written and inside the task's namespace."""
+    namespace = resolver.namespace()
     for section in read_params_file(path):
         try:
             key = resolver.ros_name(section.key) if section.key else None
@@ -105,16 +107,21 @@ def _keyed_sections(resolver: Resolver, path: Path) -> Iterator[tuple[list[str],
             warning = f"{section.place}the section is left out: {error}"
             yield [resolver.node_name()], Section(None, section.place, warnings=(warning,))
             continue
-        keys = _spellings(key, resolver.namespace()) if key else [resolver.node_name()]
+        keys = _spellings(key, namespace) if key else [resolver.node_name()]
         if _VALID_KEY.fullmatch(keys[0]):  # rcl would refuse the whole file for another
             yield keys, section
 
 
 def _filled(resolver: Resolver, section: Section, fetch: Fetch) -> tuple[Section, list[InputError]]:
     """Return it with its substitutions made, and without the values that have an error."""
-    values, warnings = {}, list(section.warnings)
     errors = list(map(InputError, section.faults))
+    if not section.templated:
+        return section, errors
+    values, warnings = {}, list(section.warnings)
     for name, value in section.values.items():
+        if name not in section.templated:
+            values[name] = value
+            continue
         items = value if isinstance(value, tuple) else (value,)
         try:
             for text in (name, *items):
@@ -140,15 +147,20 @@ def parameter_arguments(values: Mapping[str, object]) -> list[str]:
     return [word for rule in rules for word in ("-p", rule)]
 
 
-def _spellings(key: str, namespace: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def _spellings(key: str, namespace: str) -> tuple[str, ...]:
     absolute = "/" + "/".join(filter(None, key.split("/")))
     if absolute.startswith("/**") or not namespace:
-        return [absolute]
-    return [absolute, namespace + absolute]
+        return (absolute,)
+    return absolute, namespace + absolute
 
 
 def _exactness(key: str) -> tuple[bool, int]:
     return "*" not in key, key.count("/")
+
+
+def _any_wildcard_matches(keys: Sequence[str], node: str) -> bool:
+    return "*" in keys[0] and any(matches(key, node) for key in keys)
 
 
 def matches(key: str, node: str) -> bool:
@@ -156,16 +168,3 @@ def matches(key: str, node: str) -> bool:
         {"**": "(/[^/]+)*", "*": "/[^/]+"}.get(p, re.escape("/" + p)) for p in key.split("/")[1:]
     )
     return re.fullmatch("".join(parts), node) is not None
-
-
-class _Dumper(yaml.SafeDumper):
-    """rcl guesses the type of whatever is not quoted, and refuses aliases."""
-
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-
-_Dumper.add_representer(
-    str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"')
-)
-_Dumper.add_representer(tuple, lambda dumper, items: dumper.represent_list(items))

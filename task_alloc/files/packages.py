@@ -37,7 +37,9 @@ def package_prefix(package: str) -> Path:
 
 def package_executable(package: str, executable: str) -> str:
     directory = package_prefix(package) / "lib" / package
-    for path in (directory / executable, *sorted(directory.rglob("*"))):
+    if is_executable(directory / executable):  # nearly always, and a search is slow
+        return str(directory / executable)
+    for path in sorted(directory.rglob("*")):
         if path.name == Path(executable).name and is_executable(path):
             return str(path)
     raise NotHereError(f"the package {package!r} has no executable {executable!r} in {directory}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from task_alloc.files.document import List, Map, Node, Scalar, parse_document
@@ -24,6 +24,11 @@ class Section:
     places: Mapping[str, str] = field(default_factory=dict)  # of the values
     faults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def templated(self) -> frozenset[str]:
+        """The parameters that may have a substitution in their name or their value."""
+        return frozenset(name for name, value in self.values.items() if "$(" in f"{name} {value}")
 
 
 def read_params_file(path: Path) -> tuple[Section, ...]:

@@ -69,10 +69,10 @@ class Resolver:
         return self.full_name(self.variant.output.topic) if self.variant.output else None
 
     def text(self, text: str, fetch: Fetch | None = None) -> str:
-        return str(self._expansion(fetch).text(text))
+        return str(self._expansion(fetch).text(text) if "$(" in text else text)
 
     def ros_name(self, text: str) -> str:
-        return str(self._expansion(in_ros_name=True).text(text))
+        return str(self._expansion(in_ros_name=True).text(text) if "$(" in text else text)
 
     def program(self, text: str) -> str:
         """Return a path as it is written, so that a bare name can still be looked for on PATH."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from task_alloc.files.fields import Field, shown, suggestion
 from task_alloc.model.errors import InputError
@@ -54,6 +55,7 @@ class Substitution:
 Template = tuple[str | Substitution, ...]
 
 
+@lru_cache(maxsize=1024)
 def parse_template(text: str) -> Template:
     """`$$(` is a literal `$(`. Raises InputError for a malformed or unknown substitution."""
     return _parts(text, 0, _OUTSIDE, 0)[0]

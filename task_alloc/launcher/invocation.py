@@ -4,17 +4,16 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from task_alloc.files.expansion import Command, Fetch
 from task_alloc.files.node_parameters import NodeParameters, node_parameters
+from task_alloc.files.other_nodes import nodes_of_other_tasks
 from task_alloc.files.packages import find_executable, package_executable, package_prefix
 from task_alloc.files.resolver import ANY_RUN, ANY_RUN_DIR, Resolver
 from task_alloc.files.text import read_regular_file
 from task_alloc.model.errors import InputError
-from task_alloc.model.names import instance_name
 from task_alloc.model.start import LaunchStart, NodeStart, Start
 
 
@@ -74,7 +73,8 @@ def start_fingerprint(resolver: Resolver, invocation: Invocation | None) -> str:
         facts.append(resolver.variant.stop_timeout)  # launch is told it as it starts
         facts += [read_regular_file(path) for path in _launch_files(resolver, start)]
     elif isinstance(start, NodeStart) and invocation and invocation.parameters:
-        elsewhere, namespace = _nodes_of_other_tasks(resolver), resolver.namespace()
+        # Their sections of a shared parameter file are no reason to restart this task.
+        elsewhere, namespace = nodes_of_other_tasks(resolver), resolver.namespace()
         others = [
             (key, values)
             for key, values in invocation.parameters.others
@@ -82,23 +82,6 @@ def start_fingerprint(resolver: Resolver, invocation: Invocation | None) -> str:
         ]
         facts += [start.lifecycle, start.reconfigure, invocation.parameters.named, others]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
-
-
-def _nodes_of_other_tasks(resolver: Resolver) -> set[str]:
-    """Their sections of a shared parameter file are no reason to restart this task."""
-    nodes = set()
-    for task in resolver.system.tasks:
-        # A `once` task may be named after a node that it loads into another process.
-        if task is resolver.task or task.once or task.per not in (None, resolver.task.per):
-            continue
-        instance = instance_name(resolver.assignment.owner if task.per else None, task.name)
-        for variant in task.variants:
-            if isinstance(variant.start, NodeStart):
-                assignment = replace(resolver.assignment, task=instance, variant=variant.name)
-                other = Resolver(resolver.system, assignment)
-                with suppress(InputError):
-                    nodes |= {other.node_name(), *map(other.full_name, variant.start.parameters_of)}
-    return nodes
 
 
 def _invocation(resolver: Resolver, start: Start, fetch: Fetch) -> Invocation:

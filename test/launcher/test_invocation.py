@@ -244,3 +244,13 @@ def test_the_fingerprint_follows_the_keys_of_a_process_and_not_the_run(copy_of, 
     assert each == [fingerprint_of(copy_of(start, key, run="t", run_dir="/t")) for key in keys]
     assert plain == fingerprint_of(copy_of(start, "start_timeout: 5"))
     assert (plain != fingerprint_of(copy_of(start, "stop_timeout: 5"))) == ("launch" in start)
+
+
+def test_tasks_share_the_sections_of_a_file_that_have_no_substitution(stack):
+    resolver = stack("other: {ros__parameters: {p: 1}}\n/**: {ros__parameters: {q: $(var owner)}}")
+    second = Resolver(resolver.system, Assignment("r2/t", "v", "host"))
+    one, other = (invocation_of(each).parameters for each in (resolver, second))
+    one.file_text()
+    assert dict(one.others)["/other"] is dict(other.others)["/other"]
+    assert one.others[0] == ("/**", {"use_sim_time": True, "x": 0})
+    assert (one.named["/r1/t"]["q"], other.named["/r2/t"]["q"]) == ("r1", "r2")
