@@ -5,6 +5,7 @@ import argparse
 from task_alloc.cli.terminal import printable
 from task_alloc.explain.formatting import counted
 from task_alloc.explain.warnings import find_warnings
+from task_alloc.files.ros_names import refuse_bad_names
 from task_alloc.files.system_file import load_system
 
 
@@ -15,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     system = load_system(arguments.file)
+    refuse_bad_names(system)
     findings = find_warnings(system)
     for finding in findings:
         print(printable(finding.located(system.source)))

@@ -17,9 +17,18 @@ def ineffective_keys(system: System, task: Task) -> Iterator[KeyWarning]:
     """Yield what can be told without a fleet."""
     started = [each for each in task.variants if each.start]
     if not started:
-        timeout = any(each.output and each.output.timeout for each in task.variants)
-        keys = {"carry": task.carry, "handover": task.warm, "busy": task.busy, "once": task.once}
-        for key, value in (keys | {"output.timeout": timeout}).items():
+        keys = {
+            "carry": task.carry,
+            "handover": task.warm,
+            "busy": task.busy,
+            "once": task.once,
+            "restart_with": task.restart_with,
+            "output.timeout": any(each.output and each.output.timeout for each in task.variants),
+            "start_timeout": any(each.start_timeout for each in task.variants),
+            "stop_timeout": any(each.stop_timeout for each in task.variants),
+            **{key: True for each in task.variants for key in each.unused_keys},
+        }
+        for key, value in keys.items():
             if value:
                 yield key, "has no effect, as the task has nothing to start"
     managed = [v.name for v in started if isinstance(v.start, NodeStart) and v.start.lifecycle]
@@ -39,10 +48,11 @@ def unmet_keys(problem: Problem, task: Task) -> Iterator[KeyWarning]:
         return
     for name in task.after:
         indices = problem.instances_of[name]
+        key = "restart_with" if name in task.restart_with else "after"
         if not indices:
-            yield "after", f"{name!r} has no instance, so nothing is waited for"
+            yield key, f"{name!r} has no instance, so nothing is waited for"
         elif unfit := [index for index in indices if not _fits_somewhere(problem, index)]:
-            yield "after", f"would wait for ever: no processor fits {tasks_named(problem, unfit)}"
+            yield key, f"would wait for ever: no processor fits {tasks_named(problem, unfit)}"
     if changes := list(_changes_without_room(problem, task)):
         text = "is cold on one machine, as none has room for both copies"
         yield "handover", f"a change between {listing(changes, joint='or between')} {text}"

@@ -1,6 +1,8 @@
 """What a launcher would fail to find, to read or to run, as far as this machine can tell."""
 
 import os
+import re
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +30,7 @@ def start_findings(system: System, task: Task) -> list[StartFinding]:
     for variant in task.variants:
         if variant.start:
             found += map(StartFinding, _local_faults(variant.start, system.directory))
+            found += _absent_here(variant.start)
         for owner in _owners(system, task) if variant.start else ():
             name = instance_name(owner if task.per else None, task.name)
             found += _parameter_findings(Resolver(system, Assignment(name, variant.name, owner)))
@@ -78,7 +81,28 @@ def _local_faults(start: Start, directory: Path) -> Iterator[str]:
         is_there = os.path.isfile(directory / start.file)  # noqa: PTH113 (never raises)
         if _is_local(start.file) and not is_there:
             yield f"there is no file {start.file!r} beside the system file"
-    if program is None or not _is_local(program):
+    if program is not None:
+        yield from _program_faults(program, start, directory)
+    for key, words in (("prefix", start.prefix), ("cleanup", start.cleanup)):
+        if words:
+            yield from (f"`{key}`: {each}" for each in _program_faults(words[0], start, directory))
+    if start.cwd and _is_local(start.cwd) and not os.path.isdir(directory / start.cwd):  # noqa: PTH112
+        yield f"`cwd`: there is no folder {start.cwd!r} beside the system file"
+
+
+def _absent_here(start: Start) -> Iterator[StartFinding]:
+    """These are only notes, as the task's host may have what this machine lacks."""
+    for key, words in (("prefix", start.prefix), ("cleanup", start.cleanup)):
+        program = words[0] if words else ""
+        is_on_path = re.fullmatch(r"[^/$~ ]+", program) and "PATH" not in start.env
+        if (is_on_path or _is_absolute(program)) and not shutil.which(program):
+            yield StartFinding(f"`{key}`: this machine has no program {program!r}", is_note=True)
+    if start.cwd and _is_absolute(start.cwd) and not os.path.isdir(start.cwd):  # noqa: PTH112
+        yield StartFinding(f"`cwd`: this machine has no folder {start.cwd!r}", is_note=True)
+
+
+def _program_faults(program: str, start: Start, directory: Path) -> Iterator[str]:
+    if not _is_local(program) or ("PATH" in start.env and "/" not in program):
         return
     try:
         find_executable(program, directory)
@@ -96,3 +120,7 @@ def _local_faults(start: Start, directory: Path) -> Iterator[str]:
 
 def _is_local(path: str) -> bool:
     return not path.startswith(("/", "~")) and "$" not in path
+
+
+def _is_absolute(path: str) -> bool:
+    return path.startswith("/") and "$" not in path

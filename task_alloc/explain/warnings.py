@@ -7,8 +7,10 @@ from task_alloc.explain.counting import counted_conflicts
 from task_alloc.explain.formatting import amounts_named, listing
 from task_alloc.explain.handover_warnings import ineffective_keys, unmet_keys
 from task_alloc.explain.missing_files import start_findings
+from task_alloc.explain.process_warnings import process_findings
 from task_alloc.explain.scenario import Scenario
 from task_alloc.files.fields import suggestion
+from task_alloc.files.ros_names import node_namesakes
 from task_alloc.model.names import ANY, SELF
 from task_alloc.model.problem import Problem
 from task_alloc.model.result import Result
@@ -31,11 +33,14 @@ class FileWarning(NamedTuple):
 def find_warnings(system: System) -> list[FileWarning]:
     """Those that depend on the fleet are looked for only if the file lists one."""
     findings = [*_dominated_variants(system), *_idle_across(system), *_missing_files(system)]
+    findings += (FileWarning(*fault) for fault, _ in node_namesakes(system))
     scenario = Scenario(system)
     for task in system.tasks:
         of_fleet = unmet_keys(scenario.problem, task) if system.processors else ()
         for key, text in (*ineffective_keys(system, task), *of_fleet):
             findings.append(FileWarning(task.line, f"tasks.{task.name}.{key}: {text}"))
+        for key, text, is_note in process_findings(system, task):
+            findings.append(FileWarning(task.line, f"tasks.{task.name}.{key}: {text}", is_note))
     if system.processors:
         findings += unmatched_selectors(system)
         findings += _unfit_variants(scenario.problem)

@@ -73,6 +73,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
     written = lines[line - 1]
     if "\t" in written[: marks[0].column + 1]:
         return f"{source}:{line}: a tab, where YAML allows only spaces: {written[:60]!r}"
+    if written.lstrip().startswith("```"):
+        return f"{source}:{line}: a Markdown fence, which is no part of YAML; delete this line"
     for number in range(max(1, line - 1), line + 1):  # the parser often notices a line late
         if "\xa0" in lines[number - 1]:
             return f"{source}:{number}: a no-break space, where YAML needs a plain one"

@@ -20,7 +20,7 @@ from task_alloc.files.substitutions import (
 )
 from task_alloc.model.errors import InputError, NotHereError
 from task_alloc.model.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_VALUES
-from task_alloc.model.names import ros_token
+from task_alloc.model.names import argument_token
 from task_alloc.model.start import Unquoted
 
 _ON_STDERR = ("warn", "fail", "ignore", "capture")
@@ -56,7 +56,7 @@ class Expansion:
     variables: Mapping[str, str]
     directory: Path  # where relative paths start
     fetch: Fetch | None = None  # None in a name or a path
-    in_ros_name: bool = False
+    ros_forms: Mapping[str, str] | None = None  # in a ROS name, those of the built-in variables
     run_variable: Callable[[str], str] | None = None  # None in a name that all copies share
     _within: tuple[str, ...] = ()  # the variables whose values are being expanded
     _depth: int = 0
@@ -92,7 +92,7 @@ class Expansion:
         kind, arguments = substitution.kind, substitution.arguments
         if self._depth > 2 * MAX_NESTING:
             raise InputError(f"{shown(substitution.written)} is nested too deeply")
-        plain = replace(self, fetch=None, in_ros_name=False)
+        plain = replace(self, fetch=None, ros_forms=None)
         if kind in AT_START_ONLY:
             if self.fetch is None:
                 raise misplaced(substitution)
@@ -134,10 +134,11 @@ class Expansion:
             return self._fill(rest[0] if _truth(substitution, first) else (*rest, ())[1])
         if substitution.kind == "var" and first in self.variables:
             return self._variable(first)
-        if substitution.kind == "var" and first in RUN_VARIABLES and self.run_variable:
+        # With a default it is a variable of the user's own, which only some owners may set.
+        if substitution.kind == "var" and first in RUN_VARIABLES and self.run_variable and not rest:
             self._progress.is_text = True
             value = self.run_variable(first)
-            return ros_token(value) if self.in_ros_name else value
+            return argument_token(value) if self.ros_forms else value
         if substitution.kind == "env" and first in os.environ:
             return os.environ[first]
         if rest:
@@ -150,7 +151,7 @@ class Expansion:
         value = self.variables[name]
         self._progress.is_text |= not isinstance(value, Unquoted)
         if name in BUILT_IN_VARIABLES:  # a name from the network, so never a template
-            return ros_token(value) if self.in_ros_name else value
+            return self.ros_forms[name] if self.ros_forms else value
         if name in self._within:
             raise InputError(f"`vars` has a cycle: {' uses '.join((*self._within, name))}")
         return replace(self, _within=(*self._within, name))._fill(parse_template(value))

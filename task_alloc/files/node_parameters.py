@@ -12,12 +12,12 @@ from task_alloc.files.parameters import rcl_typing
 from task_alloc.files.params_file import Section, read_params_file
 from task_alloc.files.params_text import params_text
 from task_alloc.files.resolver import Resolver
+from task_alloc.files.ros_name_rules import section_key_fault
 from task_alloc.files.substitutions import parse_template
 from task_alloc.model.errors import InputError, NotHereError
 from task_alloc.model.start import NodeStart, Parameters, ParameterValue
 
 _EVERY_NODE = "/**"
-_VALID_KEY = re.compile(r"(/(\*\*?|[A-Za-z_][A-Za-z0-9_]*))+")
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _keyed_sections(resolver: Resolver, path: Path) -> Iterator[tuple[Sequence[s
             yield [resolver.node_name()], Section(None, section.place, warnings=(warning,))
             continue
         keys = _spellings(key, namespace) if key else [resolver.node_name()]
-        if _VALID_KEY.fullmatch(keys[0]):  # rcl would refuse the whole file for another
+        if not section_key_fault(keys[0]):
             yield keys, section
 
 

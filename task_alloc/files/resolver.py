@@ -7,9 +7,9 @@ from task_alloc.files.expansion import Expansion, Fetch
 from task_alloc.files.fields import shown
 from task_alloc.files.parameters import Typing, one_type, system_typing, typed_result
 from task_alloc.model.errors import InputError
-from task_alloc.model.names import ros_token
+from task_alloc.model.names import argument_token, ros_token
 from task_alloc.model.result import Assignment
-from task_alloc.model.start import NodeStart, Parameters, ParameterValue, Unquoted
+from task_alloc.model.start import NodeStart, Parameters, ParameterValue, Unquoted, gives_ros
 from task_alloc.model.system import System
 
 # What `$(var run)` and `$(var run_dir)` give where no particular copy is meant.
@@ -41,7 +41,7 @@ class Resolver:
             **system.vars_of.get(assignment.owner, {}),
             **self.task.vars,
             "owner": assignment.owner or "",
-            "ros_owner": ros_token(assignment.owner or ""),
+            "ros_owner": system.ros_owner(assignment.owner or "", self.task.per),
             "processor": assignment.processor,
         }
 
@@ -49,14 +49,17 @@ class Resolver:
         """Return it with a leading slash and no trailing one, so that the root is empty."""
         start = self.variant.start
         written = start.namespace if isinstance(start, NodeStart) else None
-        name = (self.assignment.owner or "") if written is None else self._lasting(written)
+        name = self._variables["ros_owner"] if written is None else self._lasting(written)
         return "".join(f"/{ros_token(part)}" for part in name.split("/") if part)
 
     def node_name(self) -> str:
         start = self.variant.start
         written = start.name if isinstance(start, NodeStart) else None
         name = self.task.name if written is None else self._lasting(written)
-        return f"{self.namespace()}/{ros_token(name)}"
+        # Underscores that are written twice stay, to be refused: a parameter file or another
+        # program may know the node by them.
+        is_argument = isinstance(start, NodeStart) and start.rename and "__" not in name
+        return f"{self.namespace()}/{argument_token(name) if is_argument else ros_token(name)}"
 
     def full_name(self, written: str) -> str:
         """Return the name of a topic, an action or a node, as seen from the task's node."""
@@ -121,6 +124,13 @@ class Resolver:
             variables=self._variables,
             directory=self.directory,
             fetch=fetch,
-            in_ros_name=in_ros_name,
+            ros_forms=self._ros_forms() if in_ros_name else None,
             run_variable=self._run_variable,
         )
+
+    def _ros_forms(self) -> dict[str, str]:
+        owner = self._variables["ros_owner"]
+        # As for an owner, a host keeps its repeated underscores wherever they can work.
+        is_argument = gives_ros("processor", self.variant.start)
+        host = (argument_token if is_argument else ros_token)(self.assignment.processor)
+        return {"owner": owner, "ros_owner": owner, "processor": host}

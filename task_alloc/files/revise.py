@@ -52,8 +52,8 @@ def write_revised(
         edits.update(_path_edits(system, root, way_back.replace("$(", "$$(")))
         if any(variant.start for task in system.tasks for variant in task.variants):
             notes.append(
-                f"{target} is in another folder: paths to programs, launch files and params files "
-                "were adjusted, but not any in arguments, parameters, env or vars"
+                f"{target} is in another folder: `cwd` and the paths to programs, launch files and "
+                "params files were adjusted, but not any in arguments, parameters, env or vars"
             )
     revised = rewritten(root, edits)
     meaning = parse_system(revised, source=str(target))
@@ -148,7 +148,9 @@ def _moved_paths(start: Start | None, way_back: str) -> dict[KeyPath, object]:
             changes.append((("node", "executable"), start.executable, program(start.executable)))
     elif isinstance(start, LaunchStart) and start.package is None:
         changes.append((("launch", "file"), start.file, moved(start.file)))
-    elif isinstance(start, CommandStart):
-        first, *rest = start.arguments
-        changes.append((("command",), start.arguments, (program(first), *rest)))
+    if start is not None:
+        command = start.arguments if isinstance(start, CommandStart) else ()
+        lists = {"command": command, "prefix": start.prefix, "cleanup": start.cleanup}
+        changes += [((k,), old, (program(old[0]), *old[1:])) for k, old in lists.items() if old]
+        changes.append((("cwd",), start.cwd, start.cwd and moved(start.cwd)))
     return {place: new for place, old, new in changes if new != old}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from task_alloc.files.fields import Field, shown, suggestion
-from task_alloc.model.errors import InputError
+from task_alloc.model.errors import InputError, RunInNameError
 from task_alloc.model.limits import MAX_NESTING
 
 OWNER_VARIABLES = ("owner", "ros_owner")
@@ -112,7 +112,7 @@ def _substitution(text: str, start: int, depth: int) -> tuple[Substitution, int]
 
 def unknown_variable(substitution: Substitution, name: str, known: Collection[str]) -> InputError:
     if name in RUN_VARIABLES:  # known everywhere else
-        return InputError(
+        return RunInNameError(
             f"{shown(substitution.written)} differs for each copy of the task, so it cannot be in "
             "the name of a node or a namespace, or in `carry`, `busy` or `output`"
         )

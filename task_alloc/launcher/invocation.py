@@ -12,8 +12,9 @@ from task_alloc.files.node_parameters import NodeParameters, node_parameters
 from task_alloc.files.other_nodes import nodes_of_other_tasks
 from task_alloc.files.packages import find_executable, package_executable, package_prefix
 from task_alloc.files.resolver import ANY_RUN, ANY_RUN_DIR, Resolver
+from task_alloc.files.ros_names import refuse_bad_start
 from task_alloc.files.text import read_regular_file
-from task_alloc.model.errors import InputError
+from task_alloc.model.errors import InputError, NotHereError
 from task_alloc.model.start import LaunchStart, NodeStart, Start
 
 
@@ -50,6 +51,7 @@ def invocation_of(
     start = resolver.variant.start
     if start is None:
         return None
+    refuse_bad_start(resolver)
     invocation = _invocation(resolver, start, fetch)
     return replace(invocation, commands=tuple(pending), uses_run=resolver.has_used_run)
 
@@ -70,7 +72,6 @@ def start_fingerprint(resolver: Resolver, invocation: Invocation | None) -> str:
         facts += [invocation.arguments, invocation.env, list(map(repr, invocation.commands))]
         facts += [str(invocation.directory), invocation.cleanup]
     if isinstance(start, LaunchStart):
-        facts.append(resolver.variant.stop_timeout)  # launch is told it as it starts
         facts += [read_regular_file(path) for path in _launch_files(resolver, start)]
     elif isinstance(start, NodeStart) and invocation and invocation.parameters:
         # Their sections of a shared parameter file are no reason to restart this task.
@@ -151,7 +152,10 @@ def _node_arguments(
 ) -> tuple[str, ...]:
     name = resolver.ros_name
     if start.package is None:
-        program = find(start.executable)
+        try:  # the launcher's PATH comes first, as files that set `node.env.PATH` rely on
+            program = find_executable(resolver.program(start.executable), resolver.directory)
+        except NotHereError:
+            program = find(start.executable)
     else:
         program = package_executable(
             resolver.text(start.package), resolver.program(start.executable)
@@ -190,6 +194,8 @@ def _launch_arguments(resolver: Resolver, start: LaunchStart, fetch: Fetch) -> t
     }
     for name, value in resolver.parameters(resolver.variant.parameters, fetch).items():
         arguments[name] = value if isinstance(value, str) else json.dumps(value)
+    if timeout := resolver.variant.stop_timeout:  # or launch would end its nodes after 5 s
+        arguments.setdefault("sigterm_timeout", str(timeout))
     # `ros2 launch` refuses an argument with nothing after the `:=`.
     if empty := [name for name, value in arguments.items() if not value]:
         raise InputError(f"the launch argument {empty[0]!r} is empty")

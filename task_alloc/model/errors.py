@@ -16,6 +16,10 @@ class NotHereError(InputError):
     """This machine lacks a package, a program or an environment variable that another may have."""
 
 
+class RunInNameError(InputError):
+    """A name that every copy of a task must share would differ for each."""
+
+
 class SolverError(TaskAllocError):
     """A solver failed, or gave an answer that breaks a rule."""
 

@@ -52,6 +52,11 @@ def ros_token(name: str) -> str:
     return f"n{token}" if token[:1].isdigit() else token
 
 
+def argument_token(name: str) -> str:
+    """Return a `ros_token` that can also be given on a command line: `AGV #2` becomes `AGV_2`."""
+    return re.sub(r"__+", "_", ros_token(name))
+
+
 def _spelled(character: str) -> str:
     # Letters keep their number, so that names in other scripts stay apart.
     return "_" if character.isascii() else f"u{ord(character):04x}"

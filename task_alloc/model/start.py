@@ -1,5 +1,6 @@
 """What starts a task. Strings still hold their `$(...)` substitutions and relative paths."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -55,6 +56,18 @@ class CommandStart(ProcessStart):
 
 
 Start = NodeStart | LaunchStart | CommandStart
+
+
+def gives_ros(variable: str, start: Start | None) -> bool:
+    """Whether its own text puts `owner` or `processor` in a name on a node's command line."""
+    names: tuple[str, ...] = ()
+    if isinstance(start, NodeStart):
+        namespace = "$(var owner)" if start.namespace is None else start.namespace
+        name = start.name if start.name and start.rename else ""
+        names = (namespace, name, *start.remappings, *start.remappings.values())
+    elif isinstance(start, LaunchStart):
+        names = (start.arguments.get("namespace", ""),)
+    return any(re.search(rf"\(\s*var\s+(ros_)?{variable}\b", each) for each in names)
 
 
 def switches_in_place(one: Start | None, other: Start | None) -> bool:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from task_alloc.model.amounts import SCALE
-from task_alloc.model.names import split_instance_name
-from task_alloc.model.start import NodeStart, Parameters, Start
+from task_alloc.model.names import argument_token, ros_token, split_instance_name
+from task_alloc.model.start import NodeStart, Parameters, Start, gives_ros
 
 CPU = "cpu"
 MEMORY = "memory"
@@ -160,6 +160,29 @@ class System:
     @cached_property
     def vars_of(self) -> Mapping[str | None, Mapping[str, str]]:
         return {each.name: each.vars for each in self.processors if each.vars}
+
+    def ros_owner(self, owner: str, tag: str | None = None) -> str:
+        """Return an owner's name in ROS. `tag` is one that it has, whether or not it is listed.
+
+        No node can be put in a namespace with repeated underscores, so an owner of nodes has
+        single ones. Topics can have them, so any other owner keeps them.
+        """
+        token = ros_token(owner)
+        if "__" in token and self._tags_with_nodes & {tag, *self._tags_of.get(owner, ())}:
+            return argument_token(owner)
+        return token
+
+    @cached_property
+    def _tags_of(self) -> Mapping[str, tuple[str, ...]]:
+        return {each.name: each.tags for each in self.processors}
+
+    @cached_property
+    def _tags_with_nodes(self) -> frozenset[str]:
+        return frozenset(
+            task.per
+            for task in self.tasks
+            if task.per and any(gives_ros("owner", each.start) for each in task.variants)
+        )
 
     def task_of(self, instance: str) -> Task:
         return self.task_named[split_instance_name(instance)[1]]

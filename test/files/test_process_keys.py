@@ -1,8 +1,10 @@
 """The keys that a task of any kind has, and that its variants inherit."""
 
+from pathlib import Path
+
 import pytest
 
-from task_alloc import Assignment, InputError, loads
+from task_alloc import Assignment, InputError, load, loads
 from task_alloc.files.resolver import Resolver
 from task_alloc.model.start import switches_in_place
 from task_alloc.protocol.digests import system_digest
@@ -50,6 +52,11 @@ def test_a_variant_of_any_kind_inherits_them_and_may_override_them():
 def test_each_counts_in_the_digest(key):
     plain = with_keys("command: [x]")
     assert system_digest(with_keys(f"command: [x]\n    {key}")) != system_digest(plain)
+
+
+def test_a_file_without_them_keeps_its_released_digest():
+    system = load(Path(__file__).parent / "released" / "format_1.yaml")
+    assert system_digest(system).endswith(":5101ace86d555e47")
 
 
 def test_restart_with_implies_after():
@@ -101,6 +108,10 @@ def test_the_runs_variables_are_strings():
 def test_a_users_own_variable_wins_even_in_a_name():
     resolver = resolver_of("node: {executable: x, name: $(var run)}", "vars: {run: mine}")
     assert (resolver.node_name(), resolver.text("$(var run)")) == ("/mine", "mine")
+
+
+def test_a_default_wins_over_the_run():
+    assert resolver_of("command: [x]").text("$(var run slow)") == "slow"
 
 
 def test_the_run_cannot_reach_a_name_through_another_variable():

@@ -83,6 +83,21 @@ def test_relative_paths_follow_the_file_to_another_folder(revise):
     assert text.startswith("# Every key")
 
 
+def test_the_paths_of_a_process_follow_too(revise):
+    text = """tasks:
+  a:
+    command: [run]
+    cwd: data
+    prefix: [./wrap, ./x]
+    cleanup: [docker, rm]
+    variants: {v: {qos: 1}, w: {qos: 2, cwd: $(var run_dir), cleanup: [bin/park]}}
+"""
+    _, new, _, _ = revise(text, {}, "deeper/new.yaml")
+    v, w = (variant.start for variant in new.tasks[0].variants)
+    assert (v.cwd, v.prefix, v.cleanup) == ("../data", (".././wrap", "./x"), ("docker", "rm"))
+    assert (w.cwd, w.prefix, w.cleanup) == ("$(var run_dir)", v.prefix, ("../bin/park",))
+
+
 @pytest.mark.parametrize("name", ["old.yaml", "taken.yaml"])
 def test_no_file_is_overwritten(revise, tmp_path, name):
     (tmp_path / "taken.yaml").write_text(SHARED, encoding="utf-8")

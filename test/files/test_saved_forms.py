@@ -65,3 +65,8 @@ def test_a_mix_of_encodings_is_refused_at_its_line(tmp_path):
     path.write_bytes(CLEAN.encode() + "# café\n".encode("windows-1252"))
     with pytest.raises(InputError, match=r"mixed.yaml:9: byte 0xe9 .* save the file as UTF-8"):
         load(path)
+
+
+def test_a_pasted_markdown_fence_is_named():
+    with pytest.raises(InputError, match=":1: a Markdown fence"):
+        loads(f"```yaml\n{CLEAN}```\n")

@@ -213,6 +213,17 @@ def test_every_kind_has_a_prefix_an_environment_a_folder_and_a_cleanup(copy_of, 
     assert (bare.directory, bare.cleanup) == (None, ())
 
 
+def test_a_launch_files_nodes_get_the_tasks_stop_timeout(copy_of):
+    assert (
+        invocation_of(copy_of(KINDS[2], "stop_timeout: 20")).arguments[-1]
+        == "sigterm_timeout:=20.0"
+    )
+    own = copy_of(
+        "launch: {file: a.launch.py, arguments: {sigterm_timeout: 2}}", "stop_timeout: 20"
+    )
+    assert invocation_of(own).arguments[-1] == "sigterm_timeout:=2"
+
+
 def test_cwd_must_be_a_folder_or_the_runs_own(copy_of):
     with pytest.raises(InputError, match=r"no folder .*a\.launch\.py"):
         invocation_of(copy_of(KINDS[0], "cwd: a.launch.py"))
@@ -232,6 +243,13 @@ def test_a_bare_name_is_looked_for_on_the_tasks_own_path(copy_of, tmp_path, monk
     resolver = copy_of(*keys, "env: {PATH: $(command echo bin)}")
     (command,) = invocation_of(resolver).commands
     assert invocation_of(resolver, {command: "bin"}).arguments == invocation.arguments
+
+
+def test_a_node_is_looked_for_on_the_launchers_path_first(copy_of, tmp_path, monkeypatch):
+    program = str(tmp_path / "bin" / "tool")
+    assert invocation_of(copy_of(KINDS[1], "env: {PATH: /usr/bin}")).arguments[0] == program
+    monkeypatch.setenv("PATH", "/usr/bin")
+    assert invocation_of(copy_of(KINDS[1], "env: {PATH: bin}")).arguments[0] == program
 
 
 @pytest.mark.parametrize("start", KINDS)

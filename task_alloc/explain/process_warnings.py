@@ -1,0 +1,104 @@
+"""What a launcher cannot do for a task, given how its process is started."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from task_alloc.explain.formatting import listing
+from task_alloc.model.names import SELF
+from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
+from task_alloc.model.system import System, Task, Variant
+
+# A process is in another ROS graph than its launcher if they differ in one of these.
+_OTHER_GRAPH = (
+    "ROS_DOMAIN_ID",
+    "RMW_IMPLEMENTATION",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_SECURITY_ENABLE",
+)
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_ONE_MACHINE = ((_RANGE, "LOCALHOST"), ("ROS_LOCALHOST_ONLY", "1"))
+
+
+class KeyFinding(NamedTuple):
+    key: str  # of the task
+    text: str
+    is_note: bool = False
+
+
+def process_findings(system: System, task: Task) -> list[KeyFinding]:
+    found: list[KeyFinding] = []
+    for variant in task.variants:
+        if variant.start is None:
+            continue
+        found += _graph_findings(system, task, variant, variant.start)
+        if variant.start.cleanup and task.per and _may_leave(system, task, variant):
+            text = (
+                "the task may run away from its owner, which does not wait for a cleanup there "
+                "past a lease, so two copies may overlap; `runs_on: [self]` prevents that"
+            )
+            found.append(KeyFinding("cleanup", text))
+        if task.once and isinstance(variant.start, LaunchStart):
+            text = (
+                "`ros2 launch` exits with 0 when its node fails, so the launcher goes by its line "
+                "'process has died'; a failure that launch does not report cannot be told"
+            )
+            found.append(KeyFinding("once", text, is_note=True))
+    return list(dict.fromkeys(found))
+
+
+def _graph_findings(
+    system: System, task: Task, variant: Variant, start: Start
+) -> Iterator[KeyFinding]:
+    node = start if isinstance(start, NodeStart) else None
+    used = {
+        "lifecycle": node and node.lifecycle,
+        "reconfigure": node and node.reconfigure,
+        "output": variant.output,
+        "carry": task.carry,
+        "busy": task.busy,
+    }
+    if not (keys := listing([f"`{key}`" for key, value in used.items() if value], most=len(used))):
+        return
+    for key, name, value in _settings(start):
+        if re.fullmatch(rf"\$\(\s*env\s+{re.escape(name)}(\s[^()]*)?\)", value):
+            continue  # the launcher's own
+        if name in _OTHER_GRAPH:
+            text = f"unless the launcher has the same {name}, it cannot reach the task"
+            yield KeyFinding(key, f"{text}, and {keys} cannot work")
+        elif (name, value) == (_RANGE, "OFF"):
+            text = f"with {name}=OFF the launcher cannot reach the task"
+            yield KeyFinding(key, f"{text}, and {keys} cannot work")
+        elif (name, value) in _ONE_MACHINE and task.carry and _may_leave(system, task, variant):
+            text = f"with {name}={value} no other machine hears the task"
+            yield KeyFinding(key, f"{text}, so `carry` cannot work away from its store")
+
+
+def _settings(start: Start) -> Iterator[tuple[str, str, str]]:
+    """Yield the key, name and value of each variable, as also in `prefix: [env, NAME=VALUE]`."""
+    yield from (("env", name, value) for name, value in start.env.items())
+    command = start.arguments if isinstance(start, CommandStart) else ()
+    for key, words in (("prefix", start.prefix), ("command", command)):
+        for word in words:
+            name, equals, value = word.partition("=")
+            if equals:
+                yield key, name, value
+
+
+def _may_leave(system: System, task: Task, variant: Variant) -> bool:
+    """Judged by the file's rules and not its fleet, as any machine may join."""
+    if _stays(task, variant):
+        return False
+    partners = (
+        other
+        for other in system.tasks
+        if other.name in task.together_with or task.name in other.together_with
+    )
+    return not any(
+        other.per == task.per and all(_stays(other, each) for each in other.variants)
+        for other in partners
+    )
+
+
+def _stays(task: Task, variant: Variant) -> bool:
+    return any(set(selectors or ()) == {SELF} for selectors in (task.runs_on, variant.runs_on))
