@@ -12,7 +12,8 @@ string[] outgoing
 string[] interrupted
 InternalLearntNeed[] learnt
 string[] launchers
-bool hurry
+string[] hurried
+InternalTaskState[] copies
 string digest
 uint32 fleet_size
 string refusal

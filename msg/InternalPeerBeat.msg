@@ -7,8 +7,10 @@ float64 echo
 float64 echo_age
 float64 lease
 string[] granted
+string[] recalled
 string[] wanted
 string[] alive
 bool asking
 bool hurry
+bool stranded
 bool leaving

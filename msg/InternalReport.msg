@@ -12,9 +12,12 @@ bool has_peers
 InternalTaskState[] tasks
 InternalTaskState[] failed
 string[] prepared
+string[] cramped
+string[] stranded
 string[] unreachable
 Resource[] round_trips
 float64 weight
 float64 cpu_withheld
 InternalLearntNeed[] learnt
 string[] former_systems
+uint64 resumes

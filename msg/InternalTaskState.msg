@@ -4,3 +4,4 @@ string variant
 string state
 string detail
 bool busy
+string run

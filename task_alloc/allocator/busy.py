@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from task_alloc.allocator.committed import CommittedAllocation
 from task_alloc.allocator.membership import Member
+from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import System
 
@@ -25,6 +26,7 @@ class BusyTasks:
             for name, report in reports.items()
             for each in report.tasks
             if each.busy and self.system.has(each.task, each.variant)
+            if each.task not in report.stranded or split_instance_name(each.task)[0] in reports
         }
         self._draining_since = {
             name: self._draining_since.get(name, now)

@@ -1,5 +1,6 @@
 """The allocation in force, and what the next one starts from."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -25,6 +26,8 @@ class Fleet:
     planning_digest: str = ""
     behind: frozenset[str] = frozenset()  # launchers with another version of the system file
     measured: Measured = field(default_factory=Measured)
+    # Tasks of robots that only the allocator has lost. They keep their room on their hosts.
+    stranded: tuple[Assignment, ...] = ()
     # Rises when the same fleet needs another look, as when a goal that put off a change ends.
     review: int = 0
 
@@ -49,10 +52,28 @@ class Fleet:
             launchers=launchers,
             announced=len(present),
             behind=membership.behind(),
+            stranded=tuple(
+                each
+                for member in present.values()
+                if member.report and member.report.stranded and not member.processor.draining
+                for each in reported_assignments(member.report)
+                if each.task in member.report.stranded
+                and each.owner not in present
+                and system.has(each.task, each.variant)
+            ),
         )
 
     def as_stated(self) -> System:
-        return replace(self.system, processors=self.processors)
+        taken: dict[str, Counter[str]] = defaultdict(Counter)
+        for each in filter(lambda each: self.system.has(each.task, each.variant), self.stranded):
+            taken[each.processor].update(self.system.variant_of(each.task, each.variant).needs)
+        processors = (
+            replace(p, capacity={r: max(0, n - taken[p.name][r]) for r, n in p.capacity.items()})
+            if p.name in taken
+            else p
+            for p in self.processors
+        )
+        return replace(self.system, processors=tuple(processors))
 
     def as_measured(self) -> System:
         return self.measured.applied_to(self.as_stated())
@@ -77,7 +98,6 @@ class CommittedAllocation:
     revision: int
     result: Result
     fleet: Fleet
-    ends_outage: bool
     interrupted: frozenset[str]  # the tasks that it changes although they were busy
 
     @cached_property
@@ -118,7 +138,8 @@ def running_now(
     committed: CommittedAllocation | None, fleet: Fleet, reports: Mapping[str, Report]
 ) -> dict[str, Assignment]:
     """The committed allocation, corrected by the launchers that it does not speak for."""
-    running = dict(committed.assignment_of) if committed else {}
+    planned_for = (*committed.fleet.stranded, *committed.result.assignments) if committed else ()
+    running = {each.task: each for each in planned_for}
     for name in sorted(fleet.launchers):
         report = reports[name]
         if committed and name in committed.fleet.launchers and not report.alone:

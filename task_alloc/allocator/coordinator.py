@@ -121,7 +121,6 @@ class Coordinator:
             self._highest_revision,
             result,
             fleet,
-            ends_outage=self._ends_outage(),
             interrupted=frozenset(changed.intersection(busy)),
         )
         return self.committed
@@ -131,7 +130,8 @@ class Coordinator:
             self.membership.discount_stall(self._stepped_at, now)
         self._stepped_at = now
         self.membership.expire(now)
-        if self.membership.version != self._membership_version or now >= self._busy.spared_until:
+        is_due = now >= min(self._busy.spared_until, self._measurements.expires_at)
+        if self.membership.version != self._membership_version or is_due:
             self._membership_version = self.membership.version
             self._review_fleet(now)
         members = self.membership.members.values()
@@ -143,7 +143,9 @@ class Coordinator:
         output = CoordinatorOutput(self._due_heartbeat(now))
         if self.leading:
             output.desired = list(
-                self._reconciler.step(self.committed, self.membership, now, error=self.error)
+                self._reconciler.step(
+                    self.committed, self.membership, self.system, now, error=self.error
+                )
             )
         return output
 
@@ -164,7 +166,7 @@ class Coordinator:
         self._busy.observe(self.membership.members, now)
         fleet = self.fleet.updated(self.membership, self._busy.spared)
         reports = self.membership.reports()
-        fleet = replace(fleet, measured=self._measurements.of(reports, fleet.behind))
+        fleet = replace(fleet, measured=self._measurements.of(reports, fleet.behind, now))
         self._note_revision(max((each.revision for each in reports.values()), default=0))
         self._may_adopt = self._may_review = True
         if fleet == self.fleet:

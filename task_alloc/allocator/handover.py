@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from task_alloc.allocator.committed import CommittedAllocation, parties
 from task_alloc.allocator.membership import Membership
 from task_alloc.allocator.moves import StagedMoves, StagedPart
-from task_alloc.allocator.prerequisites import awaited_tasks
+from task_alloc.allocator.prerequisites import awaited_tasks, followed_copies
 from task_alloc.model.result import Assignment
+from task_alloc.model.system import System
 from task_alloc.protocol.messages import DONE, RUNNING, WAITING, DesiredState, Report, TaskState
 from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, beat_period
 
@@ -41,6 +42,7 @@ class HandoverReconciler:
         self,
         committed: CommittedAllocation | None,
         membership: Membership,
+        system: System,
         now: float,
         *,
         error: str,
@@ -66,7 +68,7 @@ class HandoverReconciler:
         )
         if seen != self._seen:
             self._seen = seen
-            self._rewrite(membership, stopping)
+            self._rewrite(membership, system, stopping)
         for (name, _), each in self._recipients.items():
             member = membership.members.get(name)
             confirmed = member and member.report and member.report.serial == each.desired.serial
@@ -83,14 +85,16 @@ class HandoverReconciler:
         for each in committed.result.assignments:
             for name in parties(each):
                 self._parts[name].append(each)
+        for each in committed.fleet.stranded:
+            self._parts[each.processor].append(each)
 
-    def _rewrite(self, membership: Membership, stopping: list[str]) -> None:
+    def _rewrite(self, membership: Membership, system: System, stopping: list[str]) -> None:
         reports = membership.reports()
         revision = self._committed.revision if self._committed else 0
         drafts = {
             key: DesiredState(refusal=each.cause, stand_down=each.namesake is not None)
             for key, each in membership.refusals.items()
-            if key[1]
+            if key[1] and each.is_certain
         }
         for name, member in membership.lost.items():
             # It may still hear the allocator, and must not rely on it.
@@ -112,9 +116,10 @@ class HandoverReconciler:
             ].claims:
                 claimants[task].add(name)
         self._launchers |= reports.keys() & self._parts.keys()
-        awaited = awaited_tasks(self._committed, reports) if self._committed else {}
+        awaited = awaited_tasks(system, self._committed, reports) if self._committed else {}
+        working = self._working(reports)
         for name, report in reports.items():
-            drafts[keys[name]] = self._desired_state(report, claimants, awaited)
+            drafts[keys[name]] = self._desired_state(report, system, claimants, awaited, working)
         for key, draft in drafts.items():
             each = self._recipients[key]
             desired = replace(
@@ -137,6 +142,16 @@ class HandoverReconciler:
         recipient.claims.update(a.task for a in self._part_of(name) if a.processor == name)
         return recipient.claims
 
+    def _working(self, reports: Mapping[str, Report]) -> dict[str, TaskState]:
+        """Return each task's working copy. Of duplicates, that is the one that is to stay."""
+        working, planned = {}, self._committed.assignment_of if self._committed else {}
+        for name, report in reports.items():
+            for each in filter(lambda each: each.works, report.tasks):
+                stays = each.task in planned and planned[each.task].processor == name
+                if stays or each.task not in working:
+                    working[each.task] = each
+        return working
+
     def _part_of(self, name: str) -> list[Assignment]:
         settled = [
             each for each in self._parts.get(name, ()) if each.task not in (self._moves or ())
@@ -144,7 +159,12 @@ class HandoverReconciler:
         return settled + self._staged.get(name, StagedPart()).assignments
 
     def _desired_state(
-        self, report: Report, claimants: Mapping[str, set[str]], awaited: Mapping[str, str]
+        self,
+        report: Report,
+        system: System,
+        claimants: Mapping[str, set[str]],
+        awaited: Mapping[str, str],
+        working: Mapping[str, TaskState],
     ) -> DesiredState:
         name = report.processor
         if self._committed is None or name not in self._committed.fleet.names:
@@ -153,6 +173,10 @@ class HandoverReconciler:
         part, staged = self._part_of(name), self._staged.get(name, StagedPart())
         hosted = [each for each in part if each.processor == name]
         involved = {party for each in (*part, *staged.incoming) for party in parties(each)}
+        lenders = {each.owner or name for each in self._committed.fleet.stranded}
+        here = {each.task for each in hosted}
+        surplus = (s for s in report.tasks if s.may_be_active and s.task not in here)
+        copies = followed_copies(system, (*hosted, *staged.incoming), working)
         return DesiredState(
             planned=True,
             assignments=tuple(part),
@@ -166,8 +190,9 @@ class HandoverReconciler:
             outgoing=tuple(staged.outgoing),
             interrupted=tuple(sorted(self._committed.interrupted & {s.task for s in report.tasks})),
             learnt=self._committed.fleet.measured.learnt,
-            launchers=tuple(sorted(involved & self._launchers)),
-            hurry=self._committed.ends_outage,
+            launchers=tuple(sorted((involved & self._launchers) | (involved & lenders))),
+            hurried=tuple(s.task for s in surplus if working.get(s.task, s).run != s.run),
+            copies=tuple(each for each in copies if each.task not in here),
             digest=self._committed.digest,
             fleet_size=self._committed.fleet.announced,
         )

@@ -11,6 +11,8 @@ from task_alloc.model.system import CPU, Processor, System
 from task_alloc.protocol.learnt import least_cpu, unchanged_needs, with_learnt_needs
 from task_alloc.protocol.messages import LearntNeed, Report
 
+DEPARTED_COUNT_FOR = 600.0
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -52,21 +54,28 @@ class Measured:
 
 
 class Measurements:
-    """What a launcher has learnt still counts once it has left and its tasks go elsewhere."""
+    """What a launcher has learnt counts for a while after it has left, as its tasks go elsewhere.
+
+    A figure from a machine that is present comes first.
+    """
 
     def __init__(self) -> None:
         self._learnt: dict[str, Iterable[LearntNeed]] = {}
+        self._departed: dict[str, float] = {}  # until when each counts
 
-    def of(self, reports: Mapping[str, Report], behind: frozenset[str]) -> Measured:
+    @property
+    def expires_at(self) -> float:
+        return min(self._departed.values(), default=float("inf"))
+
+    def of(self, reports: Mapping[str, Report], behind: frozenset[str], now: float) -> Measured:
         for name, report in reports.items():
             if name not in behind and (report.learnt or name in self._learnt):
                 self._learnt[name] = report.learnt
-        highest: dict[tuple[str, str], float] = {}
-        for each in (need for needs in self._learnt.values() for need in needs):
-            if 0 <= each.cpu <= MAX_AMOUNT:
-                highest[each.task, each.variant] = max(
-                    each.cpu, highest.get((each.task, each.variant), 0)
-                )
+        gone = self._learnt.keys() - reports.keys()
+        self._departed = {name: self._departed.get(name, now + DEPARTED_COUNT_FOR) for name in gone}
+        for name in [name for name, until in self._departed.items() if now >= until]:
+            del self._departed[name], self._learnt[name]
+        highest = self._highest(self._departed) | self._highest(self._learnt.keys() - gone)
         withheld = (
             (n, r.cpu_withheld) for n, r in reports.items() if 0 < r.cpu_withheld <= MAX_AMOUNT
         )
@@ -77,3 +86,9 @@ class Measurements:
         self._learnt = {
             name: unchanged_needs(each, old, new) for name, each in self._learnt.items()
         }
+
+    def _highest(self, names: Iterable[str]) -> dict[tuple[str, str], float]:
+        needs = (
+            each for name in names for each in self._learnt[name] if 0 <= each.cpu <= MAX_AMOUNT
+        )
+        return {(e.task, e.variant): e.cpu for e in sorted(needs, key=lambda each: each.cpu)}

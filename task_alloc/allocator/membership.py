@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from task_alloc.model.amounts import SCALE, round_nearest
 from task_alloc.model.errors import InputError
 from task_alloc.model.limits import MAX_FACTOR, MAX_PROCESSORS, MAX_TASKS
-from task_alloc.model.names import ros_token
 from task_alloc.model.system import Processor, System
 from task_alloc.protocol.announcements import announced_processor
 from task_alloc.protocol.digests import speaks_our_protocol, system_digest
@@ -43,6 +42,9 @@ class Refusal:
     until: float
     namesake: Announcement | None = None  # refused only because its name is taken
     differing: Announcement | None = None  # refused only because its system file differs
+    since: float = NEVER
+    # Old messages of a machine that has restarted look like a namesake's, but they do not go on.
+    is_certain: bool = True
 
 
 class Membership:
@@ -52,11 +54,12 @@ class Membership:
         self.lost: dict[str, Member] = {}  # launchers that fell silent lately
         self.version = 0  # rises with every change to the members
         self._lost_after = lost_after
-        self._name_of_token: dict[str, str] = {}
         self.use_system(system)
 
     def use_system(self, system: System) -> None:
         self.digest = system_digest(system)
+        self._ros_owner = system.ros_owner
+        self._name_of_token = {self._token(each.processor): n for n, each in self.members.items()}
         self._entries = {each.name: each for each in system.processors}
         self._static = {each.name: each for each in system.processors if each.static}
         self._tasks_per_tag = Counter(task.per for task in system.tasks)
@@ -165,7 +168,7 @@ class Membership:
         processor = announced_processor(said)
         if said.system_digest and not speaks_our_protocol(said.system_digest):
             raise InputError("it runs another release of task_alloc than the allocator")
-        namesake = self._name_of_token.get(ros_token(said.processor), said.processor)
+        namesake = self._name_of_token.get(self._token(processor), said.processor)
         if namesake != said.processor:
             raise InputError(f"it would share a ROS namespace with {namesake}")
         if member is None and len(self.members) + len(self._static) >= MAX_PROCESSORS:
@@ -199,7 +202,7 @@ class Membership:
         if said.processor in self.members:
             self._remove(said.processor)
         self.members[said.processor] = Member(said, processor, now)
-        self._name_of_token[ros_token(said.processor)] = said.processor
+        self._name_of_token[self._token(processor)] = said.processor
         self._task_count += self._owns(processor)
         self.refusals.pop((said.processor, said.launcher_id), None)
         self.version += 1
@@ -211,21 +214,38 @@ class Membership:
             before
             and before.announcement.launcher_id == report.launcher_id
             and not report.has_peers
+            and (before.report or report).resumes == report.resumes  # or its link is not to blame
         ):
             member.returned_at = now
             member.processor = replace(member.processor, unsteady=before.flapping)
 
     def _remove(self, name: str) -> None:
         self._task_count -= self._owns(self.members.pop(name).processor)
-        del self._name_of_token[ros_token(name)]
+        self._name_of_token = {t: n for t, n in self._name_of_token.items() if n != name}
         self.version += 1
 
     def _refuse(
         self, said: Announcement, cause: str, now: float, **only_because: Announcement
     ) -> None:
         key = (said.processor[:255], said.launcher_id[:255])
-        if key in self.refusals or len(self.refusals) < _MAX_REFUSALS:
-            self.refusals[key] = Refusal(cause, now + self._lost_after, **only_because)
+        before = self.refusals.get(key)
+        since, is_certain = before.since if before else now, True
+        if "namesake" in only_because and said.launcher_id:
+            both_speak_for = self.members[said.processor].heard_at - since
+            is_certain = both_speak_for >= replaceable_after(self._lost_after) / 2
+        if before and before.is_certain != is_certain:
+            self.version += 1
+        if before or len(self.refusals) < _MAX_REFUSALS:
+            until = now + self._lost_after
+            self.refusals[key] = Refusal(
+                cause, until, since=since, is_certain=is_certain, **only_because
+            )
 
     def _owns(self, processor: Processor) -> int:
         return sum(self._tasks_per_tag[tag] for tag in processor.tags)
+
+    def _token(self, processor: Processor) -> str:
+        """Return its name in ROS. Repeated underscores go if any of its tags owns a node."""
+        return min(
+            (self._ros_owner(processor.name, tag) for tag in (None, *processor.tags)), key=len
+        )

@@ -58,6 +58,7 @@ class StagedMoves:
 
     def advance(self, reports: Mapping[str, Report]) -> Mapping[str, StagedPart]:
         parts: dict[str, StagedPart] = defaultdict(StagedPart)
+        self._break_a_cycle(reports)
         for task, move in list(self._moves.items()):
             old, new = move.old, move.new
             state = _working(reports.get(old.processor), task)
@@ -79,6 +80,22 @@ class StagedMoves:
             if old.owner and old.owner != old.processor:
                 parts[old.owner].assignments.append(old)
         return parts
+
+    def _break_a_cycle(self, reports: Mapping[str, Report]) -> None:
+        """If standbys wait only for each other's room, one move goes cold."""
+        stuck = {
+            task: (move, move.new.processor)
+            for task, move in self._moves.items()
+            if move.new and not move.released
+            if (report := reports.get(move.new.processor)) and task in report.cramped
+            if self._committed.is_followed_by(report)
+        }
+        while stuck:
+            clearing = {m.old.processor for task, m in self._moves.items() if task not in stuck}
+            if not (relieved := [task for task, (_, host) in stuck.items() if host in clearing]):
+                stuck[min(stuck)][0].released = True
+                return
+            stuck = {task: each for task, each in stuck.items() if task not in relieved}
 
 
 def _working(report: Report | None, task: str) -> TaskState | None:

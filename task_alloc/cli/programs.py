@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from task_alloc.ros.session import run_program
+from task_alloc.ros.session import ensure_log_folder, run_checked, run_program
 
 
 def _main(name: str, module: str) -> int:
@@ -14,7 +14,9 @@ def allocator() -> int:
 
 
 def launcher() -> int:
-    return _main("launcher", "launcher.ros.node")
+    from task_alloc.launcher.main_process.program import run
+
+    return run_checked("launcher", lambda: run(ensure_log_folder()))
 
 
 def demo_task() -> int:

@@ -6,18 +6,11 @@ from typing import NamedTuple
 
 from task_alloc.explain.formatting import listing
 from task_alloc.model.names import SELF
-from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
+from task_alloc.model.ros_graph import DISCOVERY_RANGE, GRAPH_VARIABLES, written_variables
+from task_alloc.model.start import LaunchStart, NodeStart, Start
 from task_alloc.model.system import System, Task, Variant
 
-# A process is in another ROS graph than its launcher if they differ in one of these.
-_OTHER_GRAPH = (
-    "ROS_DOMAIN_ID",
-    "RMW_IMPLEMENTATION",
-    "ROS_DISCOVERY_SERVER",
-    "ROS_SECURITY_ENABLE",
-)
-_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
-_ONE_MACHINE = ((_RANGE, "LOCALHOST"), ("ROS_LOCALHOST_ONLY", "1"))
+_ONE_MACHINE = ((DISCOVERY_RANGE, "LOCALHOST"), ("ROS_LOCALHOST_ONLY", "1"))
 
 
 class KeyFinding(NamedTuple):
@@ -60,29 +53,18 @@ def _graph_findings(
     }
     if not (keys := listing([f"`{key}`" for key, value in used.items() if value], most=len(used))):
         return
-    for key, name, value in _settings(start):
+    for key, name, value in written_variables(start):
         if re.fullmatch(rf"\$\(\s*env\s+{re.escape(name)}(\s[^()]*)?\)", value):
             continue  # the launcher's own
-        if name in _OTHER_GRAPH:
+        if name in GRAPH_VARIABLES:
             text = f"unless the launcher has the same {name}, it cannot reach the task"
             yield KeyFinding(key, f"{text}, and {keys} cannot work")
-        elif (name, value) == (_RANGE, "OFF"):
+        elif (name, value) == (DISCOVERY_RANGE, "OFF"):
             text = f"with {name}=OFF the launcher cannot reach the task"
             yield KeyFinding(key, f"{text}, and {keys} cannot work")
         elif (name, value) in _ONE_MACHINE and task.carry and _may_leave(system, task, variant):
             text = f"with {name}={value} no other machine hears the task"
             yield KeyFinding(key, f"{text}, so `carry` cannot work away from its store")
-
-
-def _settings(start: Start) -> Iterator[tuple[str, str, str]]:
-    """Yield the key, name and value of each variable, as also in `prefix: [env, NAME=VALUE]`."""
-    yield from (("env", name, value) for name, value in start.env.items())
-    command = start.arguments if isinstance(start, CommandStart) else ()
-    for key, words in (("prefix", start.prefix), ("command", command)):
-        for word in words:
-            name, equals, value = word.partition("=")
-            if equals:
-                yield key, name, value
 
 
 def _may_leave(system: System, task: Task, variant: Variant) -> bool:

@@ -1,35 +1,58 @@
 """The runs that one machine has, and the room that they take."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 
-from task_alloc.launcher.runs import Phase, TaskRun
+from task_alloc.launcher.runner import TaskRunner
+from task_alloc.launcher.runs import Run, Status
 from task_alloc.model.system import CPU, Resources, System
 
 
 @dataclass(eq=False)
 class Supervised:
-    task: str
-    run: TaskRun
-    system: System  # the last one that describes it as it runs
-    fingerprints: dict[str, str]  # of its start, in each variant that it has had
+    runner: TaskRunner
+    copies: dict[str, str] = field(default_factory=dict)  # that it started with; as in Intent
     stale: bool = False  # a reload has changed its start
-    phase: Phase = Phase.STARTING
+    superseded: str = ""  # another reason for a restart, which completes "it restarts"
     running_since: float | None = None
-    target: str | None = None  # of a switch under way
-    unswitchable: str | None = None  # a variant that it cannot take in place
-    stop_by: float | None = None
+    stopping: bool = False  # it is asked to exit once its turn has come
+    stops_after: str = ""
     crash: str | None = None  # why it counts as one, once it has exited
 
     @property
+    def run(self) -> Run:
+        return self.runner.run
+
+    @property
+    def status(self) -> Status:
+        return self.runner.status
+
+    @property
+    def task(self) -> str:
+        return self.run.assignment.task
+
+    @property
     def key(self) -> tuple[str, str]:
-        return self.task, self.run.variant
+        return self.task, self.run.assignment.variant
+
+    @property
+    def target(self) -> str | None:
+        """The variant of a switch under way."""
+        return self.run.switch.variant if self.run.switch else None
+
+    @property
+    def restarts(self) -> str:
+        return "for a reload" if self.stale else self.superseded
 
     @property
     def works(self) -> bool:
-        working = (Phase.RUNNING, Phase.SWITCHING, Phase.REFUSED)
-        return self.stop_by is None and self.phase in working
+        working = (Status.RUNNING, Status.SWITCHING, Status.REFUSED)
+        return not self.stopping and self.status in working
+
+    @property
+    def is_alive(self) -> bool:
+        return self.status is not Status.DONE or self.runner.has_processes
 
     @property
     def busy(self) -> bool:
@@ -38,12 +61,7 @@ class Supervised:
     @property
     def pinned(self) -> bool:
         """Whether it counts as `never`. A new copy of a paused task would be active."""
-        return self.busy or (self.phase is Phase.INACTIVE and self.stop_by is None)
-
-    def stop(self, now: float, deadline: float) -> None:
-        if self.stop_by is None or deadline < self.stop_by:
-            self.stop_by = deadline
-            self.run.stop(now, deadline)
+        return self.busy or (self.status is Status.INACTIVE and not self.stopping)
 
 
 class ActualState:
@@ -52,9 +70,15 @@ class ActualState:
         self.standby: dict[str, Supervised] = {}
         self.exiting: list[Supervised] = []  # never active again, but they still take room
         self.learnt: Mapping[tuple[str, str], int] = {}  # cpu, in place of the stated need
+        self._used: Counter[str] | None = None
 
     def __iter__(self) -> Iterator[Supervised]:
         return iter([*self.primary.values(), *self.standby.values(), *self.exiting])
+
+    def add(self, each: Supervised) -> None:
+        (self.standby if each.run.standby else self.primary)[each.task] = each
+        if self._used is not None:
+            self._used.update(self._room_of(each))
 
     def remove(self, each: Supervised) -> None:
         for runs in (self.primary, self.standby):
@@ -66,20 +90,25 @@ class ActualState:
         self.remove(each)
         self.exiting.append(each)
 
+    def recount(self) -> None:
+        """Call it once runs have exited or changed their needs."""
+        self._used = None
+
     def needs(self, system: System, task: str, variant: str) -> Counter[str]:
         needs = Counter(system.variant_of(task, variant).needs)
         needs[CPU] = self.learnt.get((system.task_of(task).name, variant), needs[CPU])
         return needs
 
-    def fits(self, wanted: Resources, capacity: Resources, replacing: Supervised | None) -> bool:
-        """Whether there is room for all that is wanted beyond what the replaced run has."""
-        used: Counter[str] = Counter()
-        own: Counter[str] = Counter()
-        for each in self:
-            needs = self.needs(each.system, *each.key)
-            needs |= self.needs(each.system, each.task, each.target or each.run.variant)
-            (own if each is replacing else used).update(needs)
+    def fits(self, wanted: Resources, capacity: Resources, without: Collection[Supervised]) -> bool:
+        """Whether there is room for all that is wanted beyond what those runs have."""
+        if self._used is None:
+            self._used = sum(map(self._room_of, self), Counter())
+        used, freed = self._used, sum(map(self._room_of, without), Counter[str]())
         return all(
-            need <= own[resource] or used[resource] + need <= capacity.get(resource, 0)
-            for resource, need in wanted.items()
+            need <= freed[name] or used[name] - freed[name] + need <= capacity.get(name, 0)
+            for name, need in wanted.items()
         )
+
+    def _room_of(self, each: Supervised) -> Counter[str]:
+        needs = self.needs(each.run.system, *each.key)
+        return needs | self.needs(each.run.system, each.task, each.target) if each.target else needs

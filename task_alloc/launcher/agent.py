@@ -1,26 +1,41 @@
-"""The launcher's logic: the desired state and peers' beats in, tasks run, reports and beats out."""
+"""The launcher's logic: messages and the time in, tasks run, and reports and beats out.
 
+It is one state, which a new ROS process can resume from. Nothing outside reaches into it.
+"""
+
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
+from task_alloc.carry_store import CarryRequest, CarryStore, Messages, Sample
 from task_alloc.launcher.adaptation import Adaptation, MachineSample
+from task_alloc.launcher.health import headline, launcher_health, task_warnings
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
 from task_alloc.launcher.local_planning import LocalPlanner
+from task_alloc.launcher.metering import RunSample, run_samples
 from task_alloc.launcher.outage import OutageInputs
 from task_alloc.launcher.plan_selection import PlanSelector
-from task_alloc.launcher.reload import reload_runs
-from task_alloc.launcher.runs import Fingerprint, Spawn
+from task_alloc.launcher.ports import Ports
+from task_alloc.launcher.preparation import Fingerprints
+from task_alloc.launcher.reload import changed_runs, compared_starts, reload_runs
+from task_alloc.launcher.reporting import Reporter
+from task_alloc.launcher.runner import TaskRunner
+from task_alloc.launcher.runs import Run
 from task_alloc.launcher.supervision import Supervisor
 from task_alloc.launcher.task_states import task_states
 from task_alloc.model.amounts import SCALE, round_up
+from task_alloc.model.names import instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import CPU, Processor, System
 from task_alloc.protocol.announcements import announcement_of
 from task_alloc.protocol.digests import system_digest
+from task_alloc.protocol.health import Figures, Health
 from task_alloc.protocol.learnt import unchanged_needs
 from task_alloc.protocol.messages import (
     FAILED,
     Announcement,
+    DesiredState,
+    Heartbeat,
     PeerBeat,
     Report,
     Resource,
@@ -28,9 +43,8 @@ from task_alloc.protocol.messages import (
 )
 from task_alloc.protocol.timing import NEVER, TAKEOVER_MARGIN, beat_period
 
-# A report goes out with every beat for this long after a change, and otherwise this often.
-_REPORT_PERIOD = 1.0
 _FORMER_SYSTEMS = 4
+_NOTICE_LASTS = 600.0
 
 
 @dataclass
@@ -45,84 +59,190 @@ class Agent:
         self,
         system: System,
         processor: Processor,
+        ports: Ports,
         *,
         launcher_id: str,
-        spawn: Spawn,
-        fingerprint: Fingerprint,
         lost_after: float,
         stop_timeout: float,
         started_at: float,
     ) -> None:
+        name = processor.name
         self.processor = processor  # all but its name may be replaced; `auto` is not its speed
-        self.leaving = False
-        self.tracker = LeaderTracker(launcher_id, lost_after)
-        self.leases = Leases(processor.name, launcher_id, lost_after)
-        self.selector = PlanSelector(
-            system,
-            processor.name,
-            self.tracker,
-            self.leases,
-            lost_after=lost_after,
-            started_at=started_at,
-        )
-        self.supervisor = Supervisor(system, spawn, fingerprint, stop_timeout)
-        self.adaptation = Adaptation()
-        self.report = Report(processor=processor.name, launcher_id=launcher_id)
-        self.changed_at = started_at
         self.next_beat = NEVER
-        self._former_systems: tuple[str, ...] = ()
-        self._digest = system_digest(system)
+        self._ports = ports
+        self._stop_timeout = stop_timeout
         self._period = beat_period(lost_after)
+        self._tracker = LeaderTracker(launcher_id, lost_after)
+        self._leases = Leases(name, launcher_id, lost_after)
+        self._selector = PlanSelector(
+            system, name, self._tracker, self._leases, lost_after=lost_after, started_at=started_at
+        )
+        self._supervisor = Supervisor(system, self._new_runner)
         self._planner = LocalPlanner(
-            processor.name,
-            self.selector,
-            self.tracker,
-            self.leases,
-            self.supervisor,
+            name,
+            self._selector,
+            self._tracker,
+            self._leases,
+            self._supervisor,
+            stop_timeout=stop_timeout,
             sole_owner_at=started_at + lost_after + TAKEOVER_MARGIN,
         )
-        self._announcement: Announcement | None = None
-        self._reported_at = NEVER
+        self._reporter = Reporter(Report(processor=name, launcher_id=launcher_id), started_at)
+        self._adaptation = Adaptation()
+        self._carried = CarryStore(system)
+        self._carried_plan: DesiredState | None = None
+        self._digest = system_digest(system)
+        self._former_systems: tuple[str, ...] = ()
+        self._runs = self._resumes = 0
+        self._notices: dict[str, tuple[str, float]] = {}  # by task, each with its end
 
     @property
     def system(self) -> System:
-        return self.selector.system
+        return self._selector.system
+
+    @property
+    def report(self) -> Report:
+        return self._reporter.report
+
+    @property
+    def changed_at(self) -> float:
+        return self._reporter.changed_at
+
+    @property
+    def leader(self) -> str:
+        return self._tracker.leader
+
+    @property
+    def peers(self) -> Collection[str]:
+        return self._leases.peers
+
+    @property
+    def carried_topics(self) -> Collection[str]:
+        return self._carried.topics.keys()
+
+    @property
+    def is_namesake(self) -> bool:
+        return self._tracker.desired.stand_down
+
+    @property
+    def leaving(self) -> bool:
+        return self._planner.leaving
 
     @property
     def finished(self) -> bool:
-        return self.leaving and not any(self.supervisor.actual)
+        """It waits for its lent tasks too, which have their leases from it."""
+        lent = any(each.stopping_elsewhere for each in self._supervisor.intents.values())
+        runs = any(not each.runner.unkillable for each in self._supervisor.actual)
+        return self.leaving and self._reporter.has_said_goodbye and not (lent or runs)
 
     def hears_everyone(self, now: float) -> bool:
-        answers = (self.leases.answers(name, now) for name in self.selector.needed_peers())
-        return self.tracker.in_reach(now) and all(answers)
+        answers = (self._leases.answers(name, now) for name in self._selector.needed_peers())
+        return self._tracker.in_reach(now) and all(answers)
 
-    def reload(self, system: System) -> None:
+    def hear(
+        self,
+        message: Heartbeat | DesiredState | PeerBeat | Sample,
+        now: float,
+        *,
+        waited: float = 0.0,
+    ) -> None:
+        """`waited`: for how long a beat has lain since it arrived."""
+        if isinstance(message, Heartbeat):
+            self._tracker.hear_heartbeat(message, now)
+        elif isinstance(message, PeerBeat):
+            self._leases.hear(message, now, waited=waited)
+        elif isinstance(message, Sample):
+            self._carried.hear(message, now)
+        elif message.allocator:
+            self._tracker.hear_desired_state(message, now)
+        else:  # an allocation by hand
+            self._selector.offer(message)
+
+    def serve_carried(self, request: CarryRequest, now: float) -> Messages:
+        is_host = self._leases.is_granted(request.task, request.processor)
+        return self._carried.serve(request, now, is_host=is_host)
+
+    def leave(self) -> None:
+        self._planner.leaving = True
+
+    def resume(self, now: float) -> None:
+        """Go on in a new ROS process, which has heard nothing for a while."""
+        self._resumes += 1
+        self.next_beat = NEVER
+        for each in (self._tracker, self._leases, self._selector, self._carried):
+            each.resume(now)
+        for supervised in self._supervisor.actual:
+            supervised.runner.resume(now)
+
+    def restart(self, runs: Iterable[str], reason: str, now: float, *, warning: str = "") -> None:
+        """Give those runs new copies, by the usual handover. The reason completes "it restarts"."""
+        names = set(runs)
+        for each in self._supervisor.actual:
+            if each.run.name in names:
+                each.superseded = reason
+                self._notices[each.task] = (warning, now + _NOTICE_LASTS)
+
+    def compared_starts(self, system: System) -> set[Assignment]:
+        """Return those whose fingerprints `changed_by` and `reload` need."""
+        keys = compared_starts(self._supervisor, system)
+        return {Assignment(*key, self.processor.name) for key in keys}
+
+    def changed_by(self, fingerprints: Fingerprints) -> list[tuple[str, str]]:
+        """Return the tasks that a reload would restart or stop. Raises InputError."""
+        return sorted({each.key for each in changed_runs(self._supervisor, fingerprints)})
+
+    def reload(self, system: System, fingerprints: Fingerprints) -> None:
         """Raise InputError, and then keep the old one."""
-        reload_runs(self.supervisor, system)
-        learnt = unchanged_needs(self.adaptation.learnt.values(), self.system, system)
-        self.adaptation.learnt = {(each.task, each.variant): each for each in learnt}
+        reload_runs(self._supervisor, system, fingerprints)
+        for each in self._supervisor.actual:
+            each.run.stop_timeout = each.run.variant.stop_timeout or self._stop_timeout
+        learnt = unchanged_needs(self._adaptation.learnt.values(), self.system, system)
+        self._adaptation.learnt = {(each.task, each.variant): each for each in learnt}
         before, self._digest = self._digest, system_digest(system)
         if before != self._digest:
             self._former_systems = (*self._former_systems, before)[-_FORMER_SYSTEMS:]
-        self.selector.system = system
+        self._selector.system = system
+        self._carried.reload(system)
+        self._carried_plan = None
+        self._keep_carried()
+
+    def keepers(self) -> dict[str, int]:
+        """Return the pid of each run's keeper, by the run's name."""
+        runners = (each.runner for each in self._supervisor.actual if each.runner.has_processes)
+        return {e.run.name: e.process.keeper_pid or 0 for e in runners if e.process}
+
+    def sample_runs(self, now: float) -> list[RunSample]:
+        return run_samples(self._supervisor.actual, self.report, now)
 
     def observe_load(self, sample: MachineSample | None) -> None:
         """None, as with `adapt` off, forgets all that has been measured."""
         if sample is None:
-            self.adaptation = Adaptation()
+            self._adaptation = Adaptation()
             return
-        actual, system = self.supervisor.actual, self.system
-        self.adaptation.observe(
+        actual, system = self._supervisor.actual, self.system
+        self._adaptation.observe(
             sample,
             system,
             float(self.processor.speed),
             lambda *key: actual.needs(system, *key)[CPU],
         )
 
+    def warnings(self, now: float) -> dict[str, str]:
+        self._notices = {task: each for task, each in self._notices.items() if now < each[1]}
+        notices = {task: text for task, (text, _) in self._notices.items()}
+        return task_warnings(self._supervisor, self._carried.warnings(), notices)
+
+    def health(self, figures: Figures, now: float) -> list[Health]:
+        state = headline(self._selector, self._tracker, self.report, now, leaving=self.leaving)
+        unkillable = {each.task for each in self._supervisor.actual if each.runner.unkillable}
+        return launcher_health(
+            state, self.report, self.processor, figures, self.warnings(now), unkillable
+        )
+
     def step(self, now: float) -> AgentOutput:
-        planner, supervisor, name = self._planner, self.supervisor, self.processor.name
-        planner.leaving = self.leaving
-        self.tracker.expire(now)
+        planner, supervisor, selector = self._planner, self._supervisor, self._selector
+        name = self.processor.name
+        self._tracker.expire(now)
         self._watch_round_trips(now)
         supervisor.observe(now)
         local = OutageInputs(
@@ -130,97 +250,110 @@ class Agent:
             self.processor,
             failed=frozenset(Assignment(*key, name) for key in supervisor.back_off.failed),
             busy=tuple(each.task for each in supervisor.actual if each.pinned),
-            learnt=tuple(self.adaptation.learnt.values()),
+            learnt=tuple(self._adaptation.learnt.values()),
             cpu_withheld=self._cpu_withheld(),
         )
-        self.selector.step(local, now, stalled=any(a.owner == name for a in planner.stalled(now)))
-        plan = self.selector.plan
+        selector.step(local, now, stalled=any(a.owner == name for a in planner.stalled(now)))
+        selector.displaced &= {each.run.assignment for each in supervisor.actual}
+        self._keep_carried()
         for each in planner.unknown():
             cause = "this machine's system file does not have it"
             supervisor.back_off.note_crash((each.task, each.variant), cause, now, hopeless=True)
-        learnt = local.learnt if self.selector.alone else plan.learnt
-        supervisor.actual.learnt = {
-            (each.task, each.variant): round_up(each.cpu) for each in learnt
-        }
-        self.leases.lend({} if self.leaving else self.selector.lent(plan), supervisor.alive, now)
-        supervisor.reconcile(planner.local_plan(self.processor.capacity, now), now)
+        learnt = local.learnt if selector.alone else selector.plan.learnt
+        supervisor.actual.learnt = {(e.task, e.variant): round_up(e.cpu) for e in learnt}
+        self._leases.lend(
+            {} if self.leaving else selector.lent(selector.plan), supervisor.alive, now
+        )
+        supervisor.reconcile(planner.intents(now), self.processor.capacity, now)
 
-        due = now >= self.next_beat
-        if due:
+        if due := now >= self.next_beat:
             self.next_beat = now + self._period
-        output = AgentOutput(self._due_announcement(due, now), self._due_report(due, now))
-        if not self.tracker.desired.stand_down:
-            given_up = planner.stalled(now)
-            output.beats = list(
-                self.leases.beats(
-                    now,
-                    due=due,
-                    needed=self.selector.needed_peers(),
-                    wanted=[each for each in planner.hosted() if each not in given_up],
-                    alive=planner.alive(),
-                    hurry=self.selector.alone,
-                    leaving=self.leaving,
-                )
+        is_current = self._tracker.is_current(now)
+        return AgentOutput(
+            self._reporter.due_announcement(self._announcement(), now, due=due),
+            self._reporter.due_report(self._report(now), now, due=due, is_heard=is_current),
+            [] if self.is_namesake else self._beats(now, due=due),
+        )
+
+    def _new_runner(self, task: str, variant: str, standby: bool, now: float) -> TaskRunner:
+        self._runs += 1
+        run = Run(
+            name=f"run_{self.report.launcher_id}_{self._runs}",
+            system=self.system,
+            assignment=Assignment(task, variant, self.processor.name),
+            standby=standby,
+            stop_timeout=self.system.variant_of(task, variant).stop_timeout or self._stop_timeout,
+        )
+        return TaskRunner(run, self._ports, self._carried, now)
+
+    def _keep_carried(self) -> None:
+        """A host keeps its guests' messages too, for a restart while their owner is away."""
+        if (plan := self._selector.plan) is not self._carried_plan:
+            self._carried_plan, name = plan, self.processor.name
+            parties = (
+                a for a in (*plan.incoming, *plan.assignments) if name in (a.processor, a.owner)
             )
-        return output
+            own = (instance_name(name, task.name) for task in self.system.tasks)
+            self._carried.keep(parties, retain=own)
 
     def _cpu_withheld(self) -> float:
         capacity = self.processor.capacity.get(CPU, 0) / SCALE
-        return self.adaptation.cpu_withheld(capacity, float(self.processor.speed))
+        return self._adaptation.cpu_withheld(capacity, float(self.processor.speed))
 
     def _watch_round_trips(self, now: float) -> None:
         own = (task for task in self.system.tasks if task.per in self.processor.tags)
         limits = (variant.max_latency for task in own for variant in task.variants)
-        self.leases.round_trips.limits = {each for each in limits if each is not None}
-        self.leases.round_trips.expire(now)
+        self._leases.round_trips.limits = {each for each in limits if each is not None}
+        self._leases.round_trips.expire(now)
 
-    def _due_announcement(self, due: bool, now: float) -> Announcement | None:
-        announcement = replace(
+    def _beats(self, now: float, *, due: bool) -> list[tuple[str, PeerBeat]]:
+        given_up = self._planner.stalled(now)
+        beats = self._leases.beats(
+            now,
+            due=due,
+            needed=self._selector.needed_peers(),
+            wanted=[each for each in self._planner.hosted() if each not in given_up],
+            alive=self._planner.alive(),
+            hurry=self._selector.is_in_outage,
+            stranded=self._tracker.is_fading(now),
+            leaving=self.leaving,
+        )
+        return list(beats)
+
+    def _announcement(self) -> Announcement:
+        return replace(
             announcement_of(self.processor),
             leaving=self.leaving,
             launcher_id=self.report.launcher_id,
             system_digest=self._digest,
-            following=self.tracker.leader,
+            following=self._tracker.leader,
         )
-        if announcement != self._announcement:
-            self._announcement, self.changed_at = announcement, now
-            return announcement
-        return announcement if due else None
 
-    def _due_report(self, due: bool, now: float) -> Report | None:
-        plan = self.selector.plan
-        report = replace(
+    def _report(self, now: float) -> Report:
+        selector, supervisor, leases = self._selector, self._supervisor, self._leases
+        plan, incoming = selector.plan, self._planner.incoming(now)
+        waiting = [each for each in incoming if not self._planner.is_prepared(each, now)]
+        return replace(
             self.report,
-            serial=self.tracker.desired.serial,
+            serial=self._tracker.desired.serial,
             allocator=plan.allocator,
             revision=plan.revision,
             digest=plan.digest,
             fleet_size=plan.fleet_size,
-            alone=self.selector.alone,
-            has_peers=any(self.leases.answers(name, now) for name in self.selector.partners()),
-            tasks=task_states(self.supervisor),
+            alone=selector.alone,
+            has_peers=any(leases.answers(name, now) for name in selector.partners()),
+            tasks=task_states(supervisor),
             failed=tuple(
-                TaskState(*key, FAILED, cause)
-                for key, cause in self.supervisor.back_off.failed.items()
+                TaskState(*k, FAILED, cause) for k, cause in supervisor.back_off.failed.items()
             ),
-            prepared=tuple(
-                a.task for a in self._planner.incoming(now) if self._planner.is_prepared(a, now)
-            ),
-            unreachable=tuple(sorted(self.selector.unreachable)),
-            round_trips=tuple(
-                map(Resource._make, sorted(self.leases.round_trips.too_far().items()))
-            ),
+            prepared=tuple(each.task for each in incoming if each not in waiting),
+            cramped=tuple(a.task for a in waiting if supervisor.is_cramped(a.task, a.variant)),
+            stranded=tuple(a.task for a in self._planner.hosted() if leases.is_stranded(a, now)),
+            unreachable=tuple(sorted(selector.unreachable)),
+            round_trips=tuple(map(Resource._make, sorted(leases.round_trips.too_far().items()))),
             weight=self.processor.weight / SCALE,
             cpu_withheld=self._cpu_withheld(),
-            learnt=tuple(self.adaptation.learnt.values()),
+            learnt=tuple(self._adaptation.learnt.values()),
             former_systems=self._former_systems,
+            resumes=self._resumes,
         )
-        if report != self.report:
-            self.report, self.changed_at = replace(report, version=report.version + 1), now
-        elif not due:
-            return None
-        unsettled = now - self.changed_at < _REPORT_PERIOD or not self.tracker.is_current(now)
-        if not unsettled and now - self._reported_at < _REPORT_PERIOD:
-            return None
-        self._reported_at = now
-        return self.report

@@ -194,8 +194,6 @@ def _launch_arguments(resolver: Resolver, start: LaunchStart, fetch: Fetch) -> t
     }
     for name, value in resolver.parameters(resolver.variant.parameters, fetch).items():
         arguments[name] = value if isinstance(value, str) else json.dumps(value)
-    if timeout := resolver.variant.stop_timeout:  # or launch would end its nodes after 5 s
-        arguments.setdefault("sigterm_timeout", str(timeout))
     # `ros2 launch` refuses an argument with nothing after the `:=`.
     if empty := [name for name, value in arguments.items() if not value]:
         raise InputError(f"the launch argument {empty[0]!r} is empty")

@@ -16,6 +16,15 @@ class LeaderTracker:
     def in_reach(self, now: float) -> bool:
         return now - self._current_at < self._lost_after and not self.desired.refusal
 
+    def is_fading(self, now: float) -> bool:
+        """Whether the allocator is at least half way out of reach."""
+        return not self.in_reach(now + self._lost_after / 2)
+
+    def resume(self, now: float) -> None:
+        """The time in which nobody listened is not the leader's silence."""
+        if self._heard_at - self._current_at < self._lost_after and self.leader:
+            self._heard_at = self._current_at = now
+
     def is_current(self, now: float) -> bool:
         """Whether the desired state may be acted on."""
         return self.in_reach(now) and self.desired.allocator == self.leader

@@ -62,8 +62,13 @@ class Leases:
         if beat.echo_id == self._launcher_id and beat.echo <= now:
             peer.answered_at = beat.echo
             self.round_trips.note(beat.sender, peer.arrived_at - beat.echo - beat.echo_age, now)
-            for task in beat.granted:
+            for task in (*beat.granted, *beat.recalled):
                 self._ends[beat.sender, task] = beat.echo + min(beat.lease, self._lost_after)
+
+    def resume(self, now: float) -> None:
+        """The time in which nobody listened is not a peer's silence. Leases ran on, though."""
+        for peer in self._peers.values():
+            peer.since = now
 
     def silence(self, name: str, now: float) -> float:
         """Return for how long the peer has failed to answer, since it was first needed."""
@@ -94,6 +99,23 @@ class Leases:
     def may_run(self, each: Assignment, now: float) -> bool:
         beat = self._last_beat(each.owner)
         return bool(beat and each.task in beat.granted and now < (self.ends_at(each) or NEVER))
+
+    def is_stranded(self, each: Assignment, now: float) -> bool:
+        """Whether its owner still lends it, but has lost the allocator."""
+        beat = self._last_beat(each.owner)
+        return bool(beat and beat.stranded) and self.may_run(each, now)
+
+    def is_granted(self, task: str, host: str) -> bool:
+        grant = self._grants.get(task)
+        return grant is not None and grant.host == host and grant.withdrawn_at is None
+
+    def recalled_for(self, now: float) -> dict[str, float]:
+        """Return for how long each own task has been stopping on a host that still answers."""
+        return {
+            task: now - grant.withdrawn_at
+            for task, grant in self._grants.items()
+            if grant.withdrawn_at is not None and self.answers(grant.host, now)
+        }
 
     def ends_at(self, each: Assignment) -> float | None:
         return self._ends.get((each.owner, each.task))
@@ -132,6 +154,7 @@ class Leases:
         wanted: Iterable[Assignment],
         alive: Iterable[Assignment],
         hurry: bool,
+        stranded: bool,
         leaving: bool,
     ) -> Iterator[tuple[str, PeerBeat]]:
         """Yield a beat for each peer if one is due, else for those that have news to hear."""
@@ -147,16 +170,19 @@ class Leases:
                     del self._peers[name]
                 if not (heard and heard.asking):
                     continue
+            granted, recalled = self._renew(name, peer)
             beat = PeerBeat(
                 sender=self._name,
                 launcher_id=self._launcher_id,
                 echo_id=peer.beat.launcher_id if peer.beat else "",
                 lease=self._lost_after,
-                granted=self._renew(name, peer),
+                granted=granted,
+                recalled=recalled,
                 wanted=tuple(wanted_by[name]),
                 alive=tuple(alive_by[name]),
                 asking=name in asked,
                 hurry=hurry,
+                stranded=stranded,
                 leaving=leaving,
             )
             if due or beat != peer.sent:
@@ -168,13 +194,24 @@ class Leases:
         peer = self._peers.get(name or "")
         return peer.beat if peer else None
 
-    def _renew(self, host: str, peer: _Peer) -> tuple[str, ...]:
-        granted = []
+    def _renew(self, host: str, peer: _Peer) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """A task keeps its lease while it stops, once its host is known to be stopping it."""
+        granted: list[str] = []
+        recalled: list[str] = []
         for task, grant in self._grants.items():
-            if grant.host == host and grant.withdrawn_at is None:
-                grant.renewed_at = peer.heard_at
+            if grant.host != host or not peer.beat:
+                continue
+            if grant.withdrawn_at is None:
                 granted.append(task)
-        return tuple(granted)
+            elif (
+                peer.answered_at >= grant.withdrawn_at
+                and peer.beat.launcher_id == grant.launcher_id
+            ):
+                recalled.append(task)
+            else:
+                continue
+            grant.renewed_at = peer.heard_at
+        return tuple(granted), tuple(recalled)
 
     def _is_released(self, task: str, grant: _Grant, now: float) -> bool:
         if now >= grant.renewed_at + self._lost_after + TAKEOVER_MARGIN:

@@ -1,16 +1,19 @@
-"""Decide what this machine may run just now, from its plan, its leases and `after`."""
+"""Give each task its intent, from the plan, the leases and `after`."""
 
+from collections.abc import Mapping
+
+from task_alloc.launcher.intent import Intent
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
-from task_alloc.launcher.local_plan import LocalPlan
 from task_alloc.launcher.plan_selection import PlanSelector
+from task_alloc.launcher.runs import FOREVER
 from task_alloc.launcher.supervision import Supervisor
 from task_alloc.launcher.task_states import task_states
+from task_alloc.model.names import split_instance_name
 from task_alloc.model.result import Assignment
-from task_alloc.model.start_order import unmet_prerequisites
-from task_alloc.model.system import Resources
-from task_alloc.protocol.messages import why_down
-from task_alloc.protocol.timing import HURRIED_STOP
+from task_alloc.model.start_order import followed_tasks, unmet_prerequisites
+from task_alloc.protocol.messages import TaskState, why_down
+from task_alloc.protocol.timing import HURRIED_STOP, TAKEOVER_MARGIN
 
 
 class LocalPlanner:
@@ -22,6 +25,7 @@ class LocalPlanner:
         leases: Leases,
         supervisor: Supervisor,
         *,
+        stop_timeout: float,
         sole_owner_at: float,
     ) -> None:
         """By `sole_owner_at` any lease that an earlier run of this launcher granted has run out."""
@@ -31,6 +35,7 @@ class LocalPlanner:
         self._tracker = tracker
         self._leases = leases
         self._supervisor = supervisor
+        self._stop_timeout = stop_timeout
         self._sole_owner_at = sole_owner_at
 
     def unknown(self) -> list[Assignment]:
@@ -58,70 +63,116 @@ class LocalPlanner:
         missing = (a for a in self.hosted() if a.task not in self._supervisor.actual.primary)
         return [each for each in missing if plan.outgoing or each.task in awaited]
 
-    def _awaited(self, starting: list[Assignment]) -> dict[str, str]:
-        """In an outage this machine has only the tasks that it can run, and waits for no other."""
-        if not any(self._selector.system.task_of(each.task).after for each in starting):
-            return {}
-        states = {each.task: each for each in task_states(self._supervisor)[::-1]}
-        down = {
-            each: why_down(state)
-            for each in self.hosted()
-            if not ((state := states.get(each.task)) and state.works)
-        }
-        elsewhere = {each.task: each.detail for each in self._selector.plan.awaited}
-        return elsewhere | unmet_prerequisites(self._selector.system, starting, down)
-
-    def _protected(self, now: float) -> list[str]:
-        plan, leases = self._selector.plan, self._leases
-        if self.leaving or not plan.planned:
-            return []  # the outage rule has already weighed what is busy
-        leased = (a for a in self.alive() if leases.ends_at(a) is None or leases.may_run(a, now))
-        return [each.task for each in leased if each.task not in plan.interrupted]
-
     def is_prepared(self, each: Assignment, now: float) -> bool:
         lender = self._selector.lender(each)
         reachable = lender is None or self._leases.answers(lender, now)
         ready = reachable and self._supervisor.has_standby(each.task)
         return ready or self._supervisor.goes_cold(each.task, each.variant, now)
 
-    def local_plan(self, capacity: Resources, now: float) -> LocalPlan:
-        name, plan, leases = self._name, self._selector.plan, self._leases
-        hosted = self.hosted()
-        incoming = [*self._mine(self._selector.fallback), *self.incoming(now)]
+    def intents(self, now: float) -> dict[str, Intent]:
+        selector, leases, actual = self._selector, self._leases, self._supervisor.actual
+        plan, system = selector.plan, selector.system
+        hosted = {each.task: each for each in self.hosted()}
+        standbys = {a.task: a for a in (*self._mine(selector.fallback), *self.incoming(now))}
+        runs = {each.task: each.run.assignment for each in actual}
+        states: dict[str, TaskState] = {}
+        if any(task.after for task in system.tasks):
+            states = {each.task: each for each in task_states(self._supervisor)[::-1]}
+        awaited = self._awaited([*hosted.values(), *standbys.values()], states)
+        copies = {each.task: each.run for each in plan.copies if each.task not in hosted}
+        copies |= {task: each.run for task, each in states.items() if each.works}
+        intents = {
+            task: Intent(stopping_elsewhere=True)
+            for task, seconds in leases.recalled_for(now).items()
+            if seconds < self._longest_stop(task)
+        }
+        for task, each in (runs | standbys | hosted).items():
+            held, barred = self._hold(each, now) if task in hosted else ("", "")
+            is_active, ends_at = task in hosted or task in actual.primary, leases.ends_at(each)
+            is_wanted = task in hosted or task in standbys
+            followed = followed_tasks(system, task, copies) if copies and is_wanted else ()
+            intents[task] = Intent(
+                variant=hosted[task].variant if task in hosted else None,
+                standby=standbys[task].variant if task in standbys else None,
+                awaited=awaited.get(task, ""),
+                held=held,
+                barred=barred,
+                outgoing=task in plan.outgoing,
+                protected=task in actual.primary and self._is_protected(each, now),
+                hurried=self._is_hurried(task),
+                kill_at=FOREVER if ends_at is None else ends_at + HURRIED_STOP,
+                lease_has_ended=is_active and ends_at is not None and now >= ends_at,
+                stopping_elsewhere=task in intents,
+                copies={other: copies[other] for other in followed if other in copies},
+                carry_store=self._carry_store(each, now),
+            )
+        return intents
+
+    def _hold(self, each: Assignment, now: float) -> tuple[str, str]:
+        """Return why it may not become active, and why it may not stay so."""
+        selector, task, own = self._selector, each.task, each.owner == self._name
+        lender = selector.lender(each)
+        if lender and not self._leases.may_run(each, now):
+            return "", f"for a lease from {lender}"
+        if host := self._leases.lent_to(task, now):
+            return f"for the copy on {host} to exit", ""
+        is_sole_owner = now >= self._sole_owner_at
+        if own and selector.alone:
+            return (
+                "" if is_sole_owner else "for any copy from before this launcher started to exit",
+                "",
+            )
         # Without an allocator to lift a hold, leases alone guard the tasks that have them.
-        trust_leases = now >= self._sole_owner_at and not self._tracker.is_current(now)
-        held, barred = {}, {}
-        for each in hosted:
-            task, own, lender = each.task, each.owner == name, self._selector.lender(each)
-            if lender and not leases.may_run(each, now):
-                barred[task] = f"for a lease from {lender}"
-            elif host := leases.lent_to(task, now):
-                held[task] = f"for the copy on {host} to exit"
-            elif own and self._selector.alone:
-                if now < self._sole_owner_at:
-                    held[task] = "for any copy from before this launcher started to exit"
-            elif task in plan.held and not (trust_leases and (own or lender)):
-                held[task] = "for the old copy to exit"
-        hurried, kill_at = set(), {}
-        for each in (*hosted, *self.alive()):
-            if (end := leases.ends_at(each)) is not None:
-                kill_at[each.task] = end + HURRIED_STOP
-            if (end is not None and now >= end) or leases.recalled_in_a_hurry(each):
-                hurried.add(each.task)
-        if self._selector.hurry and not self.leaving:
-            hurried.update(self._supervisor.alive)
-        return LocalPlan(
-            variants={each.task: each.variant for each in hosted},
-            capacity=capacity,
-            held=held,
-            barred=barred,
-            awaited=self._awaited([*hosted, *incoming]),
-            incoming={each.task: each.variant for each in incoming},
-            outgoing=plan.outgoing,
-            protected=self._protected(now),
-            hurried=hurried,
-            kill_at=kill_at,
+        trusts_leases = is_sole_owner and not self._tracker.is_current(now) and (own or lender)
+        return (
+            "for the old copy to exit" if task in selector.plan.held and not trusts_leases else "",
+            "",
         )
+
+    def _awaited(
+        self, starting: list[Assignment], states: Mapping[str, TaskState]
+    ) -> dict[str, str]:
+        """In an outage this machine has only the tasks that it can run, and waits for no other."""
+        system = self._selector.system
+        if not any(system.task_of(each.task).after for each in starting):
+            return {}
+        primary = self._supervisor.actual.primary
+        down = {
+            each: why_down(state)
+            for each in self.hosted()
+            if not ((state := states.get(each.task)) and state.works)
+            or (primary[each.task].restarts and not primary[each.task].busy)
+        }
+        elsewhere = {each.task: each.detail for each in self._selector.plan.awaited}
+        return elsewhere | unmet_prerequisites(system, starting, down)
+
+    def _is_protected(self, each: Assignment, now: float) -> bool:
+        plan, leases = self._selector.plan, self._leases
+        if self.leaving or (leases.ends_at(each) is not None and not leases.may_run(each, now)):
+            return False
+        if plan.planned:
+            return each.task not in plan.interrupted
+        # The outage rule has weighed what is busy, so only a restart can still be put off.
+        return self._supervisor.actual.primary[each.task].run.assignment in plan.assignments
+
+    def _is_hurried(self, task: str) -> bool:
+        each, selector = self._supervisor.actual.primary.get(task), self._selector
+        if each is None or self.leaving:
+            return False
+        is_forced = each.run.assignment in selector.displaced or task in selector.plan.hurried
+        is_namesake = self._tracker.desired.stand_down
+        return is_forced or is_namesake or self._leases.recalled_in_a_hurry(each.run.assignment)
+
+    def _carry_store(self, each: Assignment, now: float) -> str | None:
+        asks_allocator = each.owner != self._name and self._tracker.in_reach(now)
+        return self._selector.lender(each) or ("" if asks_allocator else None)
+
+    def _longest_stop(self, task: str) -> float:
+        described = self._selector.system.task_named.get(split_instance_name(task)[1])
+        timeouts = (
+            (v.stop_timeout or self._stop_timeout for v in described.variants) if described else ()
+        )
+        return max(timeouts, default=-FOREVER) + TAKEOVER_MARGIN
 
     def _mine(self, assignments: tuple[Assignment, ...]) -> list[Assignment]:
         mine = (each for each in assignments if each.processor == self._name and not self.leaving)

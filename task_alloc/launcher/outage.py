@@ -24,16 +24,30 @@ class OutageInputs:
 
 
 def outage_assignments(
-    local: OutageInputs, *, still_working: Iterable[Assignment]
+    local: OutageInputs, *, still_working: Iterable[Assignment], keeps_hosts: bool = False
 ) -> tuple[Assignment, ...]:
-    """Its own tasks on itself, then whatever else still works and has room left."""
-    still_working, failed = list(still_working), local.failed
+    """Its own tasks on itself, then whatever else still works and has room left.
+
+    With `keeps_hosts`, those of its own that work elsewhere stay there.
+    """
     system, processor = _as_measured(local)
+    name, failed = processor.name, local.failed
+    still_working = [
+        each
+        for each in still_working
+        if each.owner != name or system.task_of(each.task).per in processor.tags
+    ]
+    lent = [
+        Assignment(each.task, variant.name, name)
+        for each in still_working
+        if keeps_hosts and each.processor != name
+        for variant in system.task_of(each.task).variants
+    ]
     solve = partial(run_alone, system, processor, running=still_working, busy=local.busy)
-    result = solve(banned=failed)
+    result = solve(banned=[*failed, *lent])
     # A task that its bans leave out keeps being tried.
     banned = [each for each in failed if each.task not in result.unplaced]
-    own = (solve(banned=banned) if len(banned) < len(failed) else result).assignments
+    own = (solve(banned=[*banned, *lent]) if len(banned) < len(failed) else result).assignments
     chosen = {each.task: each for each in own}
     room = Counter(processor.capacity)
     for each in own:

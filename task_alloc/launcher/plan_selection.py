@@ -5,8 +5,10 @@ from task_alloc.launcher.leases import Leases
 from task_alloc.launcher.outage import OutageInputs, outage_assignments
 from task_alloc.model.names import selector_name_fault
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import System
+from task_alloc.model.system import Processor, System
+from task_alloc.protocol.digests import planning_digest
 from task_alloc.protocol.messages import DesiredState
+from task_alloc.protocol.timing import NEVER
 
 # A host that does not answer is tried again after this long.
 _RETRY_HOST_AFTER = 60.0
@@ -26,7 +28,7 @@ class PlanSelector:
         self.plan = DesiredState()
         self.alone = False
         self.fallback: tuple[Assignment, ...] = ()  # for its tasks whose hosts have fallen silent
-        self.hurry = False  # stops under this plan are on an outage's or a heal's clock
+        self.displaced: set[Assignment] = set()  # by the beginning or the end of an outage
         self.fault = ""  # why the latest desired state is not acted on
         self.unreachable: dict[str, float] = {}  # hosts, and when each was given up on
         self.system = system
@@ -39,6 +41,17 @@ class PlanSelector:
         self._gated_since: float | None = None
         self._outage_inputs: object = None
         self._fallback_inputs: object = None
+        self._planned_for: tuple[Processor, System] | None = None
+        self._keeps_hosts = False  # it is alone only because it has changed with no allocator
+        self._patient_until = NEVER
+
+    @property
+    def is_in_outage(self) -> bool:
+        return self.alone and not self._keeps_hosts
+
+    def resume(self, now: float) -> None:
+        """A new ROS process gets time to find the fleet again."""
+        self._patient_until = now + self._lost_after
 
     def lent(self, desired: DesiredState) -> dict[str, str]:
         """Return this launcher's own tasks that other launchers host, with their hosts."""
@@ -82,7 +95,7 @@ class PlanSelector:
         tracker = self._tracker
         if tracker.desired.stand_down:
             self.plan = self._offered = DesiredState()
-            self.alone, self.hurry, self.fallback = False, True, ()
+            self.alone, self.fallback = False, ()
             return
         if tracker.is_current(now):
             self.offer(tracker.desired)
@@ -93,11 +106,31 @@ class PlanSelector:
             self._gated_since = None
         elif self._hosts_answer(now) and self._hosts_are_near(now):
             if self.alone or self._offered.revision != self.plan.revision:
-                self.hurry = self.alone or self._offered.hurry
-            self.plan, self.alone = self._offered, False
-        if self.alone or stalled or self._is_cut_off(now):
-            self._go_alone(local, now)
+                self._planned_for = (local.processor, local.system)
+            self._use(self._offered, hurried=self.is_in_outage)
+            self.alone = self._keeps_hosts = False
+        may_give_up = now >= self._patient_until
+        if self.is_in_outage or (may_give_up and (stalled or self._is_cut_off(now))):
+            self._go_alone(local, now, keeps_hosts=False)
+        elif may_give_up and (self.alone or self._has_changed_unheard(local, now)):
+            self._go_alone(local, now, keeps_hosts=True)
         self._foresee_outage(local, now)
+
+    def _use(self, plan: DesiredState, *, hurried: bool) -> None:
+        if hurried:
+            self.displaced |= set(self.plan.assignments)
+        self.displaced -= set(plan.assignments)
+        self.plan = plan
+
+    def _has_changed_unheard(self, local: OutageInputs, now: float) -> bool:
+        """Whether the plan is for other tags, capacity or tasks, and no allocator can mend that."""
+        if self._tracker.in_reach(now) or not (self.plan.allocator and self._planned_for):
+            return False
+        (before, system), present = self._planned_for, local.processor
+        if system is not local.system and planning_digest(system) == planning_digest(local.system):
+            system, self._planned_for = local.system, (before, local.system)
+        is_same = (before.tags, before.capacity) == (present.tags, present.capacity)
+        return not (is_same and system is local.system)
 
     def _fault(self, each: Assignment, *, must_know: bool) -> str:
         if each.owner is not None and selector_name_fault(each.owner):
@@ -138,9 +171,9 @@ class PlanSelector:
     def _is_cut_off(self, now: float) -> bool:
         lent = self.lent(self.plan)
         if self._tracker.in_reach(now) and not self.fault:
-            hosts = lent.values() if self.plan.planned else self.unreachable
+            hosts = lent.values() if self.plan.planned or self.alone else self.unreachable
             return any(host in self.unreachable for host in hosts)
-        if not self.plan.planned:
+        if not (self.plan.planned or self.alone):
             return now - self._started_at >= self._lost_after
         if not all(self._leases.serves(host, task, now) for task, host in lent.items()):
             return True
@@ -174,17 +207,22 @@ class PlanSelector:
 
         return tuple(filter(works, self.plan.assignments))
 
-    def _go_alone(self, local: OutageInputs, now: float) -> None:
+    def _go_alone(self, local: OutageInputs, now: float, *, keeps_hosts: bool) -> None:
         working = self._working(now)
-        if self.alone and local == self._outage_inputs and working == self.plan.assignments:
+        is_struck = not keeps_hosts and (not self.is_in_outage or working != self.plan.assignments)
+        if (
+            self.alone
+            and not is_struck
+            and (local, working) == (self._outage_inputs, self.plan.assignments)
+        ):
             return
-        assignments = outage_assignments(local, still_working=working)
-        self.plan = DesiredState(
+        plan = DesiredState(
             revision=self.plan.revision,
-            assignments=assignments,
+            assignments=outage_assignments(local, still_working=working, keeps_hosts=keeps_hosts),
             held=self.plan.held,
             launchers=self.plan.launchers,
         )
-        self.alone, self.hurry, self._outage_inputs = True, True, local
+        self._use(plan, hurried=is_struck)
+        self.alone, self._keeps_hosts, self._outage_inputs = True, keeps_hosts, local
         if not self._offered.allocator:
             self._offered = DesiredState()

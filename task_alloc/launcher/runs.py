@@ -1,13 +1,39 @@
-"""What the launcher's logic needs of one run of a task."""
+"""What a task runner shares with its driver and its hooks."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Protocol
 
-from task_alloc.model.system import System
+from task_alloc.files.resolver import Resolver
+from task_alloc.launcher.ports import Endpoints, Ports
+from task_alloc.launcher.preparation import Prepared
+from task_alloc.model.result import Assignment
+from task_alloc.model.system import System, Task, Variant
+
+FOREVER = float("inf")
 
 
 class Phase(Enum):
+    """Each has the name of the hooks' method for it."""
+
+    PREPARE = "prepare"
+    BEFORE_START = "before_start"
+    START = "start"
+    CONFIGURE = "configure"
+    STAND_BY = "stand_by"
+    BEFORE_ACTIVATE = "before_activate"
+    ACTIVATE = "activate"
+    AFTER_ACTIVATE = "after_activate"
+    WORK = "work"
+    PREPARE_SWITCH = "prepare_switch"
+    BEFORE_SWITCH = "before_switch"
+    SWITCH = "switch"
+    AFTER_SWITCH = "after_switch"
+    STOP = "stop"
+
+
+class Status(Enum):
+    """What a run amounts to for its supervisor."""
+
     STARTING = auto()
     CONFIGURED = auto()  # a standby that only waits to be activated
     RUNNING = auto()
@@ -16,44 +42,81 @@ class Phase(Enum):
     SWITCHING = auto()
     REFUSED = auto()  # it did not take the new variant, and needs a restart
     BROKEN = auto()  # alive, but it will never work
-    DEACTIVATED = auto()  # it is being stopped, and has confirmed that it does no more work
+    STOPPING = auto()
+    DEACTIVATED = auto()  # it is stopping, and has confirmed that it does no more work
     EXITED = auto()  # with all its descendants
 
 
-class TaskRun(Protocol):
-    @property
-    def variant(self) -> str:
-        """Changes when a switch has succeeded."""
+@dataclass
+class Switch:
+    variant: str
+    prepared: Prepared | None = None
+    obstacle: str = ""  # why it cannot be done in place
+
+
+@dataclass(eq=False, kw_only=True)
+class Run:
+    """One copy of a task on this machine."""
+
+    name: str  # `$(var run)`
+    system: System  # the last one that describes it as it runs
+    assignment: Assignment
+    standby: bool = False
+    stop_timeout: float
+    kill_at: float = FOREVER  # when its lease has run out
+    carry_store: str | None = None  # another launcher that has the last word; "": the allocator
+    phase: Phase = Phase.PREPARE
+    switch: Switch | None = None
+    stop_by: float = FOREVER
+    # Hooks set the rest.
+    prepared: Prepared | None = None
+    remappings: dict[str, str] = field(default_factory=dict)  # for its start
+    configured: bool = False  # a lifecycle node that has yet to be activated
+    paused: bool = False
+    activates_itself: bool = False
+    deactivated_at: float | None = None
+    refused: bool = False  # a switch, which may have been left half done
+    busy: bool = False  # its `busy` action has an active goal
+    rate: float | None = None  # of its output
+    share: float = 1.0  # of its QoS, that this rate earns
+    remark: str = ""  # on a run that works
+    warnings: dict[str, str] = field(default_factory=dict)  # by what they are about
 
     @property
-    def detail(self) -> str: ...
+    def task(self) -> Task:
+        return self.system.task_of(self.assignment.task)
 
     @property
-    def busy(self) -> bool:
-        """Whether its `busy` action has an active goal."""
+    def variant(self) -> Variant:
+        return self.system.variant_of(self.assignment.task, self.assignment.variant)
 
-    def poll(self, now: float) -> Phase: ...
+    @property
+    def node(self) -> str:
+        return self.prepared.node if self.prepared else ""
 
-    def promote(self) -> None:
-        """Let a standby go on to become active."""
+    @property
+    def has_started(self) -> bool:
+        return self.phase not in (Phase.PREPARE, Phase.BEFORE_START, Phase.START)
 
-    def rebind(self, system: System) -> None:
-        """Take the keys that need no restart from a reloaded system."""
+    def resolver(self) -> Resolver:
+        return Resolver(self.system, self.assignment)
 
-    def switch(self, variant: str, now: float) -> bool:
-        """Begin to change variant in place, if this task can."""
-
-    def stop(self, now: float, deadline: float) -> None:
-        """Ask it to exit, and kill it at the deadline. A later call may bring that forward."""
-
-    def kill_at(self, deadline: float) -> None:
-        """Kill it then unless told otherwise, even if the launcher hangs."""
+    def allowance(self, seconds: float) -> float:
+        """Return the time for one step of a start. A `start_timeout` replaces all of those."""
+        return seconds if self.variant.start_timeout is None else FOREVER
 
 
-class Spawn(Protocol):
-    def __call__(self, task: str, variant: str, *, standby: bool) -> TaskRun:
-        """Raise InputError if it cannot start. A standby goes no further than being configured."""
+@dataclass(frozen=True)
+class Context:
+    """One turn of one run. Nobody keeps it, so a run holds nothing that cannot be saved."""
 
+    run: Run
+    ports: Ports
+    now: float
 
-# Of a task's start in a variant, on this machine. Raises InputError if it could not start.
-Fingerprint = Callable[[System, str, str], str]
+    @property
+    def endpoints(self) -> Endpoints:
+        return self.ports.endpoints(self.run.name)
+
+    def log(self, severity: str, text: str) -> None:
+        self.ports.log(self.run.assignment.task, severity, text)

@@ -1,195 +1,207 @@
-"""Bring one machine's runs to its local plan: stops first, then what fits, with back-off."""
+"""Bring one machine's runs to their intents: stops first, then what fits, with back-off."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from task_alloc.launcher.actual_state import ActualState, Supervised
-from task_alloc.launcher.back_off import BackOff
-from task_alloc.launcher.local_plan import LocalPlan
-from task_alloc.launcher.runs import Fingerprint, Phase, Spawn
-from task_alloc.model.errors import InputError
-from task_alloc.model.system import System
-from task_alloc.protocol.timing import HURRIED_STOP, STANDBY_WITHIN
+from task_alloc.launcher.back_off import BackOff, Key
+from task_alloc.launcher.intent import NO_INTENT, Intent
+from task_alloc.launcher.runner import TaskRunner
+from task_alloc.launcher.runs import FOREVER, Status
+from task_alloc.launcher.stopping import stop_in_order, stop_now
+from task_alloc.model.system import Resources, System
+from task_alloc.protocol.timing import STANDBY_WITHIN
 
 _HEALTHY_AFTER = 30.0
 
+# Given a task, a variant, whether it is a standby, and the time.
+NewRunner = Callable[[str, str, bool, float], TaskRunner]
+
 
 class Supervisor:
-    def __init__(
-        self, system: System, spawn: Spawn, fingerprint: Fingerprint, stop_timeout: float
-    ) -> None:
-        self.plan = LocalPlan(variants={}, capacity={})
+    def __init__(self, system: System, new_runner: NewRunner) -> None:
+        self.system = system
+        self.intents: Mapping[str, Intent] = {}
         self.actual = ActualState()
         self.back_off = BackOff()
-        self.system = system
-        self.fingerprint = fingerprint
-        self.last_tried: dict[tuple[str, str], str] = {}  # fingerprints, by task and variant
-        self._spawn = spawn
-        self._stop_timeout = stop_timeout
-        self._standby_deadlines: dict[tuple[str, str], float] = {}
+        self.crashed_as: dict[Key, str] = {}  # the fingerprint of each start that has crashed
+        self.activate_themselves: set[str] = set()  # warm tasks that can have no standby
+        self._new_runner = new_runner
+        self._capacity: Resources = {}
+        self._standby_deadlines: dict[Key, float] = {}
 
     @property
     def alive(self) -> list[str]:
         """The tasks that have a process here which may be active."""
-        return [task for task, each in self.actual.primary.items() if each.phase is not Phase.DONE]
+        return [task for task, each in self.actual.primary.items() if each.is_alive]
+
+    def intent(self, task: str) -> Intent:
+        return self.intents.get(task, NO_INTENT)
 
     def observe(self, now: float) -> None:
-        for each in self.actual:
-            phase = each.phase = each.run.poll(now)
-            if phase is not Phase.SWITCHING:
-                each.target = None
-            expected = each.stop_by is not None or now >= self.plan.kill_at.get(each.task, now + 1)
-            if phase in (Phase.EXITED, Phase.BROKEN) and not expected:
-                each.crash = each.run.detail
-            if phase is Phase.EXITED:
-                if each.crash is not None:
-                    self.back_off.note_crash(each.key, each.crash, now)
+        for each in sorted(self.actual, key=lambda each: each.runner.advanced_at):
+            runner, run = each.runner, each.run
+            runner.poll(now)
+            expected = each.stopping or now >= run.kill_at
+            if each.status in (Status.EXITED, Status.BROKEN) and not expected:
+                each.crash = runner.detail
+            if run.activates_itself and run.task.warm:
+                self.activate_themselves.add(each.task)
+            if each.status is Status.EXITED:
                 self.actual.remove(each)
-            elif phase is Phase.DEACTIVATED:
-                if each.crash is None and each.system.hands_over_warm(*each.key):
+                if each.crash is not None:
+                    self.back_off.note_crash(each.key, each.crash, now, hopeless=runner.is_hopeless)
+                    self.crashed_as[each.key] = run.prepared.fingerprint if run.prepared else ""
+            elif each.status is Status.DEACTIVATED:
+                if each.crash is None and run.task.warm and each not in self.actual.exiting:
+                    run.kill_at = FOREVER  # it does no work, so it needs no lease
                     self.actual.retire(each)
-            elif phase in (Phase.RUNNING, Phase.DONE) and each.stop_by is None and not each.stale:
+            elif each.status in (Status.RUNNING, Status.DONE) and not (each.stopping or each.stale):
                 each.running_since = now if each.running_since is None else each.running_since
                 if now - each.running_since >= _HEALTHY_AFTER:
                     self.back_off.note_healthy(each.key)
 
-    def reconcile(self, plan: LocalPlan, now: float) -> None:
-        self.plan = plan
-        self.back_off.want(plan.variants.items() | plan.incoming.items())
-        kept = {*self.back_off.failed, *plan.variants.items(), *plan.incoming.items()}
-        self.last_tried = {key: each for key, each in self.last_tried.items() if key in kept}
+    def reconcile(self, intents: Mapping[str, Intent], capacity: Resources, now: float) -> None:
+        self.intents, self._capacity = intents, capacity
+        self.actual.recount()
+        self._review_bans(now)
+        self._note_new_copies()
         self._stop_unwanted(now)
         replaced = self._switch_variants(now)
         self._start_missing(now)
         self._keep_standbys(replaced, now)
         self._stop_replaced(replaced, now)
-        for task, each in self.actual.primary.items():
-            if task in plan.kill_at:
-                each.run.kill_at(plan.kill_at[task])
-
-    def try_fingerprint(self, system: System, task: str, variant: str) -> str:
-        """Return an empty one for a variant that the system lacks, or that could not start."""
-        try:
-            return self.fingerprint(system, task, variant) if system.has(task, variant) else ""
-        except InputError:
-            return ""
+        for each in self.actual:
+            intent = self.intent(each.task)
+            each.run.carry_store = intent.carry_store
+            if self.actual.primary.get(each.task) is each:
+                each.run.kill_at = intent.kill_at
+        stop_in_order(self.actual, intents, self.system, now)
+        for each in self.actual:
+            each.runner.follow(now)
 
     def is_deferred(self, each: Supervised) -> bool:
-        return each.busy and each.task in self.plan.protected and self._is_outdated(each)
+        return each.busy and self.intent(each.task).protected and self._is_outdated(each)
 
     def has_standby(self, task: str) -> bool:
-        return task in self.actual.standby and self.actual.standby[task].phase is Phase.CONFIGURED
+        return task in self.actual.standby and self.actual.standby[task].status is Status.CONFIGURED
 
     def goes_cold(self, task: str, variant: str, now: float) -> bool:
         """Whether the old copy should stop waiting for a standby."""
         if now >= self._standby_deadlines.get((task, variant), now):
             return True
         has_room = task in self.actual.standby or self._fits(task, variant)
-        return not (has_room or self._making_room())
+        return not (has_room or self._making_room() or self.is_cramped(task, variant))
+
+    def is_cramped(self, task: str, variant: str) -> bool:
+        """Whether its standby has room only once the outgoing tasks have gone."""
+        if task in self.actual.standby or self._fits(task, variant):
+            return False
+        return bool(outgoing := self._outgoing()) and self._fits(task, variant, *outgoing)
+
+    def _review_bans(self, now: float) -> None:
+        intents, back_off = self.intents.items(), self.back_off
+        back_off.want({(t, v) for t, each in intents for v in (each.variant, each.standby) if v})
+        working = {task for task, each in self.actual.primary.items() if each.running_since}
+        back_off.lift_bans({task for task, each in intents if each.variant} - working, now)
+        self.crashed_as = {k: v for k, v in self.crashed_as.items() if k in back_off.troubled}
+
+    def _note_new_copies(self) -> None:
+        for each in self.actual:
+            for task, run in self.intent(each.task).copies.items():
+                if each.copies.setdefault(task, run) != run:
+                    each.superseded = f"with {task}"
 
     def _is_outdated(self, each: Supervised) -> bool:
-        restarts = each.phase is Phase.REFUSED or (
-            each.stale and each.task not in self.plan.outgoing
-        )
-        return restarts or each.run.variant != self.plan.variants.get(each.task)
+        intent = self.intent(each.task)
+        restarts = each.status is Status.REFUSED or bool(each.restarts and not intent.outgoing)
+        return restarts or each.key[1] != intent.variant
 
     def _stop_unwanted(self, now: float) -> None:
         for task, each in self.actual.primary.items():
-            barred = task in self.plan.barred and each.phase is not Phase.DONE
-            unwanted = task not in self.plan.variants and not self.is_deferred(each)
-            if barred or unwanted or each.stop_by is not None or each.phase is Phase.BROKEN:
-                self._stop(each, now)
+            intent = self.intent(task)
+            barred = bool(intent.barred) and each.is_alive
+            unwanted = intent.variant is None and not self.is_deferred(each)
+            each.stopping |= barred or unwanted or each.status is Status.BROKEN
         for task, each in list(self.actual.standby.items()):
-            wanted = self.plan.incoming.get(task) or self.plan.variants.get(task)
-            if each.run.variant != wanted or each.stale or each.phase is Phase.BROKEN:
+            wanted = self.intent(task).standby or self.intent(task).variant
+            is_unfit = each.status is Status.BROKEN or task in self.activate_themselves
+            if each.key[1] != wanted or each.restarts or is_unfit:
                 self._drop_standby(each, now)
 
-    def _stop(self, each: Supervised, now: float) -> None:
-        hurried = each.task in self.plan.hurried
-        each.stop(now, now + min(self._stop_timeout, HURRIED_STOP if hurried else float("inf")))
-
     def _drop_standby(self, each: Supervised, now: float) -> None:
-        self._stop(each, now)
+        stop_now(each, hurried=self.intent(each.task).hurried or each.run.activates_itself, now=now)
         self.actual.retire(each)
 
     def _switch_variants(self, now: float) -> list[Supervised]:
         """Change in place what can, and return the runs that need a successor."""
         replaced = []
         for task, each in self.actual.primary.items():
-            if each.stop_by is not None or not self._is_outdated(each) or self.is_deferred(each):
+            if each.stopping or not self._is_outdated(each) or self.is_deferred(each):
                 continue
-            variant = self.plan.variants[task]
+            variant = self._variant(task)
             if each.target is not None:
-                if task in self.plan.hurried and each.target != variant:
-                    self._stop(each, now)
+                each.stopping = self.intent(task).hurried and each.target != variant
                 continue
-            steady = each.phase in (Phase.RUNNING, Phase.INACTIVE) and not each.stale
-            if steady and each.unswitchable != variant and self._fits(task, variant, each):
-                if each.run.switch(variant, now):
-                    each.phase, each.target = Phase.SWITCHING, variant
-                    each.fingerprints[variant] = self.try_fingerprint(self.system, task, variant)
-                    continue
-                each.unswitchable = variant
-            if self._is_warm(each) or not self._fits(task, variant, each):
+            steady = each.status in (Status.RUNNING, Status.INACTIVE) and not each.restarts
+            has_room = self._fits(task, variant, each)
+            if steady and has_room and each.runner.switch(variant, now):
+                self.actual.recount()
+            elif self._is_warm(each) or not has_room:
                 replaced.append(each)  # the old variant works on meanwhile
             else:
-                self._stop(each, now)
+                each.stopping = True
         return replaced
 
+    def _variant(self, task: str) -> str:
+        return self.intent(task).variant or ""
+
     def _is_warm(self, each: Supervised) -> bool:
-        variant = self.plan.variants[each.task]
-        return each.works and self.system.hands_over_warm(each.task, variant)
+        return each.works and self._hands_over_warm(each.task, self._variant(each.task))
+
+    def _hands_over_warm(self, task: str, variant: str) -> bool:
+        return task not in self.activate_themselves and self.system.hands_over_warm(task, variant)
 
     def _start_missing(self, now: float) -> None:
-        plan, actual = self.plan, self.actual
+        actual, will_free_room = self.actual, None
         for task, variant in self._missing().items():
-            if task in plan.held or task in plan.barred:
+            if self.intent(task).held or self.intent(task).barred:
                 continue
             if task in actual.standby:
                 actual.primary[task] = actual.standby.pop(task)
-                actual.primary[task].phase = Phase.STARTING
-                actual.primary[task].run.promote()
-            elif self._fits(task, variant) or not self._will_free_room():
+                actual.primary[task].runner.promote()
+                continue
+            will_free_room = self._will_free_room() if will_free_room is None else will_free_room
+            if not will_free_room or self._fits(task, variant):
                 self._start(task, variant, now, standby=False)
 
     def _missing(self) -> Mapping[str, str]:
         return {
-            task: variant
-            for task, variant in self.plan.variants.items()
-            if task not in self.actual.primary and task not in self.plan.outgoing
+            task: intent.variant
+            for task, intent in self.intents.items()
+            if intent.variant and task not in self.actual.primary and not intent.outgoing
         }
 
     def _start(self, task: str, variant: str, now: float, *, standby: bool) -> None:
-        crashing = any(each.crash is not None and each.task == task for each in self.actual)
-        if (
-            crashing
-            or task in self.plan.awaited
-            or not self.back_off.may_start((task, variant), now)
-        ):
-            return
-        fingerprint = self.last_tried[task, variant] = self.try_fingerprint(
-            self.system, task, variant
-        )
-        try:
-            run = self._spawn(task, variant, standby=standby)
-        except InputError as error:
-            self.back_off.note_crash((task, variant), str(error), now, hopeless=True)
-        else:
-            (self.actual.standby if standby else self.actual.primary)[task] = Supervised(
-                task, run, self.system, {variant: fingerprint}
-            )
+        intent, old = self.intent(task), (self.actual.primary.get(task), *self.actual.exiting)
+        crashing = any(each and each.task == task and each.crash is not None for each in old)
+        if not (crashing or intent.awaited) and self.back_off.may_start((task, variant), now):
+            runner = self._new_runner(task, variant, standby, now)
+            self.actual.add(Supervised(runner, dict(intent.copies)))
 
     def _keep_standbys(self, replaced: list[Supervised], now: float) -> None:
         """A warm task gets ready whenever it waits for another copy, here or elsewhere."""
-        plan, actual = self.plan, self.actual
-        waiting = [task for task in self._missing() if task in plan.held or task in plan.barred]
+        intents, actual = self.intents, self.actual
+        waiting = [task for task in self._missing() if intents[task].held or intents[task].barred]
         waiting += [each.task for each in replaced if self._is_warm(each)]
-        stopping = [task for task, each in actual.primary.items() if each.stop_by is not None]
-        waiting += [task for task in stopping if task in actual.standby and task in plan.variants]
-        wanted = {**{task: plan.variants[task] for task in waiting}, **plan.incoming}
+        stopping = [task for task, each in actual.primary.items() if each.stopping]
+        waiting += [task for task in stopping if task in actual.standby and self._variant(task)]
+        wanted = {task: self._variant(task) for task in waiting}
+        wanted |= {task: intent.standby for task, intent in intents.items() if intent.standby}
         self._standby_deadlines = {
-            key: self._standby_deadlines.get(key, now + STANDBY_WITHIN)
+            key: self._standby_deadlines.get(key)
+            or now + STANDBY_WITHIN + (self.system.variant_of(*key).start_timeout or 0)
             for key in wanted.items()
-            if self.system.hands_over_warm(*key)
+            if self._hands_over_warm(*key)
         }
         for each in list(actual.standby.values()):
             if each.key not in self._standby_deadlines:
@@ -199,43 +211,43 @@ class Supervisor:
                 self._start(task, variant, now, standby=True)
 
     def _stop_replaced(self, replaced: list[Supervised], now: float) -> None:
-        cramped = []
+        blocked = []
         for each in replaced:
-            variant = self.plan.variants[each.task]
+            variant = self._variant(each.task)
             if self.has_standby(each.task) or self._holds_up_an_outage(each):
-                self._stop(each, now)
+                each.stopping = True
             elif self.goes_cold(each.task, variant, now):
-                if each.task in self.actual.standby or self._fits(each.task, variant, each):
-                    self._stop(each, now)
-                else:
-                    cramped.append(each)
-        if not (self._making_room() or self._has_outgoing()):
-            for each in cramped:  # each waits for another's room
-                self._stop(each, now)
+                each.stopping = each.task in self.actual.standby or self._fits(
+                    each.task, variant, each
+                )
+                blocked += [] if each.stopping else [each]
+        if blocked and not (self._making_room() or self._outgoing()):
+            for each in blocked:  # each waits for another's room
+                each.stopping = True
 
     def _holds_up_an_outage(self, each: Supervised) -> bool:
-        if each.task not in self.plan.hurried or not self._is_warm(each):
+        if not (self.intent(each.task).hurried and self._is_warm(each)):
             return False
         missing = (key for key in self._missing().items() if key[0] not in self.actual.standby)
         return not all(self._fits(*key) for key in missing)
 
     def _making_room(self) -> bool:
         """Whether a change is under way that will end with no help from another machine."""
-        return bool(self.actual.exiting) or any(
-            each.stop_by is not None
+        return any(not each.runner.unkillable for each in self.actual.exiting) or any(
+            (each.stopping and not each.runner.unkillable)
             or each.target
             or task in self.actual.standby
             or self.is_deferred(each)
             for task, each in self.actual.primary.items()
         )
 
-    def _has_outgoing(self) -> bool:
-        return any(task in self.actual.primary for task in self.plan.outgoing)
+    def _outgoing(self) -> list[Supervised]:
+        return [each for task, each in self.actual.primary.items() if self.intent(task).outgoing]
 
     def _will_free_room(self) -> bool:
-        changing = any(map(self._is_outdated, self.actual.primary.values()))
-        return changing or self._making_room() or self._has_outgoing()
+        runs = (each for each in self.actual.primary.values() if not each.stopping)
+        return any(map(self._is_outdated, runs)) or self._making_room() or bool(self._outgoing())
 
-    def _fits(self, task: str, variant: str, replacing: Supervised | None = None) -> bool:
+    def _fits(self, task: str, variant: str, *without: Supervised) -> bool:
         wanted = self.actual.needs(self.system, task, variant)
-        return self.actual.fits(wanted, self.plan.capacity, replacing)
+        return self.actual.fits(wanted, self._capacity, without)

@@ -8,7 +8,11 @@ _ROS_PREFIX = re.compile(
     r"(?P<process>\[[^]]+-[0-9]+\] )?\[(?P<severity>DEBUG|INFO|WARN|ERROR|FATAL)(?:ING)?\]"
     r"(?: ?\[[0-9.]+\])?(?P<logger>(?: ?\[[^]]*\])*):? *"
 )
-_TERMINAL_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+# Control sequences, strings such as a window's title, other escapes, and lone control characters.
+_TERMINAL_CODE = re.compile(
+    r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b[]PX^_][^\x07\x1b]*(?:\x07|\x1b\\)|\x1b[ -/]*[0-~]"
+    r"|[\x00-\x08\x0a-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+)
 _FAILURE = re.compile(r"error|exception|fatal|what\(\)|abort|\bfault", re.IGNORECASE)
 _LINES, _WIDTH = 3, 200
 
@@ -18,9 +22,22 @@ class OutputLine(NamedTuple):
     severity: str | None = None  # None unless ROS logged it
     origin: str = ""  # the process and the logger, in their brackets
 
+    @property
+    def level(self) -> str:
+        return self.severity or "INFO"
+
+    @property
+    def with_origin(self) -> str:
+        return f"{self.origin} {self.text}" if self.origin else self.text
+
+
+def plain_text(line: str) -> str:
+    """Return it without all that a terminal would act on."""
+    return line if line.isprintable() else _TERMINAL_CODE.sub("", line)
+
 
 def parse_line(line: str) -> OutputLine:
-    line = _TERMINAL_CODE.sub("", line).rstrip()
+    line = plain_text(line).rstrip()
     if not (found := _ROS_PREFIX.match(line)):
         return OutputLine(line)
     origin = (found["process"] or "") + found["logger"].lstrip()
@@ -28,9 +45,8 @@ def parse_line(line: str) -> OutputLine:
 
 
 class OutputTail:
-    """One thread may add while another quotes."""
-
     def __init__(self) -> None:
+        self.launch_lost_a_process = False  # `ros2 launch` exits with 0 all the same
         self._lines: tuple[str, ...] = ()
         self._errors: tuple[str, ...] = ()
 
@@ -39,6 +55,8 @@ class OutputTail:
         if not any(map(str.isalnum, text)):
             return
         self._lines = (*self._lines, text)[-_LINES:]
+        if line.severity == "ERROR" and text.startswith("process has died"):
+            self.launch_lost_a_process = True
         if line.severity in ("ERROR", "FATAL") if line.severity else _FAILURE.search(text):
             self._errors = (*(each for each in self._errors if each != text), text)[-_LINES:]
 

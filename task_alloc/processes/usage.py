@@ -11,6 +11,7 @@ import psutil
 from task_alloc.model.system import CPU, MEMORY
 from task_alloc.processes.cgroup import Cgroup, cpu_seconds, usable_cores
 from task_alloc.processes.keeper import boot_clock
+from task_alloc.processes.tree import descendants
 
 MEGABYTE = 1024 * 1024
 
@@ -58,17 +59,9 @@ class UsageMeter:
 
     def sample(self, keepers: Mapping[str, int], now: float) -> dict[str, Usage]:
         """Return each keeper's descendants' use since the last call, which must have had it too."""
-        trees: dict[int, list[psutil.Process]] = {pid: [] for pid in keepers.values()}
-        root_of = {pid: pid for pid in trees}
-        # One walk of the process table serves all tasks; parents come before their children.
-        for process in psutil.Process().children(recursive=True) if keepers else ():
-            with suppress(psutil.Error):
-                if root := root_of.get(process.pid) or root_of.get(process.ppid()):
-                    root_of[process.pid] = root
-                    trees[root].append(process)
         usages, before, self._before = {}, self._before, {}
         for name, keeper in keepers.items():
-            seconds, resident = tree_totals(keeper, trees[keeper])
+            seconds, resident = tree_totals(keeper, _processes([keeper, *descendants(keeper)]))
             self._before[keeper] = (seconds, now)
             if keeper in before:
                 share = max(0.0, seconds - before[keeper][0]) / (now - before[keeper][1])
@@ -76,10 +69,12 @@ class UsageMeter:
         return usages
 
 
-def descendants(pid: int) -> list[int]:
-    with suppress(psutil.Error):
-        return [each.pid for each in psutil.Process(pid).children(recursive=True)]
-    return []
+def _processes(pids: list[int]) -> list[psutil.Process]:
+    found = []
+    for pid in pids:
+        with suppress(psutil.Error):
+            found.append(psutil.Process(pid))
+    return found
 
 
 def tree_totals(keeper: int, tree: list[psutil.Process]) -> tuple[float, int]:

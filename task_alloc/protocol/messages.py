@@ -9,7 +9,7 @@ from typing import NamedTuple
 from task_alloc.model.result import Assignment
 
 # Rises when a release changes these messages. Programs that differ in it share no private topic.
-PROTOCOL_VERSION = 2
+PROTOCOL_VERSION = 3
 
 WAITING = "waiting"
 STANDBY = "standby"
@@ -69,6 +69,7 @@ class TaskState:
     state: str
     detail: str = ""
     busy: bool = False  # it has a goal, or somebody has paused it
+    run: str = ""  # the name of this copy
 
     @property
     def works(self) -> bool:
@@ -103,7 +104,8 @@ class DesiredState:
     interrupted: tuple[str, ...] = ()  # to be changed although they are busy
     learnt: tuple[LearntNeed, ...] = ()  # what the allocation assumed in place of stated needs
     launchers: tuple[str, ...] = ()  # which of those hosts and owners take part in leases
-    hurry: bool = False  # this revision ends an outage, so stops get little time
+    hurried: tuple[str, ...] = ()  # duplicates that an outage has left, which get little time
+    copies: tuple[TaskState, ...] = ()  # on other machines, of what its tasks `restart_with`
     digest: str = ""  # of the whole allocation and its fleet, for the next allocator
     fleet_size: int = 0
     refusal: str = ""
@@ -128,12 +130,15 @@ class Report:
     tasks: tuple[TaskState, ...] = ()
     failed: tuple[TaskState, ...] = ()  # variants that it has given up on
     prepared: tuple[str, ...] = ()  # incoming tasks whose old copies need wait no longer
+    cramped: tuple[str, ...] = ()  # incoming tasks that wait for the room of outgoing ones
+    stranded: tuple[str, ...] = ()  # under leases from owners that have lost the allocator
     unreachable: tuple[str, ...] = ()  # hosts chosen for its tasks that do not answer it
     round_trips: tuple[Resource, ...] = ()  # seconds to hosts that are too far for one of its tasks
     weight: float = 1.0
     cpu_withheld: float = 0.0  # of its capacity, for other programs
     learnt: tuple[LearntNeed, ...] = ()
     former_systems: tuple[str, ...] = ()  # the digests of files that it has reloaded over
+    resumes: int = 0  # how often its ROS process has been replaced
 
     def outranks(self, namesake: "Report | None") -> bool:
         """Of two machines with one name, the one that is already at work is the real one."""
@@ -153,10 +158,12 @@ class PeerBeat:
     echo_age: float = 0.0  # how long ago that stamp arrived, which is no part of the round trip
     lease: float = 0.0  # how long after the echoed stamp the grants last
     granted: tuple[str, ...] = ()  # the sender's tasks that the receiver may run
+    recalled: tuple[str, ...] = ()  # those that it must stop, under a lease that goes on meanwhile
     wanted: tuple[str, ...] = ()  # the receiver's tasks that the sender means to run
     alive: tuple[str, ...] = ()  # the receiver's tasks that have processes on the sender
     asking: bool = False  # please answer
     hurry: bool = False  # the sender is in an outage: stop what is not granted without delay
+    stranded: bool = False  # the sender has lost the allocator
     leaving: bool = False
 
 

@@ -10,6 +10,8 @@ HURRIED_STOP = 0.6
 TAKEOVER_MARGIN = 0.8
 # A warm handover whose new copy is not configured by then goes on as a cold one.
 STANDBY_WITHIN = 60.0
+# A launcher measures its tasks this often.
+LOAD_PERIOD = 2.0
 
 
 def beat_period(lost_after: float) -> float:

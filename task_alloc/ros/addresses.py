@@ -30,7 +30,7 @@ class AddressWatch:
         return bool(present - self._at_start) and not works
 
 
-def restart_process() -> NoReturn:
-    print("this machine has a new network address: restarting to use it", file=sys.stderr)
+def restart_process(reason: str) -> NoReturn:
+    print(reason, file=sys.stderr)
     sys.stdout.flush()
     os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])

@@ -1,20 +1,15 @@
 """Publishing health on /diagnostics, and logging it when it changes."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+from task_alloc.protocol.health import ERROR, OK, WARN, Health
+from task_alloc.ros.log import log
+
 PERIOD = 1.0
-
-
-class Health(NamedTuple):
-    name: str
-    level: bytes
-    message: str
-    values: Mapping[str, object]
+_SEVERITIES = {OK: "INFO", WARN: "WARN", ERROR: "ERROR"}
 
 
 class Diagnostics:
@@ -28,15 +23,8 @@ class Diagnostics:
         logger, before, self._logged = self._node.get_logger(), self._logged, {}
         for name, level, message, _ in healths:
             self._logged[name] = message
-            if before.pop(name, None) == message:
-                continue
-            # rclpy ties a severity to each line of code that logs.
-            if level == OK:
-                logger.info(f"{name}: {message}")
-            elif level == WARN:
-                logger.warning(f"{name}: {message}")
-            else:
-                logger.error(f"{name}: {message}")
+            if before.pop(name, None) != message:
+                log(logger.name, _SEVERITIES[level], f"{name}: {message}")
 
     def publish(self, healths: Iterable[Health]) -> None:
         array = DiagnosticArray()

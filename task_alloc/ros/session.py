@@ -24,6 +24,17 @@ def run_program(name: str, program: Callable[[threading.Event], None]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, lambda *_: stopping.set())
+
+    def run() -> int:
+        with ros_context(sys.argv):
+            program(stopping)
+        return 0
+
+    return run_checked(name, run)
+
+
+def run_checked(name: str, run: Callable[[], int]) -> int:
+    """Return its exit status, unless the arguments are bad or ask for help."""
     usage = _USAGE.format(name=name)
     plain = sys.argv[1 : [*sys.argv, "--ros-args"].index("--ros-args")]
     try:
@@ -32,8 +43,7 @@ def run_program(name: str, program: Callable[[threading.Event], None]) -> int:
             return 0
         if plain:
             raise InputError(f"unexpected argument {plain[0]!r}\n{usage}")
-        with ros_context(sys.argv):
-            program(stopping)
+        return run()
     except InputError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
@@ -41,7 +51,6 @@ def run_program(name: str, program: Callable[[threading.Event], None]) -> int:
         # Python restores the default handlers as it exits, and a second Ctrl-C is common.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-    return 0
 
 
 def require_ros() -> None:
@@ -62,7 +71,8 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    _ensure_log_folder()
+    if "--disable-external-lib-logs" not in arguments:
+        ensure_log_folder()
     try:
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -75,7 +85,7 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def _ensure_log_folder() -> None:
+def ensure_log_folder() -> Path:
     """ROS does not start without one. Tasks inherit the stand-in, with the environment."""
     folder = Path(os.environ.get("ROS_LOG_DIR") or f"{os.environ.get('ROS_HOME') or '~/.ros'}/log")
     try:
@@ -85,7 +95,7 @@ def _ensure_log_folder() -> None:
             folder = folder.expanduser()
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder):
-            return
+            return folder
     except OSError as error:
         fault = f"cannot write ROS's logs in {folder}: {cause(error)}"
     cure = "set ROS_LOG_DIR to a writable folder"
@@ -94,3 +104,4 @@ def _ensure_log_folder() -> None:
     except (OSError, InputError) as error:
         raise InputError(f"{fault}; {cure}") from error
     print(f"{fault}; they go to {os.environ['ROS_LOG_DIR']} until you {cure}", file=sys.stderr)
+    return Path(os.environ["ROS_LOG_DIR"])

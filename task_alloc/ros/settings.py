@@ -1,14 +1,15 @@
-"""Declaring a node's parameters, and reading them however a user is likely to spell them."""
+"""Declare a node's parameters, and follow them."""
 
-import math
 import os
-from collections.abc import Callable, Mapping
+from array import array
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
+from task_alloc.files.parameter_values import number
 from task_alloc.files.shipped import CASE_STUDY, shipped_directory
 from task_alloc.files.system_file import load_system
 from task_alloc.model.errors import InputError, did_you_mean
@@ -27,9 +28,12 @@ def declare(node: Node, name: str, default: Any, meaning: str, *, fixed: bool = 
     return node.declare_parameter(name, default, descriptor).value
 
 
-def declare_system(node: Node) -> System:
+def declare_system(node: Node) -> str:
     meaning = "The system file; empty for the shipped case study."
-    path = str(declare(node, "system", "", meaning, fixed=True))
+    return str(declare(node, "system", "", meaning, fixed=True))
+
+
+def load_logged(node: Node, path: str) -> System:
     system = load_system(os.path.expanduser(path) or shipped_directory() / CASE_STUDY)  # noqa: PTH111
     node.get_logger().info(f"system file: {system.source}")
     return system
@@ -45,20 +49,17 @@ def declare_seconds(node: Node, name: str, default: float, meaning: str) -> floa
     return seconds
 
 
-def follow_changes(node: Node, read: Callable[[Values], Any], use: Callable[[Any], None]) -> None:
-    """Use the parameters now and after each change. `read` raises InputError to refuse them."""
-
-    def present() -> dict[str, Any]:
-        return {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
+def follow_changes(node: Node, use: Callable[[Values], None]) -> None:
+    """Use the parameters now and after each change. `use` raises InputError to refuse them."""
 
     def on_set(parameters: list[Any]) -> Any:
         try:
-            use(read(present() | {each.name: each.value for each in parameters}))
+            use(_values([*node.get_parameters_by_prefix("").values(), *parameters]))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
-    use(read(present()))
+    use(_values(node.get_parameters_by_prefix("").values()))
     node.add_on_set_parameters_callback(on_set)
 
 
@@ -80,21 +81,10 @@ def given_parameters(node_name: str) -> dict[str, Any]:
         start_parameter_services=False,
         enable_rosout=False,
     )
-    given = probe.get_parameters_by_prefix("")
+    given = _values(probe.get_parameters_by_prefix("").values())
     probe.destroy_node()
     return {name: each for name, each in given.items() if not name.startswith(BUILT_IN)}
 
 
-def number(name: str, value: Any) -> float:
-    try:
-        if not isinstance(value, bool) and math.isfinite(amount := float(value)):
-            return amount
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"parameter {name} is {value!r}; it must be a finite number")
-
-
-def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"parameter {name} is {value!r}; it must be true or false")
-    return value
+def _values(parameters: Iterable[Any]) -> dict[str, Any]:
+    return {e.name: list(e.value) if isinstance(e.value, array) else e.value for e in parameters}

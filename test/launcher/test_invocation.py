@@ -213,17 +213,6 @@ def test_every_kind_has_a_prefix_an_environment_a_folder_and_a_cleanup(copy_of, 
     assert (bare.directory, bare.cleanup) == (None, ())
 
 
-def test_a_launch_files_nodes_get_the_tasks_stop_timeout(copy_of):
-    assert (
-        invocation_of(copy_of(KINDS[2], "stop_timeout: 20")).arguments[-1]
-        == "sigterm_timeout:=20.0"
-    )
-    own = copy_of(
-        "launch: {file: a.launch.py, arguments: {sigterm_timeout: 2}}", "stop_timeout: 20"
-    )
-    assert invocation_of(own).arguments[-1] == "sigterm_timeout:=2"
-
-
 def test_cwd_must_be_a_folder_or_the_runs_own(copy_of):
     with pytest.raises(InputError, match=r"no folder .*a\.launch\.py"):
         invocation_of(copy_of(KINDS[0], "cwd: a.launch.py"))

@@ -12,11 +12,12 @@ from rclpy.task import Future
 
 from task_alloc.allocator.committed import CommittedAllocation
 from task_alloc.allocator.requests import Request, RequestQueue, Response
+from task_alloc.carry_store import CarryRequest, CarryStore, Messages
 from task_alloc.model.system import System
 from task_alloc.msg import Allocation, FleetStatus, InternalFleetDetails
 from task_alloc.protocol.messages import FleetDetails
 from task_alloc.ros import topics
-from task_alloc.ros.carry_store import CarryStore
+from task_alloc.ros.carrying import CarriedTopics, serve_store
 from task_alloc.ros.conversions import allocation_message, from_ros, to_ros
 from task_alloc.srv import ComputeAllocation
 
@@ -34,7 +35,8 @@ class LeaderEndpoints:
         self._published: CommittedAllocation | None = None
         self._status: Any = None
         self._unanswered = 0
-        self.carried = CarryStore(node, system, None)
+        self._carried, self._carried_topics = CarryStore(system), CarriedTopics(node)
+        self._carry_service = serve_store(node, "", self._serve_carried)
         self._allocations = node.create_publisher(Allocation, topics.ALLOCATION, topics.LATCHED)
         self._statuses = node.create_publisher(FleetStatus, topics.STATUS, topics.LATCHED)
         self._details: FleetDetails | None = None
@@ -60,8 +62,12 @@ class LeaderEndpoints:
             )
 
     def reload(self, system: System) -> None:
-        self.carried.reload(system)
+        self._carried.reload(system)
         self._keep_carried()
+
+    def hear_carried(self, now: float) -> None:
+        for sample in self._carried_topics.take(self._carried.topics.keys(), now):
+            self._carried.hear(sample, now)
 
     def publish_status(self, status: Any, details: FleetDetails) -> None:
         if details != self._details:
@@ -78,7 +84,8 @@ class LeaderEndpoints:
             self._node.executor.spin_once(timeout_sec=0.01)
         if owes_replies:
             time.sleep(_DELIVERY)
-        self.carried.close()
+        self._carried_topics.close()
+        self._node.destroy_service(self._carry_service)
         self._node.destroy_service(self._service)
         self._node.destroy_publisher(self._allocations)
         self._node.destroy_publisher(self._statuses)
@@ -97,7 +104,13 @@ class LeaderEndpoints:
         if committed := self._published:
             result, launchers = committed.result, committed.fleet.launchers
             ours = (each for each in result.assignments if each.owner not in launchers)
-            self.carried.keep(ours, retain=result.unplaced)
+            self._carried.keep(ours, retain=result.unplaced)
+
+    def _serve_carried(self, request: CarryRequest) -> Messages:
+        self.hear_carried(now := time.monotonic())
+        placed = self._published and self._published.assignment_of.get(request.task)
+        is_host = bool(placed and placed.processor == request.processor)
+        return self._carried.serve(request, now, is_host=is_host)
 
     async def _serve(self, request: Any, response: Any) -> Any:
         answer = await self.ask(from_ros(request, Request))

@@ -8,8 +8,8 @@ from task_alloc.files.version import version
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.names import split_instance_name
 from task_alloc.msg import FleetStatus
+from task_alloc.protocol.health import ERROR, OK, WARN, Health
 from task_alloc.protocol.messages import FleetDetails, Load
-from task_alloc.ros.diagnostics import ERROR, OK, WARN, Health
 
 _NAMES_SHOWN = 10
 
@@ -30,7 +30,9 @@ def fleet_status(coordinator: Coordinator, loads: Iterable[Load]) -> Any:
         lost=sorted(coordinator.membership.lost),
         present=[each.name for each in coordinator.fleet.processors],
         refused=[
-            f"{_shown(n)}: {each.cause}" for (n, _), each in coordinator.membership.refusals.items()
+            f"{_shown(name)}: {each.cause}"
+            for (name, _), each in coordinator.membership.refusals.items()
+            if each.is_certain
         ],
         error=coordinator.error,
         expected_qos=float(committed.result.qos) if committed else 0.0,

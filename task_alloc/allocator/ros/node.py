@@ -15,8 +15,10 @@ from task_alloc.allocator.requests import Request, RequestQueue
 from task_alloc.allocator.ros.endpoints import LeaderEndpoints
 from task_alloc.allocator.ros.health import allocator_health, fleet_details, fleet_status
 from task_alloc.allocator.solver_process import SolverProcess
+from task_alloc.files.parameter_values import flag, number
 from task_alloc.model.errors import InputError
 from task_alloc.model.system import System
+from task_alloc.processes import shared_memory
 from task_alloc.processes.watchdog import watchdog
 from task_alloc.protocol.digests import planning_digest
 from task_alloc.protocol.messages import Announcement, Heartbeat, Load, Report
@@ -38,7 +40,7 @@ _DEPTH = 5000
 class Allocator:
     def __init__(self, node: Node, *, replanning: Worker, requests: Worker) -> None:
         self._node = node
-        system = settings.declare_system(node)
+        system = settings.load_logged(node, settings.declare_system(node))
         meaning = "Seconds of silence after which a processor has left."
         lost_after = settings.declare_seconds(node, "lost_after", DEFAULT_LOST_AFTER, meaning)
         # Ids sort by age, so that a newcomer stands by. A wrong clock only changes who leads.
@@ -55,7 +57,7 @@ class Allocator:
         meaning = "The QoS that a change to a running task must gain."
         settings.declare(node, "restart_cost", DEFAULT_RESTART_COST, meaning)
         settings.declare(node, "auto", True, "Reallocate when the fleet changes.")
-        settings.follow_changes(node, _read_settings, self._use_settings)
+        settings.follow_changes(node, self._use_settings)
 
         self._requests = RequestQueue(self._coordinator, requests)
         self._endpoints: LeaderEndpoints | None = None
@@ -94,7 +96,7 @@ class Allocator:
                 self._node, coordinator.system, self._requests, coordinator.id
             )
             self._endpoints.publish_allocation(coordinator.committed)
-            self._endpoints.carried.collect(now)
+            self._endpoints.hear_carried(now)
         elif self._endpoints:
             self._step_down("another allocator has taken over; ask again")
         if output.heartbeat:
@@ -125,8 +127,13 @@ class Allocator:
             raise InputError(response.message)
         return "; ".join(committed.changes_to(response.result)) or "nothing moves"
 
-    def _use_settings(self, chosen: tuple[Options, bool]) -> None:
-        self._coordinator.options, self._coordinator.auto = chosen
+    def _use_settings(self, values: settings.Values) -> None:
+        options = Options(
+            solver=str(values["solver"]),
+            time_limit=number("time_limit", values["time_limit"]),
+            restart_cost=number("restart_cost", values["restart_cost"]),
+        )
+        self._coordinator.options, self._coordinator.auto = options, flag("auto", values["auto"])
 
     def _step_down(self, reason: str) -> None:
         if self._endpoints:
@@ -163,18 +170,10 @@ class Allocator:
         self._diagnostics.publish(healths)
 
 
-def _read_settings(values: settings.Values) -> tuple[Options, bool]:
-    options = Options(
-        solver=str(values["solver"]),
-        time_limit=settings.number("time_limit", values["time_limit"]),
-        restart_cost=settings.number("restart_cost", values["restart_cost"]),
-    )
-    return options, settings.flag("auto", values["auto"])
-
-
 def run(stopping: threading.Event) -> None:
-    addresses = AddressWatch()
+    addresses, marker, reason = AddressWatch(), shared_memory.create_marker(), ""
     with watchdog() as still_alive, ExitStack() as stack:
+        stack.callback(shared_memory.remove_marker, marker)
         workers = [stack.enter_context(closing(SolverProcess())) for _ in range(2)]
         with fleet_dds_profile():
             node = Node("allocator")
@@ -184,12 +183,14 @@ def run(stopping: threading.Event) -> None:
         allocator = Allocator(node, replanning=workers[0], requests=workers[1])
         stack.callback(allocator.close)
         settings.refuse_misspelt(node, settings.given_parameters("allocator"))
-        while not stopping.is_set():
+        while not (stopping.is_set() or reason):
             still_alive()
             executor.spin_once(timeout_sec=_TICK)
             allocator.tick()
             probe.check(hears_the_fleet=allocator.has_members, now=time.monotonic())
             if addresses.needs_restart(hears_the_fleet=allocator.has_members, now=time.monotonic()):
-                break
+                reason = "this machine has a new network address: restarting to use it"
+            elif shared_memory.is_deafened(marker):
+                reason = shared_memory.EMPTIED
     if not stopping.is_set():
-        restart_process()
+        restart_process(reason)

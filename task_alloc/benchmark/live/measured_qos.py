@@ -17,12 +17,12 @@ from task_alloc.clients.crowd import sandbox
 from task_alloc.clients.sandbox import node_command
 from task_alloc.files.shipped import CASE_STUDY, shipped_directory
 from task_alloc.files.system_file import load_system
-from task_alloc.launcher.ros import metering
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.expand import expand
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import CPU, Processor, System
 from task_alloc.msg import Allocation
+from task_alloc.protocol.timing import LOAD_PERIOD
 from task_alloc.ros import topics
 from task_alloc.ros.conversions import to_ros
 from task_alloc.solving import Options, solve_system
@@ -87,5 +87,5 @@ def _run(processor: Processor, assignments: Sequence[Assignment]) -> float:
             lambda: all(observer.node.count_publishers(f"/{each.task}/output") for each in hosted),
             "the demo nodes to start",
         )
-        observer.spin_for(metering.PERIOD + 0.5)  # a sample that began before that is of no use
+        observer.spin_for(LOAD_PERIOD + 0.5)  # a sample that began before that is of no use
         return observer.measured_qos(name, _SAMPLES)

@@ -8,6 +8,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_msgs.msg import String
 
+from task_alloc.files.parameter_values import number
 from task_alloc.model.errors import InputError
 from task_alloc.ros import settings
 
@@ -19,10 +20,10 @@ class DemoTask:
     def __init__(self, node: Node) -> None:
         self._node = node
         scale = os.environ.get("TASK_ALLOC_DEMO_SCALE", _DEFAULT_SCALE)
-        self._scale = settings.number("TASK_ALLOC_DEMO_SCALE", scale)
+        self._scale = number("TASK_ALLOC_DEMO_SCALE", scale)
         self._period = self._work = 0.0
         self._payload = String()
-        settings.follow_changes(node, _read_settings, self._use_settings)
+        settings.follow_changes(node, self._use_settings)
         self._publisher = node.create_publisher(String, "~/output", 10)
         self._due = time.monotonic()
         self._cpu_time = time.process_time()
@@ -39,15 +40,15 @@ class DemoTask:
             self._due = max(self._due + self._period, time.monotonic() - self._period)
         return max(0.0, self._due - time.monotonic())
 
-    def _use_settings(self, chosen: tuple[float, float, float]) -> None:
-        rate, cpu, bandwidth = chosen
+    def _use_settings(self, values: settings.Values) -> None:
+        rate, cpu, bandwidth = _read_settings(values)
         self._period, self._work = 1 / rate, cpu / 100 * self._scale / rate
         self._payload = String(data="x" * round(1000 * bandwidth / rate))
 
 
 def _read_settings(values: settings.Values) -> tuple[float, float, float]:
     defaults = {"rate": 1.0, "cpu": 0.0, "bandwidth": 0.0}  # Hz, 100 for a core, kB/s
-    rate, cpu, bandwidth = (settings.number(k, values.get(k, v)) for k, v in defaults.items())
+    rate, cpu, bandwidth = (number(k, values.get(k, v)) for k, v in defaults.items())
     if not (0 < rate <= 1000 and 0 <= cpu <= 10_000 and 0 <= bandwidth <= 100_000):
         raise InputError(f"rate {rate}, cpu {cpu} or bandwidth {bandwidth} is out of range")
     return rate, cpu, bandwidth
