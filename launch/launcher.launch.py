@@ -40,5 +40,10 @@ def generate_launch_description() -> LaunchDescription:
             str(DEFAULT_STOP_TIMEOUT),
             "Seconds from asking a task to stop to killing it.",
         ),
+        Argument(
+            "state_file",
+            "",
+            "A file that keeps what is set at run time over a restart. Empty: none.",
+        ),
     ]
     return LaunchDescription(described_node("launcher", arguments))

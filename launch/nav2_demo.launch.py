@@ -7,13 +7,14 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 
 from task_alloc.benchmark.nav2.geometry import CORNERS
 from task_alloc.benchmark.nav2.simulation import example_file, require_nav2, simulator_command
-from task_alloc.ros.launching import fleet_node
+from task_alloc.ros.launching import fleet_node, shut_down_on_sigterm
 
 
 def fleet(context: LaunchContext) -> list[Any]:
     require_nav2()
     given = context.launch_configurations
     system = {"system": given["system"] or str(example_file())}
+    shut_down_on_sigterm(context)
     actions = [fleet_node("allocator", system)]
     if given["server"] == "true":
         actions.append(fleet_node("launcher", {**system, "processor": "server1"}))

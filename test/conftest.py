@@ -2,6 +2,7 @@ import importlib.util
 import os
 import shutil
 import signal
+from contextlib import closing
 
 import pytest
 
@@ -57,3 +58,11 @@ def fleet(tmp_path):
         # What a task prints comes behind the launcher's prefix.
         assert not any(line.startswith("Traceback") for line in log.splitlines())
     wait_until(lambda: fleet.journal.running() == [])  # a killed launcher's tasks go after it
+
+
+@pytest.fixture
+def processes(tmp_path):
+    from support.real_processes import RealProcesses
+
+    with closing(RealProcesses(tmp_path)) as processes:
+        yield processes

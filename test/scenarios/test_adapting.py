@@ -4,6 +4,7 @@ import pytest
 
 from support.simulated_load import SimulatedLoad
 from support.simulation import World
+from task_alloc.allocator.measurements import DEPARTED_COUNT_FOR
 from task_alloc.launcher.latency import GOOD_FOR
 
 ROBOT = """
@@ -85,7 +86,7 @@ def test_a_program_that_takes_all_it_can_costs_the_robot_no_task():
     world.run(60)
     assert variants(world) == ("low", "low")
     world.isolate("robot1")
-    world.launchers["robot1"].logic.selector.alone = True
+    world.change("robot1", tags=("robot", "changed"))  # so that it chooses anew
     world.run(10)
     assert variants(world) == ("low", "low")
 
@@ -96,6 +97,20 @@ def test_a_variant_that_needs_more_than_it_said_is_planned_with_what_it_needs():
     world.run(30)
     assert learnt(world) == {("tracker", "high"): pytest.approx(88, rel=0.05)}
     assert variants(world) == ("low", "high")
+
+
+def test_a_need_that_a_departed_machine_has_learnt_expires():
+    world, load = started()
+    load.true_needs["tracker", "high"] = 88
+    world.run(30)
+    load.foreign.clear()
+    world.kill("robot1")
+    world.start_launcher("robot2")
+    world.run(10)
+    assert learnt(world)
+    world.tick = 0.5
+    world.run(DEPARTED_COUNT_FOR)
+    assert learnt(world) == {}
 
 
 @pytest.mark.parametrize("has_output", [True, False])

@@ -3,6 +3,7 @@
 import pytest
 
 from support.simulation import GENTLE, LOST_AFTER, World
+from task_alloc.launcher.hooks.lifecycle import INACTIVE
 
 AMCL, MODEL = "robot1/amcl", "robot1/model"
 ROOMY = GENTLE.replace("capacity: 100", "capacity: 120")  # for the low amcl beside the rest
@@ -14,18 +15,6 @@ def started(*launchers, system=GENTLE):
     world.checks += [World.assert_no_overload, World.assert_one_copy_of_every_task]
     world.starts.clear()
     return world
-
-
-def seconds_down(world, task, during):
-    ticks = []
-    world.checks.append(lambda _: ticks.append(task not in world.hosts()))
-    world.run(during)
-    world.checks.pop()
-    return sum(ticks) * world.tick
-
-
-def states(world, name, task):
-    return [(s.state, s.detail) for s in world.launchers[name].logic.report.tasks if s.task == task]
 
 
 def variant(world, task):
@@ -42,7 +31,7 @@ def test_a_warm_move_is_down_only_briefly_however_long_its_node_takes_to_start()
         (lambda: world.change("server2", draining=True), "server1"),
     ]:
         step()
-        assert seconds_down(world, AMCL, during=15) <= 0.45
+        assert world.seconds_down(AMCL, during=15) <= 0.45
         assert world.is_settled()
         assert world.hosts()[AMCL] == host
 
@@ -51,18 +40,18 @@ def test_a_warm_task_gets_ready_at_home_while_its_host_is_silent():
     world = started("server1", "robot1", system=ROOMY)
     world.start_up = 2
     world.kill("server1", "allocator")
-    assert seconds_down(world, AMCL, during=10) <= LOST_AFTER + 1
+    assert world.seconds_down(AMCL, during=10) <= LOST_AFTER + 1
     assert [task for _, task, _, _ in world.starts].count(AMCL) == 1
 
 
 def test_a_host_that_answers_again_in_time_keeps_the_warm_task():
     world = started("server1", "robot1", system=ROOMY)
     world.cuts = {("server1", "robot1")}
-    world.run_until(lambda: states(world, "robot1", AMCL), within=0.6 * LOST_AFTER)
-    assert states(world, "robot1", AMCL) == [("standby", "")]
+    world.run_until(lambda: world.states("robot1", AMCL), within=0.6 * LOST_AFTER)
+    assert world.states("robot1", AMCL) == [("standby", "asked to configure")]
     world.cuts = set()
-    assert seconds_down(world, AMCL, during=10) == 0
-    assert (world.hosts()[AMCL], states(world, "robot1", AMCL)) == ("server1", [])
+    assert world.seconds_down(AMCL, during=10) == 0
+    assert (world.hosts()[AMCL], world.states("robot1", AMCL)) == ("server1", [])
 
 
 @pytest.mark.parametrize(("capacity", "warm"), [(150, True), (115, False)])
@@ -71,15 +60,26 @@ def test_a_change_of_variant_is_warm_where_there_is_room_for_both(capacity, warm
     world = started("robot1", system=system.replace("qos: 100, needs: 150", "qos: 100, needs: 45"))
     assert variant(world, AMCL) == "low"
     world.change("robot1", capacity={"cpu": capacity * 1000})
-    assert (seconds_down(world, AMCL, during=10) < world.start_up) == warm
+    assert (world.seconds_down(AMCL, during=10) < world.start_up) == warm
     assert variant(world, AMCL) == "high"
+
+
+def test_two_warm_tasks_that_swap_a_servers_room_work_until_it_is_free():
+    world = started(
+        "server2", "robot1", "robot2", system=ROOMY.replace("80, needs: 60", "8, needs: 600")
+    )
+    (waiting,) = (r for r in ("robot1", "robot2") if world.hosts()[f"{r}/amcl"] == r)
+    world.start_up = 5
+    world.change(waiting, weight=9000)
+    assert world.seconds_down(f"{waiting}/amcl", during=30) <= 0.45
+    assert world.hosts()[f"{waiting}/amcl"] == "server2"
 
 
 def test_a_new_copy_that_cannot_start_never_costs_the_old_one():
     world = started("robot1")
     world.missing = {(AMCL, name, "server1") for name in ("high", "low")}
     world.start_launcher("server1")
-    assert seconds_down(world, AMCL, during=15) == 0
+    assert world.seconds_down(AMCL, during=15) == 0
     assert world.is_settled()
 
 
@@ -124,7 +124,7 @@ def test_a_goal_that_begins_just_as_its_task_is_reallocated_is_not_interrupted()
     world.change("server1", draining=True)
     world.run_until(lambda: len(world.published) > published, within=2)
     world.goals.add(MODEL)
-    assert seconds_down(world, MODEL, during=10) == 0
+    assert world.seconds_down(MODEL, during=10) == 0
     assert world.is_settled()
     assert world.hosts()[MODEL] == "server1"
 
@@ -135,7 +135,7 @@ def test_a_drain_waits_for_a_goal_but_only_so_long(goal_ends):
     world.goals.add(MODEL)
     world.run(0.5)
     world.change("server1", draining=True)
-    assert seconds_down(world, MODEL, during=15) == 0
+    assert world.seconds_down(MODEL, during=15) == 0
     assert (world.hosts()[AMCL], world.hosts()[MODEL]) == ("robot1", "server1")
     if goal_ends:
         world.goals.clear()
@@ -155,10 +155,11 @@ def test_a_busy_task_gives_way_so_that_more_tasks_are_placed_in_an_outage_too():
 
 def test_a_paused_task_is_not_replaced_by_an_active_copy_for_the_sake_of_qos():
     world = started("robot1")
-    next(run for run in world.runs if run.task == AMCL).paused = True
+    world.copy_of(AMCL).lifecycle = INACTIVE
+    world.run(1.5)
     world.start_launcher("server1")
     world.run(10)
-    assert states(world, "robot1", AMCL) == [("inactive", "")]
+    assert [state for state, _ in world.states("robot1", AMCL)] == ["inactive"]
     assert "robot1" in world.leader().waiting_for
 
 
@@ -167,9 +168,9 @@ def test_after_orders_starts_across_machines_and_a_later_restart_restarts_nothin
     world.start("server1", "robot1")
     at = {task: time for time, task, _, _ in reversed(world.starts)}
     assert at["robot1/map"] + 0.5 <= at[AMCL] <= at[MODEL] - world.start_up
-    assert states(world, "robot1", "robot1/map") == [("done", "")]
+    assert world.states("robot1", "robot1/map") == [("done", "")]
     world.starts.clear()
-    next(run for run in world.runs if run.task == AMCL).exits_at = world.now
+    world.copy_of(AMCL).crash()
     world.run(5)
     assert [task for _, task, _, _ in world.starts] == [AMCL]
 
@@ -181,7 +182,7 @@ def test_a_task_says_that_it_waits_for_one_that_has_failed():
     for name in ("server1", "robot1"):
         world.start_launcher(name)
     world.run(10)
-    assert states(world, "server1", AMCL) == [("waiting", "for robot1/map, which has failed")]
+    assert world.states("server1", AMCL) == [("waiting", "for robot1/map, which has failed")]
 
 
 def test_only_in_an_outage_a_task_that_the_robot_cannot_run_is_not_waited_for():
@@ -189,7 +190,7 @@ def test_only_in_an_outage_a_task_that_the_robot_cannot_run_is_not_waited_for():
     world.start_allocator()
     world.start_launcher("robot1")
     world.run(10)
-    assert states(world, "robot1", AMCL) == [("waiting", "for robot1/map, which has no place")]
+    assert world.states("robot1", AMCL) == [("waiting", "for robot1/map, which has no place")]
     world.kill("allocator")
     world.run(LOST_AFTER + 3)
     assert {AMCL, MODEL} <= world.hosts().keys()

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from support.simulation import LOST_AFTER, SYSTEM, World
-from task_alloc import loads
+from support.simulation import LOST_AFTER, SYSTEM, World, load
 from task_alloc.allocator.replanning import RETRY_FAILED_AFTER
 from task_alloc.solving import Options
 
@@ -91,7 +90,10 @@ def test_a_duplicate_of_a_fleet_wide_task_ends_when_the_network_heals(world):
     world.run(15)
     assert [task for task, _, _ in world.running()].count("dispatcher") == 2
     world.cuts.clear()
-    world.run_until(world.is_settled, within=3)
+    world.run_until(
+        lambda: [task for task, *_ in world.running()].count("dispatcher") == 1, within=3
+    )
+    world.run_until(world.is_settled, within=7)  # planned stops may take their stop_timeout
 
 
 @pytest.mark.parametrize("pause", [0, 2, 20])
@@ -146,9 +148,7 @@ def test_launchers_do_not_flip_between_allocators_that_cannot_hear_each_other(wo
     assert world.leader() is None  # both lead
     world.cuts = {("allocator", "standby"), ("standby", "allocator")}
     followed = set()
-    world.checks.append(
-        lambda _: followed.update(m.logic.tracker.leader for m in world.launchers.values())
-    )
+    world.checks.append(lambda _: followed.update(m.logic.leader for m in world.launchers.values()))
     world.run(20)
     assert followed == {world.allocators["allocator"].logic.id}
     assert world.leader() is world.allocators["allocator"].logic
@@ -251,7 +251,7 @@ def test_drain_empties_a_server_and_lets_tasks_return(world):
 def test_a_clean_exit_needs_no_timeout(world):
     world.stubbornness = 0
     world.checks.append(World.assert_one_copy_of_every_task)
-    world.launchers["server1"].logic.leaving = True
+    world.launchers["server1"].logic.leave()
     world.run_until(lambda: "server1" not in world.launchers and world.is_settled(), within=1.5)
 
 
@@ -268,8 +268,57 @@ def test_a_second_machine_with_a_name_runs_nothing(world):
     assert world.starts == []
 
 
+@pytest.mark.parametrize("is_cut_off", [True, False])
+@pytest.mark.parametrize("pause", [2, 13])
+def test_a_restarted_robot_is_never_taken_for_its_own_namesake(world, pause, is_cut_off):
+    allocator = world.allocators["allocator"]
+    allocator.frozen = True
+    world.run(0.5)
+    world.kill("robot2")
+    world.run(1)
+    robot = world.start_launcher("robot2")
+    world.checks.append(lambda _: robot.is_namesake and pytest.fail("it stands down"))
+    world.run(pause)
+    allocator.frozen = False
+    world.run(0.5)
+    if is_cut_off:
+        world.isolate("robot2")
+    world.run(10)
+    assert len(tasks_of(world, "robot2")) == 3
+    assert world.started().count("robot2/driver") == 1
+
+
+def test_a_robot_that_loses_only_the_allocator_keeps_its_offloaded_tasks(world):
+    world.cuts = {("robot1", "allocator"), ("allocator", "robot1")}
+    before = tasks_of(world, "robot1")
+    world.run(20)
+    assert tasks_of(world, "robot1") == before
+    world.cuts.clear()
+    world.run_until(world.is_settled, within=3)
+    assert not any(task.startswith("robot1") for task in world.started())
+
+
+def test_a_start_waits_for_the_downgrade_whose_room_it_needs(world):
+    world.stubbornness = 1
+    world.change("server1", draining=True)
+    world.run(12)
+    assert tasks_of(world, "robot1") == BEST_ALONE  # and no tick had an overload
+
+
+def test_a_newer_allocation_wins_in_mid_handover(world):
+    world.stubbornness, before = 1, world.running()
+    world.checks.append(World.assert_one_copy_of_every_task)
+    world.change("server1", draining=True)
+    world.run(1)
+    assert world.leader().waiting_for
+    world.change("server1", draining=False)
+    world.run(12)
+    assert [each[:2] for each in world.running()] == [each[:2] for each in before]
+    assert "low" not in {variant for _, _, variant, _ in world.starts}
+
+
 def test_a_robot_with_another_system_file_is_refused_and_drives_alone(world):
-    world.start_launcher("robot3", system=loads(SYSTEM.replace("qos: 80", "qos: 81")))
+    world.start_launcher("robot3", system=load(SYSTEM.replace("qos: 80", "qos: 81")))
     world.run(10)
     (refusal,) = world.leader().membership.refusals.values()
     assert "system file differs" in refusal.cause

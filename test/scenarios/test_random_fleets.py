@@ -20,7 +20,7 @@ def join_or_leave(world):
         if not any(run.machine.name == name for run in world.runs):
             world.start_launcher(name)
     elif world.random.random() < 0.3:
-        world.launchers[name].logic.leaving = True
+        world.launchers[name].logic.leave()
 
 
 def drain(world):
@@ -30,8 +30,14 @@ def drain(world):
 
 
 def crash_a_task(world):
-    if world.runs:
-        world.random.choice(world.runs).exits_at = world.now
+    if lasting := [each for each in world.runs if not each.spec.once]:
+        world.random.choice(lasting).crash()
+
+
+def end_a_ros_process(world):
+    machine = world.launchers.get(world.random.choice(MACHINES))
+    if machine and not machine.record:
+        world.end_ros_process(machine.name, away_for=world.random.choice([0.6, 1.2, 6]))
 
 
 def kill_a_launcher(world):
@@ -78,7 +84,7 @@ ORDERLY = [join_or_leave] * 3 + [drain, crash_a_task, change_the_weather, begin_
 ANYTHING = [
     *ORDERLY,
     *[kill_a_launcher, kill_or_start_an_allocator, partition, cut_one_way, freeze_or_thaw],
-    *[heal, heal],
+    *[end_a_ros_process, heal, heal],
 ]
 
 
@@ -91,6 +97,7 @@ def stir(world, events):
     world.loss, world.max_delay, world.slow_solves = 0, 0.02, False
     for machine in world.launchers.values():
         machine.frozen = False
+    world.run_until(lambda: not any(each.record for each in world.launchers.values()), within=7)
 
 
 def started_world(seed, system=SYSTEM):

@@ -5,7 +5,6 @@ import re
 import pytest
 
 from support.simulation import GENTLE, LOST_AFTER, SYSTEM, World
-from task_alloc import loads
 from task_alloc.solving import Options
 
 MACHINES = ("allocator", "server1", "robot1", "robot2")
@@ -21,30 +20,21 @@ def started(system=SYSTEM):
     return world
 
 
-def reload(world, name, text):
-    world.system = loads(text)
-    (world.launchers | world.allocators)[name].logic.reload(world.system)
-
-
-def restarted(world):
-    return sorted(task for _, task, _, _ in world.starts)
-
-
 @pytest.mark.parametrize("order", [MACHINES, MACHINES[::-1]], ids=["allocator first", "last"])
 def test_a_slow_rollout_restarts_only_what_has_changed_and_names_who_differs(order):
     world = started()
     # With this solver and free restarts, any fresh solve would move tasks.
     world.leader().options = Options(solver="greedy", restart_cost=0)
-    reload(world, order[0], NEW_DRIVER)
+    world.reload(NEW_DRIVER, order[0])
     world.run(4 * LOST_AFTER)
     differing = set(MACHINES[1:]) if order[0] == "allocator" else {order[0]}
     assert world.leader().fleet.behind == differing
     for name in order[1:]:
-        reload(world, name, NEW_DRIVER)
+        world.reload(NEW_DRIVER, name)
         world.run(4 * LOST_AFTER)
     assert world.is_settled()
     assert not world.leader().fleet.behind
-    assert restarted(world) == ["robot1/driver", "robot2/driver"]
+    assert world.started() == ["robot1/driver", "robot2/driver"]
 
 
 @pytest.mark.parametrize("order", [MACHINES, MACHINES[::-1]], ids=["allocator first", "last"])
@@ -52,33 +42,33 @@ def test_a_task_is_added_and_removed_while_the_others_stay(order):
     world = started()
     for text, cameras in ((SYSTEM + CAMERA, 2), (SYSTEM, 0)):
         for name in order:
-            reload(world, name, text)
+            world.reload(text, name)
             world.run(2 * LOST_AFTER)
         assert world.is_settled()
         assert sum("camera" in task for task in world.hosts()) == cameras
-    assert restarted(world) == ["robot1/camera", "robot2/camera"]
+    assert world.started() == ["robot1/camera", "robot2/camera"]
 
 
 def test_new_qos_moves_tasks_only_once_all_copies_agree():
     world = started()
     text = SYSTEM.replace("low: {qos: 20,", "low: {qos: 900,")
     for name in MACHINES[:-1]:
-        reload(world, name, text)
+        world.reload(text, name)
     world.run(10)
     assert world.starts == []
-    reload(world, MACHINES[-1], text)
+    world.reload(text, MACHINES[-1])
     world.run(10)
     assert {variant for task, variant, _ in world.running() if "model" in task} == {"low"}
 
 
 def test_a_fleet_in_mid_rollout_survives_a_new_allocator_and_a_lost_server():
     world = started()
-    reload(world, "robot1", NEW_DRIVER)
+    world.reload(NEW_DRIVER, "robot1")
     world.run(5)
     world.kill("allocator")
     world.start_allocator()
     world.run(10)
-    assert restarted(world) == ["robot1/driver"]
+    assert world.started() == ["robot1/driver"]
     assert world.leader().fleet.behind == {"server1", "robot2"}
     world.kill("server1")
     world.run_until(world.is_settled, within=4 * LOST_AFTER)
@@ -97,9 +87,25 @@ def test_a_reload_uses_the_usual_handover():
         world.change(name, capacity={"cpu": 10**6})  # room for both copies
     world.leader().auto = False
     for name in MACHINES:
-        reload(world, name, text)
+        world.reload(text, name)
     world.run(10)
-    assert restarted(world) == ["robot1/amcl", "robot2/amcl", "robot2/model"]
+    assert world.started() == ["robot1/amcl", "robot2/amcl", "robot2/model"]
     assert sum(down) * world.tick < world.start_up / 2
     world.goals.clear()
-    world.run_until(lambda: "robot1/model" in restarted(world), within=4)
+    world.run_until(lambda: "robot1/model" in world.started(), within=4)
+
+
+def test_a_reload_that_a_goal_puts_off_stays_put_off_in_an_outage():
+    world = started(
+        GENTLE.replace("[self, server]", "[self]").replace("80, needs: 60", "8, needs: 600")
+    )
+    world.goals.add("robot1/model")
+    world.run(1)
+    model = world.copy_of("robot1/model")
+    world.reload(world.text.replace("needs: 35}", "needs: 35, parameters: {gain: 2}}"))
+    world.run(4)
+    world.isolate("robot1")
+    world.run(10)
+    assert model.active
+    world.goals.clear()
+    world.run_until(lambda: "robot1/model" in world.started(), within=4)

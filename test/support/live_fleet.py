@@ -2,7 +2,9 @@
 
 import json
 import sys
+from contextlib import suppress
 
+import psutil
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
@@ -87,6 +89,16 @@ class LiveFleet(Sandbox):
 
     def launcher(self, processor, **parameters):
         return super().launcher(processor, **{"system": self.system, **parameters})
+
+    def ros_process(self, launcher):
+        def found():
+            for each in psutil.Process(self.processes[launcher].pid).children():
+                with suppress(psutil.Error):
+                    if "task_alloc.launcher.ros" in " ".join(each.cmdline()):
+                        return each
+            return None
+
+        return self.wait(found)
 
     def start_offloaded(self, options=""):
         self.describe(ROBOTS, options=options)

@@ -6,11 +6,13 @@ import random
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from task_alloc import InputError, TaskAllocError, loads
+from support.pretend_tasks import PretendProcesses, fingerprint, pretend_ports
+from task_alloc import TaskAllocError, loads
 from task_alloc.allocator.coordinator import Coordinator
 from task_alloc.launcher.agent import Agent
-from task_alloc.launcher.runs import Phase
-from task_alloc.protocol.messages import Announcement, DesiredState, Heartbeat, PeerBeat, Report
+from task_alloc.launcher.record import Recorder
+from task_alloc.model.start import CommandStart
+from task_alloc.protocol.messages import Announcement, Heartbeat, Report
 from task_alloc.solving import Options
 
 LOST_AFTER = 3.0
@@ -39,6 +41,7 @@ tasks:
   model:
     per: robot
     runs_on: [self, server]
+    node: {executable: model, reconfigure: true}
     variants: {high: {qos: 80, needs: 60}, low: {qos: 20, needs: 35}}
 """
 # The same fleet with every key for gentle changes. Only a server has room for the high amcl.
@@ -55,75 +58,15 @@ GENTLE = (
 )
 
 
-class PretendRun:
-    """A warm task's run takes a while to configure, and deactivates before it exits."""
+def load(text):
+    """A variant that has nothing to start gets a command, so that it has a process to watch."""
+    system = loads(text)
 
-    def __init__(self, world, machine, task, variant, standby):
-        self.world, self.machine, self.task, self.variant = world, machine, task, variant
-        self.detail = ""
-        self.exits_at = self.killed_at = float("inf")
-        self._switch = None
-        self._refused = False
-        self.standby, self.paused = standby, False
-        self._warm = world.system.hands_over_warm(task, variant)
-        self._configured_at = world.now + (world.start_up if self._warm else 0)
-        self._done_at = world.now + 0.5 if world.system.task_of(task).once else float("inf")
-        self._deactivated_at = None
+    def startable(task):
+        variants = (replace(v, start=v.start or CommandStart(("run",))) for v in task.variants)
+        return replace(task, variants=tuple(variants))
 
-    @property
-    def alive(self):
-        return self.world.now < min(self.exits_at, self.killed_at)
-
-    @property
-    def active(self):
-        stopped = self._deactivated_at is not None and self.world.now >= self._deactivated_at
-        return (
-            self.alive and self.world.now >= self._configured_at and not (self.standby or stopped)
-        )
-
-    @property
-    def busy(self):
-        return self.task in self.world.goals and bool(self.world.system.task_of(self.task).busy)
-
-    def rebind(self, system):
-        pass
-
-    def promote(self):
-        self.standby = False
-
-    def poll(self, now):
-        if not self.alive:
-            return Phase.EXITED
-        if self.world.now < self._configured_at:
-            return Phase.STARTING
-        if not self.active:
-            return Phase.CONFIGURED if self.standby else Phase.DEACTIVATED
-        if self._done_at < float("inf"):
-            return Phase.DONE if self.world.now >= self._done_at else Phase.STARTING
-        if self.paused:
-            return Phase.INACTIVE
-        if self._switch and self.world.now >= self._switch[1]:
-            self._refused = self.world.random.random() < 0.2
-            self.variant = self.variant if self._refused else self._switch[0]
-            self._switch = None
-        return (
-            Phase.SWITCHING if self._switch else Phase.REFUSED if self._refused else Phase.RUNNING
-        )
-
-    def switch(self, variant, now):
-        if self.task.endswith("/model"):
-            self._switch = (variant, self.world.now + self.world.random.uniform(0, 0.3))
-        return self._switch is not None
-
-    def stop(self, now, deadline):
-        if self._warm and self._deactivated_at is None:
-            self._deactivated_at = self.world.now + 0.02
-        stubborn = self.world.random.random() < self.world.stubbornness
-        self.exits_at = min(self.exits_at, self.world.now + (deadline - now if stubborn else 0.1))
-
-    def kill_at(self, deadline):
-        if self.alive:
-            self.killed_at = deadline - self.machine.clock_offset
+    return replace(system, tasks=tuple(map(startable, system.tasks)))
 
 
 class SlowWorker:
@@ -166,6 +109,11 @@ class Machine:
         self.logic = None
         self.frozen = False
         self.mail = []
+        self.processes = PretendProcesses(self)
+        self.log = []
+        self.woken = False
+        self.away_for = None  # its ROS process ends in its next turn, and is back after this long
+        self.record = None  # while it is away
 
     @property
     def now(self):
@@ -175,7 +123,7 @@ class Machine:
 class World:
     def __init__(self, seed=0, *, system=SYSTEM, solver="cp", tick=0.05):
         self.random = random.Random(seed)
-        self.system = loads(system)
+        self.text, self.system = system, load(system)
         self.now = 0.0
         self.tick = tick
         self.loss = 0.0
@@ -183,6 +131,11 @@ class World:
         self.stubbornness = 0.5
         self.slow_solves = False  # each takes its whole time limit
         self.start_up = 1.0  # of a lifecycle node
+        self.discovery = 0.0  # until a new node's services are in reach
+        self.files_take = 0.0  # to prepare a start
+        self.quirks = {}  # of each task's new copies; see PretendTask
+        self.clock_runs = True  # the simulated one
+        self.expects_our_error = False
         self.goals = set()  # the tasks whose `busy` action has a goal
         self.delays = {}  # each way, by pair of machines
         self.cuts = set()  # (sender, receiver)
@@ -193,26 +146,17 @@ class World:
         self.published = []
         self.checks = [World.assert_one_copy_of_owned_tasks]
         self._solver = solver
-        self._in_flight = []
+        self._events = []
         self._numbers = itertools.count()
 
     def start_launcher(self, name, *, called=None, system=None):
         machine = self.launchers[name] = Machine(self, name)
         entry = next(each for each in self.system.processors if each.name == (called or name))
-
-        def spawn(task, variant, *, standby):
-            if (task, variant, name) in self.missing:
-                raise InputError("no such executable")
-            self.runs.append(PretendRun(self, machine, task, variant, standby))
-            self.starts.append((self.now, task, variant, name))
-            return self.runs[-1]
-
         machine.logic = Agent(
             system or self.system,
             entry,
+            pretend_ports(machine),
             launcher_id=f"launcher{next(self._numbers)}",
-            spawn=spawn,
-            fingerprint=lambda system, *key: repr(system.variant_of(*key).parameters),
             lost_after=LOST_AFTER,
             stop_timeout=3.0,
             started_at=machine.now,
@@ -245,6 +189,57 @@ class World:
             for run in self.runs:
                 if run.machine is machine:
                     run.exits_at = min(run.exits_at, self.now + 0.3)
+
+    def end_ros_process(self, name, *, away_for=0.8):
+        """It ends after it has recorded its next turn, and perhaps before that has had effect."""
+        self.launchers[name].away_for = away_for
+
+    def reload(self, text, *names):
+        """All machines, unless some are named."""
+        self.system, machines = load(text), self.allocators | self.launchers
+        for logic in (machines[name].logic for name in names or machines):
+            if isinstance(logic, Agent):
+                starts = logic.compared_starts(self.system)
+                found = {(a.task, a.variant): fingerprint(self.system, a) for a in starts}
+                logic.reload(self.system, found)
+            else:
+                logic.reload(self.system)
+
+    def after(self, seconds, action, *arguments):
+        heapq.heappush(self._events, (self.now + seconds, next(self._numbers), action, arguments))
+
+    def reaches(self, one, other):
+        return not {(one, other), (other, one)} & self.cuts
+
+    def ask_store(self, asker, name, request, answer):
+        def serve(machine):
+            if self.launchers.get(name) is machine and not (machine.frozen or machine.record):
+                messages = machine.logic.serve_carried(request, machine.now)
+                self.after(self.random.uniform(0, self.max_delay), answer, messages)
+
+        self.after(self.random.uniform(0, self.max_delay), serve, self.launchers.get(name) or asker)
+
+    def copy_of(self, task):
+        """Return the one that works."""
+        (found,) = (each for each in self.runs if each.task == task and each.active)
+        return found
+
+    def states(self, name, task):
+        reported = self.launchers[name].logic.report.tasks
+        return [(each.state, each.detail) for each in reported if each.task == task]
+
+    def warnings(self, name):
+        return self.launchers[name].logic.warnings(self.launchers[name].now)
+
+    def started(self):
+        return sorted(task for _, task, _, _ in self.starts)
+
+    def seconds_down(self, task, during):
+        ticks = []
+        self.checks.append(lambda _: ticks.append(task not in self.hosts()))
+        self.run(during)
+        self.checks.pop()
+        return sum(ticks) * self.tick
 
     def change(self, name, **fields):
         agent = self.launchers[name].logic
@@ -294,12 +289,15 @@ class World:
 
     def step(self):
         self.now += self.tick
-        while self._in_flight and self._in_flight[0][0] <= self.now:
-            _, _, receiver, message = heapq.heappop(self._in_flight)
-            receiver.mail.append(message)
+        while self._events and self._events[0][0] <= self.now:
+            _, _, action, arguments = heapq.heappop(self._events)
+            action(*arguments)
         self.runs = [each for each in self.runs if each.alive]
+        for run in self.runs:
+            for sample in run.samples():
+                self._publish(run.machine, sample)
         for machine in [*self.launchers.values(), *self.allocators.values()]:
-            if machine.frozen:
+            if machine.frozen or machine.record:
                 continue
             for message in machine.mail:
                 self._deliver(machine, message)
@@ -324,18 +322,39 @@ class World:
         for run in self.runs:
             if run.alive:
                 needs = self.system.variant_of(run.task, run.variant).needs
-                loads_by_machine[run.machine] += needs["cpu"]
+                loads_by_machine[run.machine] += needs.get("cpu", 0)
         for machine, load in loads_by_machine.items():
             assert load <= machine.logic.processor.capacity["cpu"], self.describe()
 
     def _step_launcher(self, machine):
-        output = machine.logic.step(machine.now)
-        for message in filter(None, (output.announcement, output.report)):
-            self._send(machine, self.allocators.values(), message)
-        for name, beat in output.beats:
-            self._send(machine, self._called(name), beat)
+        machine.woken = True
+        while machine.woken:  # a node's reply takes far less than a tick
+            machine.woken = False
+            output = machine.logic.step(machine.now)
+            if machine.away_for is None or self.random.random() < 0.5:
+                for message in filter(None, (output.announcement, output.report)):
+                    self._send(machine, self.allocators.values(), message)
+                for name, beat in output.beats:
+                    self._send(machine, self._called(name), beat)
+                machine.unsent = [each for each in machine.unsent if not each.send()]
+            if machine.away_for is not None:
+                machine.record = Recorder(None).save(machine.logic)
+                self.after(machine.away_for, self._resume, machine)
+                return
         if machine.logic.finished:
             del self.launchers[machine.name]
+
+    def _resume(self, machine):
+        processor = machine.logic.processor
+        machine.logic = Recorder(pretend_ports(machine)).load(machine.record)
+        machine.logic.processor, machine.record, machine.away_for = processor, None, None
+        machine.mail.clear()
+        machine.logic.resume(machine.now)
+
+    def _publish(self, sender, sample):
+        for each in self.launchers.values():
+            if sample.topic in each.logic.carried_topics and self.reaches(sender.name, each.name):
+                each.mail.append(sample)
 
     def _step_allocator(self, machine):
         output = machine.logic.step(machine.now)
@@ -354,23 +373,19 @@ class World:
     def _send(self, sender, receivers, message):
         for receiver in receivers:
             if (sender.name, receiver.name) not in self.cuts and self.random.random() >= self.loss:
-                arrival = self.now + self.random.uniform(0, self.max_delay)
-                arrival += self.delays.get(frozenset((sender.name, receiver.name)), 0)
-                heapq.heappush(self._in_flight, (arrival, next(self._numbers), receiver, message))
+                delay = self.random.uniform(0, self.max_delay)
+                delay += self.delays.get(frozenset((sender.name, receiver.name)), 0)
+                self.after(delay, receiver.mail.append, message)
 
     @staticmethod
     def _deliver(machine, message):
         logic, now = machine.logic, machine.now
         match message:
+            case _ if isinstance(logic, Agent):
+                logic.hear(message, now)
             case Announcement():
                 logic.membership.hear(message, now)
             case Report():
                 logic.membership.hear_report(message, now)
-            case Heartbeat() if isinstance(logic, Agent):
-                logic.tracker.hear_heartbeat(message, now)
             case Heartbeat():
                 logic.hear_heartbeat(message, now)
-            case DesiredState():
-                logic.tracker.hear_desired_state(message, now)
-            case PeerBeat():
-                logic.leases.hear(message, now)

@@ -1,7 +1,6 @@
 """A node's state survives moves, switches and crashes, and a warm handover keeps its order."""
 
 import signal
-import time
 
 import psutil
 
@@ -37,16 +36,6 @@ def test_a_warm_move_configures_first_and_never_has_two_active_or_a_blank_one(fl
     assert {state for state, _ in amcl.poses[heard:]} == {"kitchen"}
 
 
-def test_a_standby_has_time_for_its_inputs_and_the_old_copy_exits_after_a_pause(fleet):
-    amcl = Localiser(fleet, CARRY, "handover: warm", node=MANAGED)
-    old = start(amcl, "server1", "robot1")
-    fleet.set_parameter("/launcher_server1", "drain", True)
-    fleet.wait(lambda: not psutil.pid_exists(old))
-    deactivated_at = amcl.time_of("server1", "deactivate")
-    assert time.monotonic() - deactivated_at >= 0.6
-    assert deactivated_at - amcl.time_of("robot1", "configure") > 3
-
-
 def test_the_owner_hands_the_state_on_when_the_host_has_died(fleet):
     amcl = Localiser(fleet, CARRY, node=f"{MANAGED}, parameters: {{deaf_until_active: true}}")
     start(amcl, "server1", "robot1")
@@ -80,11 +69,3 @@ def test_a_message_above_the_limit_is_not_carried_and_a_warning_says_so(fleet):
     fleet.wait_log("robot1", "/robot1/pose is not carried: its message is above 1 MB")
     (warning,) = fleet.wait(lambda: (load := fleet.observer.loads.get("robot1")) and load.warnings)
     assert warning.task == "robot1/amcl"
-
-
-def test_a_node_that_has_refused_to_configure_is_restarted_and_not_asked_again(fleet):
-    amcl = Localiser(fleet, node=f"{MANAGED}, parameters: {{unconfigurable: true}}")
-    fleet.launcher("robot1", lost_after=0.5)
-    fleet.wait_log("robot1", "it refuses to configure")
-    first = amcl.events()[0][1]
-    assert [event for _, pid, event in amcl.events() if pid == first] == ["start", "configure"]

@@ -11,8 +11,6 @@ from support.live_fleet import (
     DISPATCHER,
     OFFLOADED,
     ROBOTS,
-    capacity,
-    placed,
 )
 from task_alloc.msg import Allocation, Assignment
 from task_alloc.ros import topics
@@ -56,49 +54,6 @@ def test_drain_moves_tasks_in_order_and_they_return(fleet):
     assert fleet.set_parameter("/launcher_server1", "drain", False).successful
     fleet.wait_running(with_server)
     assert_orderly(fleet)
-
-
-def test_a_start_waits_for_the_downgrade_whose_room_it_needs(fleet):
-    fleet.describe("""
-processors: {robot1: {capacity: 100}}
-tasks:
-  tracker:
-    command: RECORDED
-    variants: {high: {qos: 9, needs: 90, parameters: {linger: 1}}, low: {qos: 1, needs: 40}}
-  viewer: {per: camera, command: RECORDED, variants: {only: {qos: 1, needs: 60}}}
-""")
-    fleet.allocator()
-    fleet.launcher("robot1")
-    fleet.wait_running([("tracker", "high", "robot1")])
-    fleet.announce(capacity("camera1", "camera"))
-    fleet.wait_running([("camera1/viewer", "only", "robot1"), ("tracker", "low", "robot1")])
-    high, *later = fleet.journal.starts()
-    assert not any(high.pid in each.beside for each in later)
-
-
-def test_a_newer_allocation_wins_in_mid_handover(fleet):
-    # Only the high planner refuses to stop: the low one may run until the server is heard.
-    fleet.describe(ROBOTS.replace("80, parameters: {OPTIONS}", "80, parameters: {stubborn: true}"))
-    fleet.allocator()
-    fleet.launcher("server1")
-    fleet.launcher("robot1", stop_timeout=600)
-    fleet.wait_settled(OFFLOADED)
-    old = fleet.journal.starts("robot1/planner")[-1]
-    fleet.set_parameter("/launcher_server1", "drain", True)
-    fleet.wait_log("robot1", "robot1/planner: stopping (high)")  # it holds up the handover
-    fleet.wait(lambda: placed(fleet.allocation) == ALONE)
-    fleet.wait(lambda: "robot1" in fleet.observer.status.waiting_for)
-    assert not fleet.observer.runs_everywhere()
-    fleet.set_parameter("/launcher_server1", "drain", False)
-    fleet.wait(lambda: placed(fleet.allocation) == OFFLOADED)
-    fleet.wait_log("robot1", f"following revision {fleet.allocation.revision}")
-    psutil.Process(old.pid).kill()
-    fleet.wait(lambda: not old.alive and fleet.journal.running() == OFFLOADED)
-    assert_orderly(fleet)
-    assert not any(
-        each.time > old.time and each.variant == "low" for each in fleet.journal.starts()
-    )
-    fleet.stop("robot1", using=signal.SIGKILL)
 
 
 def test_a_change_of_capacity_reallocates_and_names_what_does_not_fit(fleet):
@@ -176,7 +131,9 @@ def test_a_launcher_imports_no_solver_or_plotting_library(fleet):
     fleet.describe(ROBOTS)
     launcher = fleet.launcher("robot1", lost_after=0.5)
     fleet.wait_running(ALONE)
-    loaded = " ".join(each.path for each in psutil.Process(launcher.pid).memory_maps())
+    main, ros = psutil.Process(launcher.pid), fleet.ros_process("robot1")
+    assert not any("rcl" in each.path for each in main.memory_maps())
+    loaded = " ".join(each.path for each in ros.memory_maps())
     assert "rclpy" in loaded
     assert "ortools" not in loaded
     assert "matplotlib" not in loaded

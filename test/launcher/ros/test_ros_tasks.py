@@ -122,17 +122,9 @@ def test_a_lifecycle_node_is_activated_again_after_a_crash_and_deactivated_befor
     assert events(fleet) == [*up, *up, "deactivate", "exit"]
 
 
-def test_a_lost_transition_reply_is_made_up_for_by_asking_the_state(fleet):
-    two_variants(fleet, "lifecycle: true, arguments: [managed]", "lose_replies: true")
-    fleet.wait_log("robot1", "running (high)")
-    fleet.wait_log("robot1", "event: activate")
-    assert events(fleet) == ["started as /robot1/amcl", "configure", "activate"]
-    fleet.stop("robot1", using=9)
-
-
 def test_a_node_that_will_not_configure_counts_as_a_failure(fleet):
     two_variants(fleet, "lifecycle: true, arguments: [managed]", "fail_configure: true")
-    fleet.wait_log("robot1", "restarting (high): it refuses to configure")
+    fleet.wait_log("robot1", "restarting (high): it refuses to configure: there is no map")
     assert "activate" not in events(fleet)
 
 

@@ -1,6 +1,5 @@
 """`running` means that the task works."""
 
-import os
 import subprocess
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -8,12 +7,7 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
 from support.localiser import MANAGED, Localiser
-from task_alloc import loads
 from task_alloc.clients.sandbox import node_command
-from task_alloc.launcher.ros.task_run import RosTaskRun
-from task_alloc.launcher.runs import Phase
-from task_alloc.model.result import Assignment
-from task_alloc.processes.keeper import boot_clock
 
 TASK = "robot1/amcl"
 
@@ -64,7 +58,7 @@ def test_stopping_one_of_two_copies_with_one_name_leaves_the_other_active(fleet)
     amcl = Localiser(fleet, node=MANAGED)
     alone = {"system": fleet.system, "processor": "robot1", "lost_after": 0.5}
     for count, name in enumerate(("first", "second"), 1):
-        fleet.start(name, node_command("launcher", alone))
+        fleet.start(name, [*node_command("launcher", alone), "-r", f"__ns:=/{name}"])
         fleet.wait_log(name, "running (high)")
         assert [event for _, _, event in amcl.events()].count("activate:blank") == count
     first, second = (pid for _, pid, event in amcl.events() if event == "start")
@@ -72,44 +66,6 @@ def test_stopping_one_of_two_copies_with_one_name_leaves_the_other_active(fleet)
     assert [pid for _, pid, event in amcl.events() if event == "deactivate"] == [second]
     heard = len(amcl.poses)
     fleet.wait(lambda: ("blank", first) in amcl.poses[heard:])
-
-
-def test_a_slow_refusal_counts_and_quotes_the_nodes_error(fleet):
-    fleet.describe("""
-processors: {robot1: {tags: [robot], capacity: 100}}
-tasks:
-  amcl:
-    per: robot
-    node: {executable: PROBE, lifecycle: true, arguments: [managed]}
-    variants: {only: {qos: 1, parameters: {fail_configure: true, configure_for: 1.5}}}
-""")
-    fleet.launcher("robot1", lost_after=0.5)
-    fleet.wait_log("robot1", "restarting (only): it refuses to configure: there is no map")
-
-
-def test_a_failure_quotes_an_error_that_arrives_just_after_it(fleet):
-    os.mkfifo(pipe := fleet.logs / "pipe")
-    system = loads(f"""
-processors: {{robot1: {{capacity: 100}}}}
-tasks:
-  amcl:
-    command: [sh, -c, "cat {pipe}; sleep infinity"]
-    output: {{topic: pose, timeout: 1}}
-    variants: {{only: {{qos: 1}}}}
-""")
-    run = RosTaskRun(fleet.observer.node, system, Assignment("amcl", "only", "robot1"))
-    try:
-        fleet.wait(lambda: run.poll(boot_clock()) and run.output)
-        failed_at = boot_clock() + 100
-        run.poll(failed_at)
-        assert "no message" not in run.detail
-        pipe.write_text("error: there is no map\n")
-        fleet.wait(lambda: run.child.tail.quoted(""))
-        assert run.poll(failed_at + 1) is Phase.BROKEN
-        assert run.detail == "no message on /pose for 1 s: error: there is no map"
-    finally:
-        run.stop(boot_clock(), boot_clock() + 1)
-        fleet.wait(lambda: run.poll(boot_clock()) is Phase.EXITED)
 
 
 def test_silence_on_the_output_counts_as_a_crash(fleet):

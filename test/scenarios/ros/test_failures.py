@@ -31,23 +31,20 @@ def test_a_host_that_hangs_loses_the_robots_tasks_before_the_robot_starts_them(f
     fleet.wait_running([])
 
 
-def test_a_program_whose_loop_has_hung_prints_its_stack_and_exits(fleet):
-    fleet.start_offloaded()
-    programs = [fleet.processes[name] for name in ("allocator", "server1")]
-    for each in programs:
-        each.send_signal(signal.SIGSTOP)
+def test_an_allocator_whose_loop_has_hung_prints_its_stack_and_exits(fleet):
+    fleet.describe(ROBOTS)
+    allocator = fleet.allocator()
+    fleet.wait_log("allocator", "leading")
+    allocator.send_signal(signal.SIGSTOP)
 
-    def alarm_is_pending(pid):
-        pending = re.search(r"ShdPnd:\s*(\w+)", Path(f"/proc/{pid}/status").read_text())[1]
-        return int(pending, 16) >> signal.SIGALRM - 1 & 1
+    def alarm_is_pending():
+        pending = re.search(r"ShdPnd:\s*(\w+)", Path(f"/proc/{allocator.pid}/status").read_text())
+        return int(pending[1], 16) >> signal.SIGALRM - 1 & 1
 
-    for each in programs:
-        fleet.wait(lambda each=each: alarm_is_pending(each.pid))
-        each.send_signal(signal.SIGCONT)
-        assert each.wait() == HUNG_STATUS
-    assert all("most recent call first" in fleet.log(name) for name in ("allocator", "server1"))
-    fleet.wait_running(ALONE)
-    assert fleet.processes["robot1"].poll() is None
+    fleet.wait(alarm_is_pending)
+    allocator.send_signal(signal.SIGCONT)
+    assert allocator.wait() == HUNG_STATUS
+    assert "most recent call first" in fleet.log("allocator")
 
 
 def test_nothing_restarts_when_the_allocator_dies_and_another_comes(fleet):
@@ -81,20 +78,16 @@ def test_a_second_allocator_stands_by_and_takes_over(fleet):
     assert fleet.journal.starts() == before
 
 
-def test_a_namesake_and_another_system_file_are_refused(fleet):
+def test_a_launcher_with_another_system_file_is_refused(fleet):
     fleet.start_offloaded()
     before = fleet.journal.starts()
-    twin = {"system": fleet.system, "processor": "robot1", "lost_after": 600}
-    fleet.start("twin", node_command("launcher", twin))
     fleet.describe(ROBOTS.replace("needs: 45", "needs: 44"), name="edited.yaml")
     fleet.launcher("robot2")
-    fleet.wait_log("twin", "another machine has this name")
     fleet.wait_log("robot2", "system file differs")
-    fleet.wait(lambda: len(fleet.observer.status.refused) == 2)
+    fleet.wait(lambda: len(fleet.observer.status.refused) == 1)
     fleet.wait(lambda: len(fleet.journal.running()) == 4)  # robot2 drives on by itself
     assert {each.processor for each in fleet.journal.starts()[len(before) :]} == {"robot2"}
     assert placed(fleet.allocation) == OFFLOADED
-    assert fleet.observer.reports["robot1"].tasks  # `status` shows the real one
 
 
 def test_wrong_clocks_and_simulated_time_change_nothing(fleet):

@@ -44,7 +44,9 @@ def handle_signals(handler):
 
 
 def leave(*_):
-    time.sleep(OPTIONS.get("linger", 0))
+    if "linger" in OPTIONS:
+        time.sleep(OPTIONS["linger"])
+        os.write(1, b"it has lingered\n")
     os._exit(0)
 
 
