@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>task_alloc</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>
     Chooses a variant of each task in a robot fleet, and a machine to run it on, for the best
     quality of service within CPU and network limits; then starts and moves the nodes.

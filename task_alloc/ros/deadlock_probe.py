@@ -6,7 +6,7 @@ from task_alloc.protocol.messages import Heartbeat
 from task_alloc.ros.conversions import ROS_TYPES
 from task_alloc.ros.topics import PolledSubscription, best_effort, internal_name
 
-_PERIOD = 10.0
+_FIRST_WAIT, _PERIOD = 1.0, 10.0
 
 
 class DeadlockProbe:
@@ -16,7 +16,7 @@ class DeadlockProbe:
 
     def check(self, *, hears_the_fleet: bool, now: float) -> None:
         if hears_the_fleet or self._due_at is None:
-            self._due_at = now + _PERIOD
+            self._due_at = now + (_FIRST_WAIT if hears_the_fleet else _PERIOD)
         elif now >= self._due_at:
             self._due_at = None
             topic = internal_name(self._node, "probe")

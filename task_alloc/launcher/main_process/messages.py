@@ -49,7 +49,6 @@ class Greeting:
     statuses: Mapping[str, ProcessStatus]
     wake_up: int  # a descriptor that becomes readable when there is news
     shared_memory_marker: str
-    predecessor: str  # how the last ROS process ended, if that was a fault
 
 
 def framed(message: object) -> bytes:

@@ -36,7 +36,6 @@ class MainProcess:
         self._exit_status: int | None = None
         self._errors = 0  # of the ROS process, in a row
         self._replace_at = 0.0
-        self._predecessor = ""
         self._clearing = False  # it is stopping the tasks itself, as no ROS process knows them
         self._keepers = Keepers(
             self._log.task_line, inherited=[self._lock.fileno()], temporary_files=[self._marker]
@@ -133,8 +132,8 @@ class MainProcess:
             self._clear_tasks()
         elif status != messages.WANTS_REPLACING:
             ended = f"exited with status {status}" if status >= 0 else f"died of signal {-status}"
-            self._predecessor = "hung" if ros.has_hung else ended
-            self._log.say("ERROR", f"its ROS process {self._predecessor}; the tasks run on")
+            ended = "hung" if ros.has_hung else ended
+            self._log.say("ERROR", f"its ROS process {ended}; the tasks run on")
             pause = min(_PAUSE * max(0, self._errors - 1), _LONGEST_PAUSE)
             self._replace_at = time.monotonic() + pause
 
@@ -154,14 +153,8 @@ class MainProcess:
             return
         self._clearing = False
         try:
-            self._ros = RosProcess(
-                self._arguments,
-                self._record,
-                self._keepers.statuses,
-                shared_memory_marker=self._marker,
-                predecessor=self._predecessor,
-            )
-            self._predecessor = ""
+            statuses = self._keepers.statuses
+            self._ros = RosProcess(self._arguments, self._record, statuses, self._marker)
         except OSError as error:
             self._log.say("ERROR", f"cannot start its ROS process: {error}")
             self._replace_at = time.monotonic() + _LONGEST_PAUSE

@@ -29,9 +29,7 @@ class RosProcess:
         arguments: Sequence[str],
         record: Record | None,
         statuses: Mapping[str, ProcessStatus],
-        *,
         shared_memory_marker: str,
-        predecessor: str,
     ) -> None:
         self.has_hung = False
         self.age = 0.0
@@ -50,9 +48,7 @@ class RosProcess:
                 start_new_session=True,  # Ctrl-C and Ctrl-Z are for the main process
             )
             wake_up = their_wake_up.fileno()
-        self.channel.send(
-            framed(Greeting(record, statuses, wake_up, shared_memory_marker, predecessor))
-        )
+        self.channel.send(framed(Greeting(record, statuses, wake_up, shared_memory_marker)))
 
     @property
     def status(self) -> int | None:
