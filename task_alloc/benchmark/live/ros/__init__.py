@@ -1,0 +1,1 @@
+"""The parts of the live suites that speak ROS themselves."""
