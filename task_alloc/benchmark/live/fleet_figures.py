@@ -2,16 +2,19 @@
 
 import signal
 import statistics
-import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import psutil
 
 from task_alloc.benchmark import fleets
+from task_alloc.benchmark.live import launcher_faults, many_nodes
+from task_alloc.benchmark.live.experiments import Row, rows_of
 from task_alloc.benchmark.live.idle_traffic import LONG_OUTAGE, idle_fleet
+from task_alloc.benchmark.live.launcher_processes import keepers, own_processes, pss
 from task_alloc.benchmark.live.namespaces import why_no_namespaces
+from task_alloc.benchmark.live.verdicts import idle_row
 from task_alloc.benchmark.tables import Table, judged
 from task_alloc.clients.crowd import Crowd, sandbox, write_system
 from task_alloc.clients.sandbox import Sandbox
@@ -20,8 +23,6 @@ from task_alloc.processes.usage import MEGABYTE
 from task_alloc.protocol.messages import RUNNING
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 
-Row = tuple[str, str, str, str]
-
 _JOINS = 20
 _IDLE_SECONDS = 20.0
 _CYCLES, _WARM_UP_CYCLES = 200, 20
@@ -29,13 +30,20 @@ _FEW, _MANY, _EXTRAPOLATED = 5, 25, 100  # robots
 _SLEEP = ["sleep", "infinity"]
 
 
-def measure() -> list[Table]:
-    rows = []
-    for experiment in (_latencies, _small_fleet, _thousand, _cycles, _on_the_air):
-        for row in experiment():
-            print(f"{row[0]}: {row[1]}", file=sys.stderr)
-            rows.append(row)
-    return [Table("The live fleet", ("what", "measured", "target", "verdict"), rows, [])]
+def measure(only: Sequence[str] = ()) -> list[Table]:
+    experiments = {
+        "joins": _latencies,
+        "idle": _small_fleet,
+        "crashes": launcher_faults.crashes,
+        "hangs": launcher_faults.hangs,
+        "starts": many_nodes.on_one_robot,
+        "arrival": many_nodes.on_a_server,
+        "thousand": _thousand,
+        "cycles": _cycles,
+        "traffic": _on_the_air,
+    }
+    header = ("what", "measured", "target", "verdict")
+    return [Table("The live fleet", header, rows_of(experiments, only), [])]
 
 
 def _wait_for_fleet(box: Sandbox, size: int) -> None:
@@ -90,17 +98,13 @@ def _wait_for_owner(box: Sandbox, owner: str, *, present: bool) -> None:
 
 
 def _idle_launcher(box: Sandbox, name: str, fleet: str) -> Row:
-    process = psutil.Process(box.processes[name].pid)
-    process.cpu_percent()
+    launcher = box.processes[name].pid
+    own = own_processes(launcher)
+    processes = [*own, *keepers(launcher)]
+    for each in processes:
+        each.cpu_percent()
     box.observer.spin_for(_IDLE_SECONDS)
-    cpu, memory = process.cpu_percent(), process.memory_info().rss / MEGABYTE
-    keepers = [each.memory_full_info().uss / MEGABYTE for each in process.children()]
-    return judged(
-        f"An idle launcher, {fleet}",
-        f"{cpu:.1f}% of a core and {memory:.0f} MB; each keeper adds {max(keepers):.0f} MB",
-        "under 2% and 100 MB",
-        cpu < 2 and memory < 100,
-    )
+    return idle_row(fleet, cpu=sum(each.cpu_percent() for each in processes), own=pss(own))
 
 
 def _small_fleet() -> Iterator[Row]:
