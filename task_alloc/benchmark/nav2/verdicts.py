@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from task_alloc.benchmark.tables import Table, judged
+from task_alloc.benchmark.live.experiments import Row
+from task_alloc.benchmark.tables import judged
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 
-CHANGES, KILLS = 20, 10
+CHANGES, KILLS, CRASHES = 20, 10, 5
 LOCALISED_WITHIN = 0.5  # metres
 _LONGEST_GAP = 0.5
 _WORST_ERROR = 0.3
@@ -42,17 +43,36 @@ class Kill:
     resent: int
 
 
-def targets(
+@dataclass(frozen=True, kw_only=True)
+class Strikes:
+    """Of the robot's ROS process, while the robot drives."""
+
+    replaced: int
+    goals: int
+    reached: int
+    longest_gap: float
+
+
+def fleet_rows(
     calm: Drive, changing: Drive, upgrades: Sequence[Upgrade], kills: Sequence[Kill]
-) -> Table:
+) -> list[Row]:
     rows = [
         *_change_rows(calm, changing),
         *map(_upgrade_row, upgrades),
         *_kill_rows(kills),
         _route_row(calm, changing),
     ]
-    header = ("event", "target", "measured", "verdict")
-    return Table("Nav2 targets", header, [judged(*row) for row in rows])
+    return [judged(*row) for row in rows]
+
+
+def strike_row(strikes: Strikes) -> Row:
+    return judged(
+        f"{CRASHES} crashes and a hang of the robot's ROS process",
+        "no goal aborted",
+        f"{strikes.goals - strikes.reached} of {strikes.goals} goals failed; replaced "
+        f"{strikes.replaced} times; map→odom missing for at most {strikes.longest_gap:.2f} s",
+        strikes.reached == strikes.goals and strikes.replaced == CRASHES + 1,
+    )
 
 
 _Row = tuple[str, str, str, bool]

@@ -2,17 +2,21 @@ from dataclasses import replace
 
 import pytest
 
-from task_alloc.benchmark.nav2.verdicts import Drive, Kill, Upgrade, targets
+from task_alloc.benchmark.nav2.verdicts import Drive, Kill, Strikes, Upgrade, fleet_rows, strike_row
 
 CALM = Drive(lap_time=100, goals=4, failed_goals=0, longest_gap=0.1, worst_error=0.1)
 CHANGING = replace(CALM, lap_time=104, longest_gap=0.5, worst_error=0.3, moves=13, switches=7)
 UPGRADE = Upgrade(task="planner", reached=True, undisturbed=True, followed_after=2.0)
 KILL = Kill(localised_after=6.0, worst_error=0.2, reached=True, resent=1)
+STRIKES = Strikes(replaced=6, goals=4, reached=4, longest_gap=4.0)
 
 
-def missed(changing=CHANGING, upgrade=UPGRADE, last_kills=(KILL,)):
-    table = targets(CALM, changing, [upgrade], [KILL] * 9 + list(last_kills))
-    return [f"{target}: {measured}" for _, target, measured, v in table.rows if v == "MISSED"]
+def missed(changing=CHANGING, upgrade=UPGRADE, last_kills=(KILL,), strikes=STRIKES):
+    rows = [
+        *fleet_rows(CALM, changing, [upgrade], [KILL] * 9 + list(last_kills)),
+        strike_row(strikes),
+    ]
+    return [f"{target}: {measured}" for _, target, measured, v in rows if v == "MISSED"]
 
 
 def test_figures_at_the_limits_meet_every_target():
@@ -62,6 +66,14 @@ def test_an_upgrade_must_wait_for_its_goal_and_then_happen(change, said):
 )
 def test_one_bad_kill_in_ten_misses(change, said):
     (row,) = missed(last_kills=[replace(KILL, **change)])
+    assert said in row
+
+
+@pytest.mark.parametrize(
+    ("change", "said"), [({"reached": 3}, "1 of 4 goals failed"), ({"replaced": 5}, "5 times")]
+)
+def test_every_strike_must_be_survived_and_every_goal_reached(change, said):
+    (row,) = missed(strikes=replace(STRIKES, **change))
     assert said in row
 
 

@@ -1,5 +1,7 @@
-"""Put a driving robot through moves, upgrades and the death of its server."""
+"""Put a driving robot through moves, upgrades, its server's death and its launcher's faults."""
 
+import random
+import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -8,16 +10,21 @@ from itertools import cycle, islice, pairwise
 from pathlib import Path
 from typing import TypeVar
 
+from task_alloc.benchmark.live.experiments import Row, rows_of
+from task_alloc.benchmark.live.waiting import happens
 from task_alloc.benchmark.nav2.geometry import CORNERS, Pose
 from task_alloc.benchmark.nav2.ros.fleet import ROBOT, SERVER, Nav2Fleet
 from task_alloc.benchmark.nav2.verdicts import (
     CHANGES,
+    CRASHES,
     KILLS,
     LOCALISED_WITHIN,
     Drive,
     Kill,
+    Strikes,
     Upgrade,
-    targets,
+    fleet_rows,
+    strike_row,
 )
 from task_alloc.benchmark.tables import Table
 from task_alloc.clients.sandbox import Sandbox
@@ -40,9 +47,19 @@ _GOAL_WITHIN = 60.0
 _CHANGE_WITHIN = 20.0
 _RESENDS, _RESEND_AFTER = 5, 2.0
 _SERVER_CPU = 400.0
+_BETWEEN_STRIKES = (1.0, 4.0)
 
 
-def measure(logs: Path) -> Table:
+def measure(logs: Path, only: Sequence[str]) -> Table:
+    experiments = {
+        "changes": lambda: _change_the_fleet(logs),
+        "strikes": lambda: [strike_row(drive_through_strikes(logs / "strikes"))],
+    }
+    header = ("event", "target", "measured", "verdict")
+    return Table("Nav2 targets", header, rows_of(experiments, only))
+
+
+def _change_the_fleet(logs: Path) -> list[Row]:
     with Sandbox(logs) as box:
         fleet = Nav2Fleet(box)
         start(fleet)
@@ -51,7 +68,7 @@ def measure(logs: Path) -> Table:
         goals = short_goals()
         upgrades = [_told(each) for each in upgrade_in_mid_goal(fleet, goals)]
         kills = [_told(each) for each in kill_server(fleet, goals)]
-    return targets(calm, changing, upgrades, kills)
+    return fleet_rows(calm, changing, upgrades, kills)
 
 
 def start(fleet: Nav2Fleet) -> None:
@@ -140,6 +157,40 @@ def kill_server(fleet: Nav2Fleet, goals: Iterator[Pose]) -> Iterator[Kill]:
             worst_error=track.worst_error(killed_at, now),
             reached=robot.reached[0],
             resent=resent,
+        )
+
+
+def drive_through_strikes(logs: Path) -> Strikes:
+    """A new fleet, with the example's capacities: a hang costs it the tasks on its server."""
+    logs.mkdir()
+    with Sandbox(logs) as box:
+        fleet = Nav2Fleet(box)
+        observer, robot = fleet.observer, fleet.robot
+        fleet.start_server(fleet.shipped_cpu(SERVER))
+        fleet.start_robot(fleet.shipped_cpu(ROBOT))
+        fleet.settle(amcl=(SERVER, "high"))
+        _get_under_way(fleet, next(short_goals()))
+        _finish(fleet, 1)
+        began_at, laps, reached, replaced = time.monotonic(), 1, 0, 0
+        robot.drive(_LAP)
+        for signal_number in [signal.SIGKILL] * CRASHES + [signal.SIGSTOP]:
+            observer.spin_for(random.uniform(*_BETWEEN_STRIKES))
+            # In a lap's last goal, the robot could arrive before a strike has had its effect.
+            if len(robot.reached) >= len(_LAP) - 1:
+                if not happens(observer, lambda: not robot.driving, _GOAL_WITHIN):
+                    break
+                laps, reached = laps + 1, reached + sum(robot.reached)
+                robot.drive(_LAP)
+            if fleet.launchers.strike(ROBOT, signal_number) is None:
+                break
+            replaced += 1
+        happens(observer, lambda: not robot.driving, len(_LAP) * _GOAL_WITHIN)
+        gap = robot.track.longest_gap(began_at, time.monotonic())
+        return Strikes(
+            replaced=replaced,
+            goals=laps * len(_LAP),
+            reached=reached + sum(robot.reached),
+            longest_gap=gap[1] - gap[0],
         )
 
 

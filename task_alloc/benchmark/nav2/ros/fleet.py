@@ -5,16 +5,14 @@ from contextlib import suppress
 from typing import Any
 
 import psutil
-from rcl_interfaces.srv import SetParametersAtomically
-from rclpy.parameter import Parameter
 
+from task_alloc.benchmark.live.ros.launchers import Launchers
 from task_alloc.benchmark.nav2.geometry import CORNERS
 from task_alloc.benchmark.nav2.ros.robot import Robot
 from task_alloc.benchmark.nav2.simulation import example_file, simulator_command
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.files.system_file import load_system
 from task_alloc.model.amounts import SCALE
-from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.names import instance_name
 from task_alloc.model.system import CPU, Variant
 from task_alloc.protocol.messages import RUNNING
@@ -25,6 +23,7 @@ ROBOT, SERVER = "robot1", "server1"
 class Nav2Fleet:
     def __init__(self, box: Sandbox) -> None:
         self.observer = box.observer
+        self.launchers = Launchers(box)
         self.robot = Robot(box.observer.node, ROBOT, CORNERS[0])
         box.callback(self.robot.close)
         self._box = box
@@ -40,6 +39,9 @@ class Nav2Fleet:
 
     def least_need(self, **variants: str | None) -> float:
         return self._total_need(min, variants)
+
+    def shipped_cpu(self, name: str) -> float:
+        return next(p.capacity[CPU] for p in self._system.processors if p.name == name) / SCALE
 
     def start_robot(self, cpu: float) -> None:
         self._box.start("simulator", simulator_command(ROBOT, CORNERS[0]))
@@ -98,14 +100,7 @@ class Nav2Fleet:
         return {"capacity.cpu": float(cpu)} if cpu else {"drain": True}
 
     def _set(self, name: str, values: dict[str, Any]) -> None:
-        given = {"drain": False, **values}.items()
-        request = SetParametersAtomically.Request(
-            parameters=[Parameter(key, value=value).to_parameter_msg() for key, value in given]
-        )
-        service = f"/launcher_{name}/set_parameters_atomically"
-        result = self.observer.call(SetParametersAtomically, service, request).result
-        if not result.successful:
-            raise TaskAllocError(f"{name} refused {values}: {result.reason}")
+        self.launchers.set(name, {"drain": False, **values})
         self.observer.wait_for(lambda: self._has_announced(name), f"{name} to announce {values}")
 
     def _has_announced(self, name: str) -> bool:
