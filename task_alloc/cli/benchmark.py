@@ -52,6 +52,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "the last three need ROS 2 and run only when named",
     )
     parser.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="run only this experiment of the suite live or nav2; may be repeated. "
+        "A wrong name lists them",
+    )
+    parser.add_argument(
         "--solver",
         action="append",
         default=[],
@@ -97,12 +105,14 @@ def run(arguments: argparse.Namespace) -> int:
         if runs:  # after Ctrl-C too, for the runs that had ended
             _report(Findings(runs, arguments.seed), arguments)
     for suite in live:
-        output = arguments.output
-        _print(run_nav2_suite(output) if suite == "nav2" else run_suite(suite, output))
+        output, only = arguments.output, arguments.only
+        _print(run_nav2_suite(output, only) if suite == "nav2" else run_suite(suite, output, only))
     return 0
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
+    if arguments.only and set(arguments.suite) not in ({"live"}, {"nav2"}):
+        raise InputError("--only needs either --suite live or --suite nav2, and no other suite")
     time_limit = DEFAULT_TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
     for solver in arguments.solver or [DEFAULT_SOLVER]:
         if solver not in _SOLVERS and solver.partition(":")[0] not in SOLVER_NAMES:

@@ -96,3 +96,9 @@ def test_a_missing_or_empty_folder_is_named(tmp_path, capsys):
     assert "nowhere: not a folder" in capsys.readouterr().err
     assert benchmark(tmp_path) == 2
     assert "no .yaml or .yml files" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("suites", [[], ["--suite=measured"], ["--suite=live", "--suite=nav2"]])
+def test_only_needs_one_suite_that_has_experiments(folder, capsys, suites):
+    assert benchmark(folder, "--only", "hangs", *suites) != 0
+    assert "--only needs" in capsys.readouterr().err
