@@ -10,6 +10,7 @@ string[] granted
 string[] recalled
 string[] wanted
 string[] alive
+string[] working
 bool asking
 bool hurry
 bool stranded

@@ -21,3 +21,6 @@ float64 cpu_withheld
 InternalLearntNeed[] learnt
 string[] former_systems
 uint64 resumes
+uint64 reloads
+string[] reloading
+InternalTaskState[] reload_failures

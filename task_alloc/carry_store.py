@@ -1,10 +1,10 @@
-"""Keep the last message on each task's `carry` topics, for the task's next copy.
+"""Keep the last message on each task's `carry` topics, and its parameters, for its next copy.
 
 A new copy may publish a blank state before it has been given the old one. So its launcher holds
 the task's messages, which stops them from being replaced, and releases them after the handover.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -17,6 +17,9 @@ from task_alloc.model.system import Carry, System
 
 # What a request asks for. While a standby holds, the copy that works is still heard.
 HOLD, HOLD_AS_STANDBY, RENEW, RELEASE = "hold", "standby", "renew", "release"
+# A hot standby renews with this once it is ready: later publishers are not its own.
+RENEW_AS_READY = "ready"
+READ_PARAMETERS, WRITE_PARAMETERS = "read parameters", "write parameters"
 # A hold that is not renewed ends by itself, as its release may reach nobody.
 HOLD_LASTS = 5.0
 _PUBLISHERS_KNOWN = 8
@@ -45,12 +48,36 @@ class CarryRequest:
     holder: str  # one start or switch
     action: str
     processor: str
+    parameters: str = ""
+
+
+@dataclass(frozen=True)
+class CarryReply:
+    messages: Messages = field(default_factory=dict)
+    down_for: float = 0.0  # since a copy was last known to work
+    parameters: str = ""  # as launcher/carried_parameters.py writes them
 
 
 @dataclass
 class _Hold:
     until: float
     by_standby: bool
+    is_ready: bool = False
+    # Publishers that are new since a standby's start. They are its own if an old one goes on.
+    suspects: set[bytes | None] = field(default_factory=set)
+    own: set[bytes | None] = field(default_factory=set)
+
+    def shuts_out(self, sample: Sample, *, is_new: bool) -> bool:
+        if not self.by_standby or (is_new and sample.publisher in self.own):
+            return True
+        if is_new and not self.is_ready:
+            self.suspects.add(sample.publisher)
+            return True
+        if is_new:
+            self.suspects.discard(sample.publisher)
+        else:
+            self.own |= self.suspects - {None}
+        return False
 
 
 @dataclass
@@ -73,6 +100,8 @@ class _Kept:
     assignment: Assignment | None = None
     entries: dict[Carry, _Entry] = field(default_factory=dict)
     holds: dict[str, _Hold] = field(default_factory=dict)
+    parameters: str = ""
+    worked_at: float | None = None
 
 
 class CarryStore:
@@ -88,12 +117,13 @@ class CarryStore:
             described = system.task_named.get(split_instance_name(task)[1])
             carry = described.carry if described else ()
             kept.entries = {key: each for key, each in kept.entries.items() if key in carry}
+            kept.parameters = kept.parameters if described and described.carry_parameters else ""
             kept.assignment = None  # its topics may have other names now
 
     def keep(self, assignments: Iterable[Assignment], *, retain: Iterable[str] = ()) -> None:
         """Follow these tasks, and forget all others but those retained, which have no place now."""
         known = (each for each in assignments if self._system.has(each.task, each.variant))
-        wanted = {each.task: each for each in known if self._system.task_of(each.task).carry}
+        wanted = {each.task: each for each in known if self._system.task_of(each.task).carries}
         for task in self._kept.keys() - wanted.keys() - set(retain):
             del self._kept[task]
         for task, assignment in wanted.items():
@@ -109,29 +139,38 @@ class CarryStore:
     def hear(self, sample: Sample, now: float) -> None:
         for kept, entry in self.topics.get(sample.topic, ()):
             kept.holds = {holder: each for holder, each in kept.holds.items() if now < each.until}
-            holds = kept.holds.values()
+            is_new = entry.message is not None and not entry.continues(sample)
             if sample.message is None:
                 entry.warning = f"{sample.topic} is not carried: {sample.fault}"
-            elif all(each.by_standby and entry.continues(sample) for each in holds):
+            elif not sum(each.shuts_out(sample, is_new=is_new) for each in kept.holds.values()):
                 _store(entry, sample, sample.message)
 
-    def serve(self, request: CarryRequest, now: float, *, is_host: bool = True) -> Messages:
+    def note_working(self, worked_at: Callable[[str], float | None]) -> None:
+        """Given a task, that returns when a copy is known to have worked, if lately."""
+        for task, kept in self._kept.items():
+            if (at := worked_at(task)) is not None:
+                kept.worked_at = at if kept.worked_at is None else max(at, kept.worked_at)
+
+    def serve(self, request: CarryRequest, now: float, *, is_host: bool = True) -> CarryReply:
         """`is_host`: the task may run where the request comes from. No other copy is heeded."""
-        kept, holder = self._kept.get(request.task, _Kept()), request.holder
+        kept, holder, action = self._kept.get(request.task, _Kept()), request.holder, request.action
         kept.holds = {name: each for name, each in kept.holds.items() if now < each.until}
-        if request.action == RELEASE:
-            kept.holds.pop(holder, None)
-        elif request.action == RENEW and holder in kept.holds:
-            kept.holds[holder].until = now + HOLD_LASTS
-        if request.action in (RELEASE, RENEW):
-            return {}
         messages = {key: each.message for key, each in kept.entries.items() if each.message}
-        if messages and request.action == HOLD_AS_STANDBY:
+        if action == RELEASE:
+            kept.holds.pop(holder, None)
+        elif action in (RENEW, RENEW_AS_READY) and (hold := kept.holds.get(holder)):
+            hold.until, hold.is_ready = now + HOLD_LASTS, action == RENEW_AS_READY
+        elif (
+            action == WRITE_PARAMETERS and is_host and len(request.parameters) <= MAX_CARRIED_BYTES
+        ):
+            kept.parameters = request.parameters
+        elif action == HOLD_AS_STANDBY:
             kept.holds[holder] = _Hold(now + HOLD_LASTS, by_standby=True)
-        elif messages and is_host:
-            kept.holds = {name: each for name, each in kept.holds.items() if each.by_standby}
-            kept.holds[holder] = _Hold(now + HOLD_LASTS, by_standby=False)
-        return messages if request.action == HOLD else {}
+        elif action == HOLD and is_host:
+            _hold(kept, holder, now, has_messages=bool(messages))
+        if action == HOLD:
+            return CarryReply(messages, 0.0 if kept.worked_at is None else now - kept.worked_at)
+        return CarryReply(parameters=kept.parameters if action == READ_PARAMETERS else "")
 
     def resume(self, now: float) -> None:
         """Nobody could renew a hold while the store was away."""
@@ -149,6 +188,17 @@ class CarryStore:
             for task, kept in self._kept.items()
         }
         return {task: text for task, text in found.items() if text}
+
+
+def _hold(kept: _Kept, holder: str, now: float, *, has_messages: bool) -> None:
+    """The holder's publishers are no other standby's, and no other copy is about to work."""
+    its_own = kept.holds.pop(holder).suspects if holder in kept.holds else set()
+    kept.holds = {name: each for name, each in kept.holds.items() if each.by_standby}
+    for each in kept.holds.values():
+        each.suspects -= its_own
+        each.own -= its_own
+    if has_messages:
+        kept.holds[holder] = _Hold(now + HOLD_LASTS, by_standby=False)
 
 
 def _follow(kept: _Kept, resolver: Resolver) -> None:

@@ -28,8 +28,8 @@ def hear(store, data, now, publisher=b"old"):
 
 
 def ask(store, action, now, holder="run/1", **options):
-    messages = store.serve(CarryRequest(AMCL, holder, action, "server1"), now, **options)
-    return [each.data for each in messages.values()]
+    reply = store.serve(CarryRequest(AMCL, holder, action, "server1"), now, **options)
+    return [each.data for each in reply.messages.values()]
 
 
 def kept(store, now):

@@ -7,11 +7,11 @@ from functools import cached_property
 
 from task_alloc.allocator.measurements import Measured
 from task_alloc.allocator.membership import Membership
-from task_alloc.model.names import instance_name
+from task_alloc.model.names import instance_name, split_instance_name
 from task_alloc.model.result import Assignment, Result
 from task_alloc.model.system import Processor, System
 from task_alloc.protocol.digests import allocation_digest
-from task_alloc.protocol.messages import STOPPING, Report
+from task_alloc.protocol.messages import STANDBY, STOPPING, Report, TaskState
 
 
 @dataclass(frozen=True)
@@ -132,6 +132,11 @@ def reported_assignments(report: Report) -> list[Assignment]:
         for each in report.tasks
         if each.may_be_active and each.state != STOPPING
     ]
+
+
+def is_hot_standby(system: System, processor: str, state: TaskState) -> bool:
+    is_own = state.state == STANDBY and split_instance_name(state.task)[0] == processor
+    return is_own and system.has(state.task, state.variant) and system.task_of(state.task).hot
 
 
 def running_now(

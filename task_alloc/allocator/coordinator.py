@@ -79,6 +79,11 @@ class Coordinator:
     def waiting_for(self) -> tuple[str, ...]:
         return self._reconciler.waiting_for
 
+    def worked_at(self, task: str) -> float | None:
+        """Return when the machine on which it works was last heard."""
+        member = self.membership.members.get(self._reconciler.working_on.get(task, ""))
+        return member.heard_at if member else None
+
     def awaiting_members(self, now: float) -> bool:
         """Whether part of a running fleet is still to be heard, so that a plan would upset it."""
         return self.fleet.announced < self._expected and now < self._wait_until
@@ -163,7 +168,7 @@ class Coordinator:
             self._highest_revision = max(self._highest_revision, revision)
 
     def _review_fleet(self, now: float) -> None:
-        self._busy.observe(self.membership.members, now)
+        self._busy.observe(self.membership.members, self.committed, now)
         fleet = self.fleet.updated(self.membership, self._busy.spared)
         reports = self.membership.reports()
         fleet = replace(fleet, measured=self._measurements.of(reports, fleet.behind, now))

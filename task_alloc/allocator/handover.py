@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from task_alloc.allocator.committed import CommittedAllocation, parties
+from task_alloc.allocator.committed import CommittedAllocation, is_hot_standby, parties
 from task_alloc.allocator.membership import Membership
 from task_alloc.allocator.moves import StagedMoves, StagedPart
 from task_alloc.allocator.prerequisites import awaited_tasks, followed_copies
@@ -25,6 +25,7 @@ class _Recipient:
 class HandoverReconciler:
     def __init__(self, allocator: str, lost_after: float, first_serial: int) -> None:
         self.waiting_for: tuple[str, ...] = ()  # launchers that do not run the allocation yet
+        self.working_on: dict[str, str] = {}  # the host of each task's working copy
         self._allocator = allocator
         self._period = beat_period(lost_after)
         self._gone_after = lost_after + TAKEOVER_MARGIN
@@ -132,7 +133,7 @@ class HandoverReconciler:
             if desired != each.desired:
                 self._serial += 1
                 each.desired, each.sent_at = replace(desired, serial=self._serial), NEVER
-        self.waiting_for = self._not_converged(reports)
+        self.waiting_for = self._not_converged(reports, system)
 
     def _update_claims(self, recipient: _Recipient, report: Report) -> set[str]:
         if self._committed and self._committed.is_followed_by(report):
@@ -145,11 +146,12 @@ class HandoverReconciler:
     def _working(self, reports: Mapping[str, Report]) -> dict[str, TaskState]:
         """Return each task's working copy. Of duplicates, that is the one that is to stay."""
         working, planned = {}, self._committed.assignment_of if self._committed else {}
+        self.working_on = {}
         for name, report in reports.items():
             for each in filter(lambda each: each.works, report.tasks):
                 stays = each.task in planned and planned[each.task].processor == name
                 if stays or each.task not in working:
-                    working[each.task] = each
+                    working[each.task], self.working_on[each.task] = each, name
         return working
 
     def _part_of(self, name: str) -> list[Assignment]:
@@ -197,7 +199,7 @@ class HandoverReconciler:
             fleet_size=self._committed.fleet.announced,
         )
 
-    def _not_converged(self, reports: dict[str, Report]) -> tuple[str, ...]:
+    def _not_converged(self, reports: dict[str, Report], system: System) -> tuple[str, ...]:
         committed = self._committed
         if committed is None:
             return ()
@@ -207,8 +209,9 @@ class HandoverReconciler:
             if report is None or not committed.is_followed_by(report):
                 return False
             hosted = {(a.task, a.variant) for a in self._parts.get(name, ()) if a.processor == name}
-            steady = all(each.state in (RUNNING, DONE) for each in report.tasks)
-            return steady and hosted == {(each.task, each.variant) for each in report.tasks}
+            tasks = [each for each in report.tasks if not is_hot_standby(system, name, each)]
+            steady = all(each.state in (RUNNING, DONE) for each in tasks)
+            return steady and hosted == {(each.task, each.variant) for each in tasks}
 
         names = self._launchers | (reports.keys() & committed.fleet.names)
         return tuple(sorted(name for name in names if not runs_its_part(name)))

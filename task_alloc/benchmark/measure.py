@@ -24,6 +24,7 @@ from task_alloc.processes.guarded import GuardedProcess
 from task_alloc.solvers import import_solver, parse_solver_name
 from task_alloc.solvers.answer import checked_result
 from task_alloc.solvers.protocol import Search
+from task_alloc.solvers.standbys import keeping_standbys
 from task_alloc.solving import Options, solve_system
 
 MEGABYTE = 10**6
@@ -93,7 +94,8 @@ def _serve(connection: Connection) -> None:
 def _run(trial: Trial, solver: str, seed: int, connection: Connection) -> Run:
     textbook = None
     if solver in TEXTBOOK_SOLVERS:
-        textbook = Textbook(solver, both_passes=trial.suite in ("paper", "reproduction"))
+        both_passes = trial.suite in ("paper", "reproduction")
+        textbook = keeping_standbys(Textbook(solver, both_passes=both_passes))
     else:
         import_solver(parse_solver_name(solver)[0])
     running = _running(trial.before, seed) if trial.before else ()

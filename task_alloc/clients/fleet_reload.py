@@ -5,12 +5,16 @@ from typing import Any
 
 from task_alloc.clients.observer import Observer
 from task_alloc.protocol.digests import speaks_our_protocol
+from task_alloc.protocol.reload_outcome import ReloadOutcome
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 from task_alloc.ros.calls import Caller, call_all
 from task_alloc.ros.reloading import reload_service
 from task_alloc.srv import InternalReload
 
 _ASK_AGAIN_AFTER, _GIVE_UP_AFTER = 5.0, 30.0
+_QUIET_FOR = 1.0
+# With `auto` off, no new allocation comes.
+_REALLOCATED_WITHIN = 10.0
 
 
 class FleetReload:
@@ -33,3 +37,23 @@ class FleetReload:
         calls = {name: (caller, request) for name, caller in self._callers.items()}
         replies = call_all(calls, self._observer.spin, _ASK_AGAIN_AFTER, _GIVE_UP_AFTER)
         return dict.fromkeys(calls) | replies
+
+    def wait(self, outcome: ReloadOutcome, timeout: float) -> None:
+        """Until every changed task has an outcome."""
+        observer = self._observer
+        began = quiet_since = now = time.monotonic()
+        while now - began < timeout and now - quiet_since < _QUIET_FOR:
+            observer.spin()
+            outcome.observe(observer.reports)
+            now = time.monotonic()
+            if outcome.pending or (now - began < _REALLOCATED_WITHIN and self._is_reallocating()):
+                quiet_since = now
+
+    def _is_reallocating(self) -> bool:
+        status, reports = self._observer.status, self._observer.reports
+        awaited = (
+            (reports[name] for name in status.waiting_for if name in reports) if status else ()
+        )
+        return bool(status and status.outdated) or any(
+            r.revision < status.revision for r in awaited
+        )

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from task_alloc.explain.formatting import listing, tasks_named
 from task_alloc.model.problem import Problem
-from task_alloc.model.start import NodeStart, switches_in_place
+from task_alloc.model.start import switches_in_place
 from task_alloc.model.system import System, Task, fits
 
 _MOST_VARIANTS_PAIRED = 20
@@ -19,6 +19,7 @@ def ineffective_keys(system: System, task: Task) -> Iterator[KeyWarning]:
     if not started:
         keys = {
             "carry": task.carry,
+            "watch": task.watch,
             "handover": task.warm,
             "busy": task.busy,
             "once": task.once,
@@ -31,15 +32,15 @@ def ineffective_keys(system: System, task: Task) -> Iterator[KeyWarning]:
         for key, value in keys.items():
             if value:
                 yield key, "has no effect, as the task has nothing to start"
-    managed = [v.name for v in started if isinstance(v.start, NodeStart) and v.start.lifecycle]
+    managed = [v.name for v in started if v.is_managed]
     if task.once and managed:
         yield "once", "a lifecycle node stays up once it is active, so the task may never be done"
     cold = [each.name for each in started if not system.hands_over_warm(task.name, each.name)]
     if task.warm and cold:
         yield "handover", f"a change to {listing(cold, joint='or')} is cold: not a lifecycle node"
     if task.warm and task.busy and managed:
-        action = task.busy.action
-        yield "handover", f"while the new copy waits, it answers on {action!r} and rejects goals"
+        actions = listing(list(map(repr, task.busy.actions)))
+        yield "handover", f"while the new copy waits, it answers on {actions} and rejects goals"
 
 
 def unmet_keys(problem: Problem, task: Task) -> Iterator[KeyWarning]:
@@ -53,6 +54,11 @@ def unmet_keys(problem: Problem, task: Task) -> Iterator[KeyWarning]:
             yield key, f"{name!r} has no instance, so nothing is waited for"
         elif unfit := [index for index in indices if not _fits_somewhere(problem, index)]:
             yield key, f"would wait for ever: no processor fits {tasks_named(problem, unfit)}"
+    if bare := [
+        i for i in problem.instances_of[task.name] if task.hot and i not in problem.standbys
+    ]:
+        text = "can have no hot standby, as no lifecycle variant may run on its owner"
+        yield "handover", f"{tasks_named(problem, bare)} {text}"
     if changes := list(_changes_without_room(problem, task)):
         text = "is cold on one machine, as none has room for both copies"
         yield "handover", f"a change between {listing(changes, joint='or between')} {text}"

@@ -33,7 +33,8 @@ def start_findings(system: System, task: Task) -> list[StartFinding]:
             found += _absent_here(variant.start)
         for owner in _owners(system, task) if variant.start else ():
             name = instance_name(owner if task.per else None, task.name)
-            found += _parameter_findings(Resolver(system, Assignment(name, variant.name, owner)))
+            resolver = Resolver(system, Assignment(name, variant.name, owner))
+            found += (*_parameter_findings(resolver), *_watch_findings(resolver))
     return list(dict.fromkeys(found))
 
 
@@ -68,6 +69,15 @@ def _parameter_findings(resolver: Resolver) -> Iterator[StartFinding]:
             yield StartFinding(f"could not check {written}: {error}", is_note=True)
         except InputError as error:
             yield from map(StartFinding, str(error).splitlines())
+
+
+def _watch_findings(resolver: Resolver) -> Iterator[StartFinding]:
+    for written in resolver.task.watch:
+        try:
+            if not os.path.exists(path := resolver.path(written)):  # noqa: PTH110 (never raises)
+                yield StartFinding(f"`watch`: this machine has no {path}", not _is_local(written))
+        except InputError as error:
+            yield StartFinding(f"could not check {written}: {error}", is_note=True)
 
 
 def _local_faults(start: Start, directory: Path) -> Iterator[str]:

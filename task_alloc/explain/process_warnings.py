@@ -49,6 +49,7 @@ def _graph_findings(
         "reconfigure": node and node.reconfigure,
         "output": variant.output,
         "carry": task.carry,
+        "carry_parameters": task.carry_parameters,
         "busy": task.busy,
     }
     if not (keys := listing([f"`{key}`" for key, value in used.items() if value], most=len(used))):

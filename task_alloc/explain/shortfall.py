@@ -1,6 +1,7 @@
 """The explanation of a result that leaves tasks without a place."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from task_alloc.explain.empty_domains import live_restrictions
 from task_alloc.explain.feasibility import FeasibilityOracle
@@ -29,6 +30,7 @@ def explain_shortfall(
     relaxation = FeasibilityRelaxation(scenario, oracle, conflicts, proven=outcome.proven)
     restricted = _restricted(scenario, problem, conflicts, oracle)
     latency = _latency(scenario, conflicts, oracle) if conflicts or outcome.proven else None
+    standbys = None if conflicts else _standbys(scenario, problem, oracle)
     if conflicts or outcome.proven or outcome.placement is not None:
         relaxation.search()
     # What a processor that the relaxation adds would lack is for the relaxation to say.
@@ -41,7 +43,7 @@ def explain_shortfall(
         lines.append(_without_conflict(outcome, solver, placeable=relaxation.verified))
         if outcome.placement is not None and not relaxation.verified:
             lines += _examples(problem, outcome.placement)
-    return lines + [line for line in (restricted, latency, relaxation.text()) if line]
+    return lines + [line for line in (restricted, latency, standbys, relaxation.text()) if line]
 
 
 def _restricted(
@@ -71,6 +73,19 @@ def _latency(
     return (
         f"But for the `max_latency` of {listing(names)}, every task has a place "
         "(verified by solving again)"
+    )
+
+
+def _standbys(scenario: Scenario, problem: Problem, oracle: FeasibilityOracle) -> str | None:
+    """Mention hot standbys where their room is shown to be what is lacking."""
+    if not problem.standbys:
+        return None
+    warm = scenario.with_tasks(lambda task: replace(task, hot=False))
+    if oracle.check(warm, share=0.25).loads is None:
+        return None
+    return (
+        f"But for the room that `handover: hot` keeps for {tasks_named(problem, problem.standbys)},"
+        " every task has a place (verified by solving again)"
     )
 
 

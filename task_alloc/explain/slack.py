@@ -29,10 +29,9 @@ class Slack:
         """Return what the host would lack if these instances ran these variants on it."""
         extra: Counter[str] = Counter()
         for index, variant in variants.items():
-            options = self._problem.instances[index].task.variants
-            extra.update(options[variant].needs)
-            if (now := self._placement[index]) and now[1] == host:
-                extra.subtract(options[now[0]].needs)
+            extra.update(self._problem.needs(index, (variant, host))[host])
+            if now := self._placement[index]:
+                extra.subtract(self._problem.needs(index, now).get(host, {}))
         capacity = self._problem.processors[host].capacity
         gaps = {
             name: self._loads[host, name] + amount - capacity.get(name, 0)

@@ -1,6 +1,6 @@
 """Read the keys that say when and how a running task may be changed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any, Literal
@@ -12,25 +12,39 @@ from task_alloc.model.limits import MAX_QOS, MAX_SECONDS
 from task_alloc.model.start import NodeStart
 from task_alloc.model.system import Busy, Carry, Task, Variant
 
-HANDOVER_KEYS = ("restart_cost", "carry", "handover", "busy", "after", "restart_with", "once")
+HANDOVER_KEYS = (
+    *("restart_cost", "carry", "carry_parameters", "handover", "busy", "watch"),
+    *("after", "restart_with", "once"),
+)
 CARRY_KEYS = ("from", "to")
 BUSY_KEYS = ("action", "wait")
 
 
 def handover_fields(
-    record: Record, variants: Iterable[Variant], ros_name: Callable[[Field], str]
+    record: Record, variants: Sequence[Variant], lasting_name: Callable[[Field], str]
 ) -> dict[str, Any]:
     """Return them as a Task's fields, all but those that name other tasks."""
-    warm = record["handover"].one_of(("cold", "warm"), "handover") == "warm"
-    if warm and not any(isinstance(v.start, NodeStart) and v.start.lifecycle for v in variants):
-        record["handover"].fault("warm needs a `node` with `lifecycle: true`")
+    handover = record["handover"].one_of(("cold", "warm", "hot"), "handover")
+    warm = handover in ("warm", "hot")
+    if warm and not any(each.is_managed for each in variants):
+        record["handover"].fault(f"{handover} needs a `node` with `lifecycle: true`")
+    if handover == "hot" and not record["per"]:
+        record["handover"].fault("hot keeps a standby on the task's owner, so it needs `per`")
+    carry_parameters = record["carry_parameters"].flag()
+    if carry_parameters and not any(isinstance(each.start, NodeStart) for each in variants):
+        record["carry_parameters"].fault("needs a `node`")
     carry = record["carry"]
     entries = [carry] if isinstance(carry.node, Map) else carry.items()
     return {
         "restart_cost": _restart_cost(record["restart_cost"]),
-        "carry": tuple(_carry(each.record(CARRY_KEYS, CARRY_KEYS), ros_name) for each in entries),
+        "carry": tuple(
+            _carry(each.record(CARRY_KEYS, CARRY_KEYS), lasting_name) for each in entries
+        ),
+        "carry_parameters": carry_parameters,
         "warm": warm,
-        "busy": _busy(record["busy"], ros_name) if record["busy"] else None,
+        "hot": handover == "hot" and bool(record["per"]),
+        "watch": tuple(map(lasting_name, record["watch"].items(or_one=True))),
+        "busy": _busy(record["busy"], lasting_name) if record["busy"] else None,
         "once": record["once"].flag(),
     }
 
@@ -53,13 +67,14 @@ def _restart_cost(field: Field) -> int | Literal["never"] | None:
     return round_nearest(field.number(MAX_QOS)) if field else None
 
 
-def _carry(record: Record, ros_name: Callable[[Field], str]) -> Carry:
-    return Carry(ros_name(record["from"]), ros_name(record["to"]))
+def _carry(record: Record, lasting_name: Callable[[Field], str]) -> Carry:
+    return Carry(lasting_name(record["from"]), lasting_name(record["to"]))
 
 
-def _busy(field: Field, ros_name: Callable[[Field], str]) -> Busy:
+def _busy(field: Field, lasting_name: Callable[[Field], str]) -> Busy:
     record = field.record(BUSY_KEYS, ["action"])
-    action = ros_name(record["action"])
-    return (
-        Busy(action, float(record["wait"].number(MAX_SECONDS))) if record["wait"] else Busy(action)
-    )
+    actions = tuple(dict.fromkeys(map(lasting_name, record["action"].items(or_one=True))))
+    if "action" in record and not actions:
+        record["action"].expected("a name, or a list of names")
+    wait = record["wait"]
+    return Busy(actions, float(wait.number(MAX_SECONDS))) if wait else Busy(actions)

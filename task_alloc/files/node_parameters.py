@@ -9,7 +9,7 @@ from pathlib import Path
 
 from task_alloc.files.expansion import Command, Fetch
 from task_alloc.files.parameters import rcl_typing
-from task_alloc.files.params_file import Section, read_params_file
+from task_alloc.files.params_file import Section, parse_params_file
 from task_alloc.files.params_text import params_text
 from task_alloc.files.resolver import Resolver
 from task_alloc.files.ros_name_rules import section_key_fault
@@ -100,7 +100,7 @@ def parameters_in_file(
 def _keyed_sections(resolver: Resolver, path: Path) -> Iterator[tuple[Sequence[str], Section]]:
     """A key applies both as written and inside the task's namespace."""
     namespace = resolver.namespace()
-    for section in read_params_file(path):
+    for section in parse_params_file(resolver.read(path), str(path)):
         try:
             key = resolver.ros_name(section.key) if section.key else None
         except InputError as error:  # it may be meant for the task's node, so say so

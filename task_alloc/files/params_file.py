@@ -33,11 +33,11 @@ class Section:
 
 def read_params_file(path: Path) -> tuple[Section, ...]:
     """Return the sections in order. A key may repeat, and the later value of a parameter wins."""
-    return _parse(read_regular_file(path), str(path))
+    return parse_params_file(read_regular_file(path), str(path))
 
 
 @lru_cache(maxsize=16)  # a robot's tasks mostly share one long file
-def _parse(text: str, source: str) -> tuple[Section, ...]:
+def parse_params_file(text: str, source: str) -> tuple[Section, ...]:
     root = Field(parse_document(text, source, as_rcl=True), "", 1, Faults(source))
     if _has_section(root.node):
         sections = tuple(_sections(root, "", source))

@@ -1,11 +1,13 @@
 """Fill in one task's strings and ROS names for one machine."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from task_alloc.files.expansion import Expansion, Fetch
 from task_alloc.files.fields import shown
 from task_alloc.files.parameters import Typing, one_type, system_typing, typed_result
+from task_alloc.files.text import read_regular_file
 from task_alloc.model.errors import InputError
 from task_alloc.model.names import argument_token, ros_token
 from task_alloc.model.result import Assignment
@@ -27,7 +29,10 @@ class Resolver:
         *,
         run: str = ANY_RUN,
         run_dir: str = ANY_RUN_DIR,
+        files: Mapping[Path, str] | None = None,
     ) -> None:
+        """`files` are texts that stand in for those on the disk."""
+        self.files = dict(files or {})  # and then all that it has read
         self.run = run
         self.run_dir = run_dir
         self.has_used_run = False  # whether either of those two has gone into a result
@@ -83,6 +88,11 @@ class Resolver:
 
     def path(self, text: str) -> Path:
         return (self.directory / self.program(text)).absolute()
+
+    def read(self, path: Path) -> str:
+        if path not in self.files:
+            self.files[path] = read_regular_file(path)
+        return self.files[path]
 
     def parameters(self, parameters: Parameters, fetch: Fetch) -> Parameters:
         filled = {}

@@ -174,8 +174,8 @@ def _start_checks(resolver: Resolver) -> Iterator[_Check]:
     for carry in task.carry:
         yield _check("carry.from", resolver, carry.source, rules.topic_fault)
         yield _check("carry.to", resolver, carry.target, rules.topic_fault)
-    if task.busy:
-        yield _check("busy.action", resolver, task.busy.action, rules.action_fault)
+    for action in task.busy.actions if task.busy else ():
+        yield _check("busy.action", resolver, action, rules.action_fault)
 
 
 def _check(key: str, resolver: Resolver, written: str, rule: Callable[[str], str | None]) -> _Check:

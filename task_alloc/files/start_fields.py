@@ -11,7 +11,7 @@ from task_alloc.files.parameters import flatten, system_typing
 from task_alloc.files.substitutions import RUN_VARIABLES, check_template
 from task_alloc.model.limits import MAX_AMOUNT, MAX_SECONDS
 from task_alloc.model.names import name_fault
-from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Parameters, Start
+from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
 from task_alloc.model.system import Output
 
 START_KEYS = ("node", "launch", "command")
@@ -45,18 +45,22 @@ class StartReader:
         self._task = self._written(task)
         self._process = self._process_fields(task)
 
-    def variant(
-        self, place: Field, record: Record
-    ) -> tuple[Start | None, Parameters, Output | None]:
+    def variant(self, place: Field, record: Record) -> dict[str, Any]:
+        """Return them as a Variant's fields."""
         own = self._written(record)
         kind = own.kind or self._task.kind
         fields = self._task.start if kind == self._task.kind else {}
         place.faults.count_inherited(place, _mapped_values(fields) + _mapped_values(self._process))
         process = _merged(self._process, self._process_fields(record))
         fields = _merged(process, _merged(fields, own.start))
-        parameters = fields.pop("parameters", {}) | self._parameters(record["parameters"])
-        start = _start(kind, fields, own.place or self._task.place or place)
-        return start, parameters, _output(self._task.output | own.output, place)
+        written = self._parameters(record["parameters"])
+        sets = {**own.start.get("parameters_of", {}), "": own.start.get("parameters", {}) | written}
+        return {
+            "parameters": fields.pop("parameters", {}) | written,
+            "own_parameters": frozenset((node, name) for node in sets for name in sets[node]),
+            "start": _start(kind, fields, own.place or self._task.place or place),
+            "output": _output(self._task.output | own.output, place),
+        }
 
     def _written(self, record: Record) -> _Written:
         output = self._output_fields(record["output"]) if record["output"] else {}
@@ -133,7 +137,7 @@ class StartReader:
         return check_template(place, _not_blank(place), self._variables, is_name=True)
 
     def lasting_name(self, place: Field) -> str:
-        """Read a ROS name that every copy of the task must share."""
+        """Read a ROS name or a path that every copy of the task must share."""
         return check_template(place, _not_blank(place), self._lasting_variables, is_name=True)
 
     def _namespace(self, place: Field) -> str:

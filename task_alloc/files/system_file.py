@@ -237,19 +237,18 @@ def _variant(name: str, field: Field, task: Record, starts: StartReader) -> Vari
     latency = record["max_latency"] or task["max_latency"]
     if latency and not has_owner:
         latency.fault("is the round trip from a task's owner, so it needs a task with `per`")
-    start, parameters, output = starts.variant(field, record)
+    started = starts.variant(field, record)
+    unused = (key for key in PROCESS_KEYS if key in task or key in record)
     return Variant(
         name=name,
         qos=round_nearest(record["qos"].number(MAX_QOS)),
         needs=_resources(record["needs"], round_up),
         runs_on=_selectors(record["runs_on"], has_owner=has_owner) if record["runs_on"] else None,
         max_latency=float(latency.number(MAX_SECONDS)) if latency else None,
-        start=start,
-        parameters=parameters,
-        output=output,
+        **started,
         start_timeout=_timeout("start_timeout", task, record),
         stop_timeout=_timeout("stop_timeout", task, record),
-        unused_keys=() if start else tuple(k for k in PROCESS_KEYS if k in task or k in record),
+        unused_keys=() if started["start"] else tuple(unused),
         line=field.line,
     )
 

@@ -15,7 +15,7 @@ class Supervised:
     copies: dict[str, str] = field(default_factory=dict)  # that it started with; as in Intent
     stale: bool = False  # a reload has changed its start
     superseded: str = ""  # another reason for a restart, which completes "it restarts"
-    running_since: float | None = None
+    running_since: float | None = None  # for a hot standby, since it has been ready
     stopping: bool = False  # it is asked to exit once its turn has come
     stops_after: str = ""
     crash: str | None = None  # why it counts as one, once it has exited
@@ -43,12 +43,18 @@ class Supervised:
 
     @property
     def restarts(self) -> str:
-        return "for a reload" if self.stale else self.superseded
+        return "for a reload" if self.stale else self.superseded or self.run.outdated
 
     @property
     def works(self) -> bool:
         working = (Status.RUNNING, Status.SWITCHING, Status.REFUSED)
         return not self.stopping and self.status in working
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it has come as far as it was started to."""
+        stands_by = self.run.is_hot and self.status is Status.CONFIGURED
+        return not self.stopping and (stands_by or self.status in (Status.RUNNING, Status.DONE))
 
     @property
     def is_alive(self) -> bool:

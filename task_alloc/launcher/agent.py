@@ -6,9 +6,9 @@ It is one state, which a new ROS process can resume from. Nothing outside reache
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
-from task_alloc.carry_store import CarryRequest, CarryStore, Messages, Sample
+from task_alloc.carry_store import CarryReply, CarryRequest, CarryStore, Sample
 from task_alloc.launcher.adaptation import Adaptation, MachineSample
-from task_alloc.launcher.health import headline, launcher_health, task_warnings
+from task_alloc.launcher.health import headline, launcher_health, missing_standbys, task_warnings
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
 from task_alloc.launcher.local_planning import LocalPlanner
@@ -135,6 +135,12 @@ class Agent:
         runs = any(not each.runner.unkillable for each in self._supervisor.actual)
         return self.leaving and self._reporter.has_said_goodbye and not (lent or runs)
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether every run has come as far as it was started to, and no task lacks one."""
+        actual = list(self._supervisor.actual)
+        return len(actual) == len(self.report.tasks) and all(each.is_ready for each in actual)
+
     def hears_everyone(self, now: float) -> bool:
         answers = (self._leases.answers(name, now) for name in self._selector.needed_peers())
         return self._tracker.in_reach(now) and all(answers)
@@ -158,7 +164,7 @@ class Agent:
         else:  # an allocation by hand
             self._selector.offer(message)
 
-    def serve_carried(self, request: CarryRequest, now: float) -> Messages:
+    def serve_carried(self, request: CarryRequest, now: float) -> CarryReply:
         is_host = self._leases.is_granted(request.task, request.processor)
         return self._carried.serve(request, now, is_host=is_host)
 
@@ -191,9 +197,9 @@ class Agent:
         """Return the tasks that a reload would restart or stop. Raises InputError."""
         return sorted({each.key for each in changed_runs(self._supervisor, fingerprints)})
 
-    def reload(self, system: System, fingerprints: Fingerprints) -> None:
+    def reload(self, system: System, fingerprints: Fingerprints, now: float) -> None:
         """Raise InputError, and then keep the old one."""
-        reload_runs(self._supervisor, system, fingerprints)
+        reload_runs(self._supervisor, system, fingerprints, now)
         for each in self._supervisor.actual:
             each.run.stop_timeout = each.run.variant.stop_timeout or self._stop_timeout
         learnt = unchanged_needs(self._adaptation.learnt.values(), self.system, system)
@@ -230,7 +236,10 @@ class Agent:
     def warnings(self, now: float) -> dict[str, str]:
         self._notices = {task: each for task, each in self._notices.items() if now < each[1]}
         notices = {task: text for task, (text, _) in self._notices.items()}
-        return task_warnings(self._supervisor, self._carried.warnings(), notices)
+        missing = (
+            {} if self.leaving else dict(missing_standbys(self._supervisor, self._selector.hot))
+        )
+        return task_warnings(self._supervisor, self._carried.warnings(), notices, missing)
 
     def health(self, figures: Figures, now: float) -> list[Health]:
         state = headline(self._selector, self._tracker, self.report, now, leaving=self.leaving)
@@ -256,6 +265,7 @@ class Agent:
         selector.step(local, now, stalled=any(a.owner == name for a in planner.stalled(now)))
         selector.displaced &= {each.run.assignment for each in supervisor.actual}
         self._keep_carried()
+        self._note_working(now)
         for each in planner.unknown():
             cause = "this machine's system file does not have it"
             supervisor.back_off.note_crash((each.task, each.variant), cause, now, hopeless=True)
@@ -275,14 +285,13 @@ class Agent:
             [] if self.is_namesake else self._beats(now, due=due),
         )
 
-    def _new_runner(self, task: str, variant: str, standby: bool, now: float) -> TaskRunner:
+    def _new_runner(self, system: System, task: str, variant: str, now: float) -> TaskRunner:
         self._runs += 1
         run = Run(
             name=f"run_{self.report.launcher_id}_{self._runs}",
-            system=self.system,
+            system=system,
             assignment=Assignment(task, variant, self.processor.name),
-            standby=standby,
-            stop_timeout=self.system.variant_of(task, variant).stop_timeout or self._stop_timeout,
+            stop_timeout=system.variant_of(task, variant).stop_timeout or self._stop_timeout,
         )
         return TaskRunner(run, self._ports, self._carried, now)
 
@@ -295,6 +304,10 @@ class Agent:
             )
             own = (instance_name(name, task.name) for task in self.system.tasks)
             self._carried.keep(parties, retain=own)
+
+    def _note_working(self, now: float) -> None:
+        working = self._supervisor.working
+        self._carried.note_working(lambda t: now if t in working else self._leases.worked_at(t))
 
     def _cpu_withheld(self) -> float:
         capacity = self.processor.capacity.get(CPU, 0) / SCALE
@@ -314,6 +327,7 @@ class Agent:
             needed=self._selector.needed_peers(),
             wanted=[each for each in self._planner.hosted() if each not in given_up],
             alive=self._planner.alive(),
+            working=self._supervisor.working,
             hurry=self._selector.is_in_outage,
             stranded=self._tracker.is_fading(now),
             leaving=self.leaving,
@@ -333,6 +347,8 @@ class Agent:
         selector, supervisor, leases = self._selector, self._supervisor, self._leases
         plan, incoming = selector.plan, self._planner.incoming(now)
         waiting = [each for each in incoming if not self._planner.is_prepared(each, now)]
+        rollback = supervisor.rollback
+        put_off = {each.task for each in supervisor.actual if supervisor.is_deferred(each)}
         return replace(
             self.report,
             serial=self._tracker.desired.serial,
@@ -356,4 +372,7 @@ class Agent:
             learnt=tuple(self._adaptation.learnt.values()),
             former_systems=self._former_systems,
             resumes=self._resumes,
+            reloads=rollback.reloads,
+            reloading=tuple(sorted(rollback.restarting - put_off)),
+            reload_failures=tuple(TaskState(t, "", FAILED, c) for t, c in rollback.failed.items()),
         )

@@ -46,6 +46,9 @@ class BackOff:
     def cause(self, key: Key) -> str | None:
         return self._crashes[key].cause if key in self._crashes else None
 
+    def count(self, key: Key) -> int:
+        return self._crashes[key].count if key in self._crashes else 0
+
     def may_start(self, key: Key, now: float) -> bool:
         return key not in self._crashes or now >= self._crashes[key].retry_at
 

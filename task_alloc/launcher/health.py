@@ -1,9 +1,10 @@
 """A launcher's state, and each of its tasks', as diagnostics."""
 
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from task_alloc.files.version import version
+from task_alloc.launcher.intent import FOR_WORKING_COPY
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.plan_selection import PlanSelector
 from task_alloc.launcher.supervision import Supervisor
@@ -15,13 +16,14 @@ from task_alloc.protocol.messages import Report
 _LEVELS = {messages.INACTIVE: WARN, messages.RESTARTING: WARN, messages.FAILED: ERROR}
 _ACTIVATES_ITSELF = (
     "its node activates itself, so its handovers are cold; switch that off (in Nav2, set "
-    "`autostart_node: false`) or remove `handover: warm`"
+    "`autostart_node: false`) or remove `handover`"
 )
 
 
 def task_warnings(supervisor: Supervisor, *others: Mapping[str, str]) -> dict[str, str]:
     found = defaultdict[str, list[str]](list)
-    for warnings in (*others, dict.fromkeys(supervisor.activate_themselves, _ACTIVATES_ITSELF)):
+    eager = dict.fromkeys(supervisor.activate_themselves, _ACTIVATES_ITSELF)
+    for warnings in (*others, eager, supervisor.rollback.warnings(supervisor.actual)):
         for task, text in warnings.items():
             found[task] += [text] if text else []
     for each in supervisor.actual:
@@ -30,6 +32,25 @@ def task_warnings(supervisor: Supervisor, *others: Mapping[str, str]) -> dict[st
         elif not each.stopping:
             found[each.task] += each.runner.warnings()
     return {task: "; ".join(dict.fromkeys(texts)) for task, texts in found.items() if texts}
+
+
+def missing_standbys(supervisor: Supervisor, hot: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """`hot` are the machine's own hot tasks that run elsewhere. A first start is no fault."""
+    for task in hot:
+        intent = supervisor.intent(task)
+        if intent.standby is None:
+            cause = "no lifecycle variant may run here"
+        elif supervisor.has_standby(task) or not intent.is_hot:
+            continue
+        elif (crash := supervisor.back_off.cause((task, intent.standby))) is not None:
+            cause = f"the last one has crashed: {crash}"
+        elif any(e.task == task for e in supervisor.actual) or intent.awaited == FOR_WORKING_COPY:
+            continue
+        elif task in supervisor.activate_themselves:
+            cause = "it would not stay inactive"
+        else:
+            cause = f"it waits {intent.awaited or 'for room'}"
+        yield task, f"it has no hot standby: {cause}"
 
 
 def launcher_health(

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+FOR_WORKING_COPY = "for the copy elsewhere to work"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Intent:
     variant: str | None = None  # that should work here
     standby: str | None = None  # a variant that is wanted as a standby only
+    is_hot: bool = False  # that standby is kept for as long as the task runs elsewhere
     # These three say what it waits for.
     awaited: str = ""  # it may not start, even as a standby
     held: str = ""  # it may not become active

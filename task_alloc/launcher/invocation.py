@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from task_alloc.files.contents import contents_digest
 from task_alloc.files.expansion import Command, Fetch
 from task_alloc.files.node_parameters import NodeParameters, node_parameters
 from task_alloc.files.other_nodes import nodes_of_other_tasks
@@ -41,7 +42,7 @@ def invocation_of(
 
     def fetch(wanted: Command | Path) -> str:
         if isinstance(wanted, Path):
-            return read_regular_file(wanted)
+            return resolver.read(wanted)
         if outputs and wanted in outputs:
             return outputs[wanted]
         find_executable(wanted.arguments[0], resolver.directory)
@@ -64,13 +65,14 @@ def start_fingerprint(resolver: Resolver, invocation: Invocation | None) -> str:
     is_one_copy = (resolver.run, resolver.run_dir) != (ANY_RUN, ANY_RUN_DIR)
     if invocation and invocation.uses_run and is_one_copy:
         # Replacing the run's name in the result could hit text that only looks like it.
-        resolver = Resolver(resolver.system, resolver.assignment)
+        resolver = Resolver(resolver.system, resolver.assignment, files=resolver.files)
         invocation = invocation_of(resolver)
     start = resolver.variant.start
     facts: list[object] = []
     if invocation:
         facts += [invocation.arguments, invocation.env, list(map(repr, invocation.commands))]
         facts += [str(invocation.directory), invocation.cleanup]
+        facts += [contents_digest(resolver.path(each)) for each in resolver.task.watch]
     if isinstance(start, LaunchStart):
         facts += [read_regular_file(path) for path in _launch_files(resolver, start)]
     elif isinstance(start, NodeStart) and invocation and invocation.parameters:
@@ -81,7 +83,8 @@ def start_fingerprint(resolver: Resolver, invocation: Invocation | None) -> str:
             for key, values in invocation.parameters.others
             if key not in elsewhere and namespace + key not in elsewhere
         ]
-        facts += [start.lifecycle, start.reconfigure, invocation.parameters.named, others]
+        facts += [start.lifecycle, start.reconfigure, resolver.task.carry_parameters]
+        facts += [invocation.parameters.named, others]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 

@@ -6,7 +6,7 @@ although the two share no clock and messages may be late.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from task_alloc.launcher.latency import RoundTrips
@@ -86,6 +86,11 @@ class Leases:
         beat = self._last_beat(host)
         return beat is not None and self.answers(host, now) and task in beat.wanted
 
+    def worked_at(self, task: str) -> float | None:
+        """Return when its host was last heard, if that said that this launcher's task works."""
+        peer = self._peers.get(self._grants[task].host) if task in self._grants else None
+        return peer.arrived_at if peer and peer.beat and task in peer.beat.working else None
+
     def lent_to(self, task: str, now: float) -> str | None:
         """Return the host that may still be running this launcher's own task."""
         if grant := self._grants.get(task):
@@ -153,6 +158,7 @@ class Leases:
         needed: Iterable[str],
         wanted: Iterable[Assignment],
         alive: Iterable[Assignment],
+        working: Container[str],
         hurry: bool,
         stranded: bool,
         leaving: bool,
@@ -180,6 +186,7 @@ class Leases:
                 recalled=recalled,
                 wanted=tuple(wanted_by[name]),
                 alive=tuple(alive_by[name]),
+                working=tuple(task for task in alive_by[name] if task in working),
                 asking=name in asked,
                 hurry=hurry,
                 stranded=stranded,

@@ -1,8 +1,8 @@
 """Give each task its intent, from the plan, the leases and `after`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from task_alloc.launcher.intent import Intent
+from task_alloc.launcher.intent import FOR_WORKING_COPY, Intent
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
 from task_alloc.launcher.plan_selection import PlanSelector
@@ -74,11 +74,18 @@ class LocalPlanner:
         plan, system = selector.plan, selector.system
         hosted = {each.task: each for each in self.hosted()}
         standbys = {a.task: a for a in (*self._mine(selector.fallback), *self.incoming(now))}
+        incoming = {each.task for each in self.incoming(now)}
+        hot = {a.task: a for a in self._mine(selector.hot.values()) if a.task not in incoming}
+        standbys |= hot
         runs = {each.task: each.run.assignment for each in actual}
         states: dict[str, TaskState] = {}
         if any(task.after for task in system.tasks):
             states = {each.task: each for each in task_states(self._supervisor)[::-1]}
         awaited = self._awaited([*hosted.values(), *standbys.values()], states)
+        for task in hot:  # its start would slow the handover, and could pass for the new copy
+            is_starting = task in selector.lent(plan) and leases.worked_at(task) is None
+            if is_starting or task in actual.primary:
+                awaited.setdefault(task, FOR_WORKING_COPY)
         copies = {each.task: each.run for each in plan.copies if each.task not in hosted}
         copies |= {task: each.run for task, each in states.items() if each.works}
         intents = {
@@ -94,6 +101,7 @@ class LocalPlanner:
             intents[task] = Intent(
                 variant=hosted[task].variant if task in hosted else None,
                 standby=standbys[task].variant if task in standbys else None,
+                is_hot=task in hot,
                 awaited=awaited.get(task, ""),
                 held=held,
                 barred=barred,
@@ -174,6 +182,6 @@ class LocalPlanner:
         )
         return max(timeouts, default=-FOREVER) + TAKEOVER_MARGIN
 
-    def _mine(self, assignments: tuple[Assignment, ...]) -> list[Assignment]:
-        mine = (each for each in assignments if each.processor == self._name and not self.leaving)
+    def _mine(self, assignments: Iterable[Assignment | None]) -> list[Assignment]:
+        mine = (a for a in assignments if a and a.processor == self._name and not self.leaving)
         return [each for each in mine if self._selector.system.has(each.task, each.variant)]

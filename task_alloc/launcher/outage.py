@@ -1,7 +1,7 @@
 """What a launcher runs when it has no allocation to rely on."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -24,11 +24,16 @@ class OutageInputs:
 
 
 def outage_assignments(
-    local: OutageInputs, *, still_working: Iterable[Assignment], keeps_hosts: bool = False
+    local: OutageInputs,
+    *,
+    still_working: Iterable[Assignment],
+    standbys: Collection[Assignment],
+    keeps_hosts: bool = False,
 ) -> tuple[Assignment, ...]:
     """Its own tasks on itself, then whatever else still works and has room left.
 
-    With `keeps_hosts`, those of its own that work elsewhere stay there.
+    Its hot `standbys` take over as they are, since no other copy could work as soon. With
+    `keeps_hosts`, those of its own that work elsewhere stay there, and the standbys keep room.
     """
     system, processor = _as_measured(local)
     name, failed = processor.name, local.failed
@@ -43,13 +48,21 @@ def outage_assignments(
         if keeps_hosts and each.processor != name
         for variant in system.task_of(each.task).variants
     ]
-    solve = partial(run_alone, system, processor, running=still_working, busy=local.busy)
+    running, busy = {each.task: each for each in still_working}, list(local.busy)
+    room = Counter(processor.capacity)
+    for each in standbys:
+        if keeps_hosts:
+            room -= Counter(system.variant_of(each.task, each.variant).needs)
+        else:
+            running[each.task] = each
+            busy.append(each.task)
+    processor = replace(processor, capacity={name: room[name] for name in processor.capacity})
+    solve = partial(run_alone, system, processor, running=running.values(), busy=busy)
     result = solve(banned=[*failed, *lent])
     # A task that its bans leave out keeps being tried.
     banned = [each for each in failed if each.task not in result.unplaced]
     own = (solve(banned=[*banned, *lent]) if len(banned) < len(failed) else result).assignments
     chosen = {each.task: each for each in own}
-    room = Counter(processor.capacity)
     for each in own:
         room.subtract(system.variant_of(each.task, each.variant).needs)
     for each in sorted(still_working, key=lambda each: -system.task_of(each.task).priority):

@@ -9,6 +9,7 @@ from task_alloc.model.system import Processor, System
 from task_alloc.protocol.digests import planning_digest
 from task_alloc.protocol.messages import DesiredState
 from task_alloc.protocol.timing import NEVER
+from task_alloc.solvers.alone import hot_standbys
 
 # A host that does not answer is tried again after this long.
 _RETRY_HOST_AFTER = 60.0
@@ -28,6 +29,8 @@ class PlanSelector:
         self.plan = DesiredState()
         self.alone = False
         self.fallback: tuple[Assignment, ...] = ()  # for its tasks whose hosts have fallen silent
+        # Its hot tasks that run elsewhere, each with its standby if it can have one.
+        self.hot: dict[str, Assignment | None] = {}
         self.displaced: set[Assignment] = set()  # by the beginning or the end of an outage
         self.fault = ""  # why the latest desired state is not acted on
         self.unreachable: dict[str, float] = {}  # hosts, and when each was given up on
@@ -41,6 +44,8 @@ class PlanSelector:
         self._gated_since: float | None = None
         self._outage_inputs: object = None
         self._fallback_inputs: object = None
+        self._hot_inputs: object = None
+        self._took_over: set[Assignment] = set()  # hot standbys, in this outage
         self._planned_for: tuple[Processor, System] | None = None
         self._keeps_hosts = False  # it is alone only because it has changed with no allocator
         self._patient_until = NEVER
@@ -95,7 +100,7 @@ class PlanSelector:
         tracker = self._tracker
         if tracker.desired.stand_down:
             self.plan = self._offered = DesiredState()
-            self.alone, self.fallback = False, ()
+            self.alone, self.fallback, self.hot, self._hot_inputs = False, (), {}, None
             return
         if tracker.is_current(now):
             self.offer(tracker.desired)
@@ -108,13 +113,25 @@ class PlanSelector:
             if self.alone or self._offered.revision != self.plan.revision:
                 self._planned_for = (local.processor, local.system)
             self._use(self._offered, hurried=self.is_in_outage)
-            self.alone = self._keeps_hosts = False
+            self.alone, self._keeps_hosts, self._took_over = False, False, set()
+        self._choose_standbys(local)
         may_give_up = now >= self._patient_until
         if self.is_in_outage or (may_give_up and (stalled or self._is_cut_off(now))):
             self._go_alone(local, now, keeps_hosts=False)
         elif may_give_up and (self.alone or self._has_changed_unheard(local, now)):
             self._go_alone(local, now, keeps_hosts=True)
+        self._choose_standbys(local)
         self._foresee_outage(local, now)
+
+    def _choose_standbys(self, local: OutageInputs) -> None:
+        inputs = (self.plan.assignments, local.system, local.processor)
+        if inputs != self._hot_inputs:
+            self._hot_inputs, system = inputs, local.system
+            away = (a for a in self.plan.assignments if self._name == a.owner != a.processor)
+            known = (each.task for each in away if system.has(each.task, each.variant))
+            tasks = [task for task in known if system.task_of(task).hot]
+            found = hot_standbys(system, local.processor) if tasks else {}
+            self.hot = {task: found.get(task) for task in tasks}
 
     def _use(self, plan: DesiredState, *, hurried: bool) -> None:
         if hurried:
@@ -191,7 +208,8 @@ class PlanSelector:
             self.fallback, self._fallback_inputs = (), None
         elif (silent, local) != self._fallback_inputs:
             working = (each for each in self._working(now) if each.task not in silent)
-            alone = outage_assignments(local, still_working=working)
+            standbys = list(filter(None, self.hot.values()))
+            alone = outage_assignments(local, still_working=working, standbys=standbys)
             self.fallback = tuple(each for each in alone if each.task in silent)
             self._fallback_inputs = (silent, local)
 
@@ -216,9 +234,13 @@ class PlanSelector:
             and (local, working) == (self._outage_inputs, self.plan.assignments)
         ):
             return
+        standbys = {*filter(None, self.hot.values()), *self._took_over.intersection(working)}
+        self._took_over = set() if keeps_hosts else standbys
         plan = DesiredState(
             revision=self.plan.revision,
-            assignments=outage_assignments(local, still_working=working, keeps_hosts=keeps_hosts),
+            assignments=outage_assignments(
+                local, still_working=working, standbys=standbys, keeps_hosts=keeps_hosts
+            ),
             held=self.plan.held,
             launchers=self.plan.launchers,
         )

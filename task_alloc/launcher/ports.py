@@ -17,9 +17,15 @@ class Service(Enum):
     GET_STATE = "get_state"  # None -> a lifecycle state's id
     CHANGE_STATE = "change_state"  # a transition's id -> whether it succeeded
     SET_PARAMETERS = "set_parameters_atomically"  # Parameters -> why it refused, or ""
-    CARRY = (
-        "carry"  # CarryRequest -> Messages; its name is a launcher's, or empty for the allocator
-    )
+    # CarryRequest -> CarryReply. Their name is a launcher's, or empty for the allocator.
+    CARRY = "carry"
+    CARRY_PARAMETERS = "carry_parameters"
+    # These are only relayed.
+    SET_EACH_PARAMETER = "set_parameters"
+    GET_PARAMETERS = "get_parameters"
+    GET_PARAMETER_TYPES = "get_parameter_types"
+    LIST_PARAMETERS = "list_parameters"
+    DESCRIBE_PARAMETERS = "describe_parameters"
 
 
 class Call(Protocol):
@@ -48,7 +54,10 @@ class Endpoints(Protocol):
     def client(self, service: Service, name: str) -> Call: ...
 
     def relay(self, service: Service, usual: str, private: str, now: float) -> list[Any]:
-        """Answer on the usual name by asking the private one. Return the requests passed on."""
+        """Answer on the usual name by asking the private one.
+
+        Return the transitions that others have asked for, or the parameters that they have set.
+        """
 
     def end_relays(self) -> None: ...
 

@@ -11,6 +11,7 @@ from task_alloc.files.expansion import Command
 from task_alloc.files.node_parameters import NodeParameters
 from task_alloc.files.packages import find_executable
 from task_alloc.files.resolver import Resolver
+from task_alloc.launcher.carried_parameters import applied
 from task_alloc.launcher.invocation import (
     Invocation,
     invocation_of,
@@ -21,7 +22,7 @@ from task_alloc.model.errors import InputError
 from task_alloc.model.limits import MAX_FILE_BYTES
 from task_alloc.model.result import Assignment
 from task_alloc.model.ros_graph import DISCOVERY_RANGE, GRAPH_VARIABLES
-from task_alloc.model.start import LaunchStart, NodeStart
+from task_alloc.model.start import LaunchStart, NodeStart, Parameters
 from task_alloc.model.system import System
 from task_alloc.processes.process_spec import ProcessSpec
 from task_alloc.processes.scratch import scratch_folders
@@ -30,13 +31,22 @@ from task_alloc.processes.scratch import scratch_folders
 Fingerprints = Mapping[tuple[str, str], str | InputError]
 
 
+@dataclass(frozen=True)
+class Inputs:
+    """What a start has read."""
+
+    files: Mapping[Path, str] = field(default_factory=dict)
+    outputs: Mapping[Command, str] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Preparation:
     system: System
     assignment: Assignment
     run: str
     run_dir: str = ""  # empty until the run has one
-    outputs: Mapping[Command, str] = field(default_factory=dict)  # of the commands that have run
+    inputs: Inputs = field(default_factory=Inputs)  # which are not read or run again
+    carried_parameters: str = ""
     in_place: bool = False  # for a switch, which writes nothing
 
 
@@ -51,20 +61,31 @@ class Prepared:
     node: str = ""
     parameters: NodeParameters | None = None  # without `others`, which are large:
     others_digest: str = ""
+    stated: Mapping[str, Parameters] = field(default_factory=dict)  # by node, with nothing carried
+    carried_parameters: str = ""  # less those that a reload has taken back
+    inputs: Inputs = field(default_factory=Inputs)
     clock_topic: str = ""  # if its time is simulated
     other_graph: str = ""  # what in its environment may hide it from the launcher
 
 
 def prepare(request: Preparation) -> Prepared:
     """Raise InputError if the task cannot start."""
-    folders = _run_dirs(request)
+    folders, given = _run_dirs(request), request.inputs
     while True:
         run_dir = next(folders)
-        resolver = Resolver(request.system, request.assignment, run=request.run, run_dir=run_dir)
-        invocation = invocation_of(resolver, request.outputs)
+        resolver = Resolver(
+            request.system, request.assignment, run=request.run, run_dir=run_dir, files=given.files
+        )
+        invocation = invocation_of(resolver, given.outputs)
         if invocation is None:
             return Prepared(fingerprint=start_fingerprint(resolver, None))
-        prepared = _described(resolver, invocation, first=not request.outputs)
+        prepared = _described(resolver, invocation, given.outputs)
+        if request.carried_parameters and invocation.parameters:
+            tuned, kept = applied(request.carried_parameters, resolver, invocation.parameters)
+            invocation = replace(invocation, parameters=tuned)
+            prepared = replace(
+                prepared, parameters=replace(tuned, others=()), carried_parameters=kept
+            )
         try:
             return prepared if request.in_place else _written(prepared, invocation)
         except UnicodeError as error:
@@ -99,7 +120,9 @@ def _run_dirs(request: Preparation) -> Iterator[str]:
     yield from (f"{folder}/task_alloc_{request.run}" for folder in scratch_folders())
 
 
-def _described(resolver: Resolver, invocation: Invocation, *, first: bool) -> Prepared:
+def _described(
+    resolver: Resolver, invocation: Invocation, outputs: Mapping[Command, str]
+) -> Prepared:
     start, parameters, task = (
         resolver.variant.start,
         invocation.parameters,
@@ -115,7 +138,7 @@ def _described(resolver: Resolver, invocation: Invocation, *, first: bool) -> Pr
     others = parameters.others if parameters and _may_switch(resolver) else ()
     return Prepared(
         # The outputs of commands are no part of it.
-        fingerprint=start_fingerprint(resolver, invocation if first else invocation_of(resolver)),
+        fingerprint=start_fingerprint(resolver, invocation_of(resolver) if outputs else invocation),
         run_dir=resolver.run_dir,
         process=ProcessSpec(
             arguments=invocation.arguments,
@@ -132,6 +155,8 @@ def _described(resolver: Resolver, invocation: Invocation, *, first: bool) -> Pr
         node=invocation.node,
         parameters=parameters and replace(parameters, others=()),
         others_digest=hashlib.sha256(repr(others).encode(errors="replace")).hexdigest(),
+        stated=parameters.named if parameters else {},
+        inputs=Inputs(resolver.files, outputs),
         clock_topic=_clock_topic(resolver, invocation),
         other_graph=_other_graph(invocation),
     )

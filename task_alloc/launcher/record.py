@@ -11,13 +11,13 @@ from task_alloc.carry_store import Carried
 from task_alloc.files.version import version
 from task_alloc.launcher.main_process.messages import Record
 from task_alloc.launcher.ports import Ports
-from task_alloc.launcher.preparation import Prepared
+from task_alloc.launcher.preparation import Inputs, Prepared
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.system import System
 from task_alloc.protocol.messages import DesiredState
 
 # These are large and never change, so each is sent once.
-_PARTS = (System, Prepared, Carried, DesiredState)
+_PARTS = (System, Prepared, Inputs, Carried, DesiredState)
 _PORTS = -1
 
 

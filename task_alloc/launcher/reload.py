@@ -27,9 +27,12 @@ def changed_runs(supervisor: Supervisor, fingerprints: Fingerprints) -> list[Sup
     return changed
 
 
-def reload_runs(supervisor: Supervisor, system: System, fingerprints: Fingerprints) -> None:
+def reload_runs(
+    supervisor: Supervisor, system: System, fingerprints: Fingerprints, now: float
+) -> None:
     """Raise InputError, and then change nothing."""
     changed = set(changed_runs(supervisor, fingerprints))
+    supervisor.rollback.note_reload(supervisor.actual, supervisor.system, changed, now)
     supervisor.system = system
     supervisor.activate_themselves.clear()
     for each in supervisor.actual:
@@ -37,6 +40,7 @@ def reload_runs(supervisor: Supervisor, system: System, fingerprints: Fingerprin
         if not (each.stale or each.stopping):
             if each.run.task.restart_with != system.task_of(each.task).restart_with:
                 each.copies.clear()
+            each.run.good_inputs = None
             each.runner.rebind(system)
     # A variant that has failed gets a fresh chance only if something about it is new.
     for key in supervisor.back_off.troubled:

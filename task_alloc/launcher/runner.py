@@ -10,19 +10,21 @@ from task_alloc.launcher.drivers.driver import Driver
 from task_alloc.launcher.drivers.nothing import NothingDriver
 from task_alloc.launcher.drivers.process import ProcessDriver
 from task_alloc.launcher.hooks.carry import CarryHook
+from task_alloc.launcher.hooks.carry_parameters import CarryParametersHook
 from task_alloc.launcher.hooks.commands import CommandsHook
 from task_alloc.launcher.hooks.goals import GoalsHook
 from task_alloc.launcher.hooks.hook import Hook, Wait
 from task_alloc.launcher.hooks.launch_arguments import LaunchArgumentsHook
 from task_alloc.launcher.hooks.lifecycle import LifecycleHook
 from task_alloc.launcher.hooks.output import OutputHook
+from task_alloc.launcher.hooks.parameter_services import ParameterServicesHook
 from task_alloc.launcher.hooks.process_nodes import ProcessNodesHook
 from task_alloc.launcher.hooks.switching import SwitchingHook
 from task_alloc.launcher.ports import Ports
 from task_alloc.launcher.preparation import discard
 from task_alloc.launcher.runs import FOREVER, Context, Phase, Run, Status, Switch
 from task_alloc.model.errors import InputError
-from task_alloc.model.start import LaunchStart, NodeStart, Start, switches_in_place
+from task_alloc.model.start import LaunchStart, NodeStart, switches_in_place
 from task_alloc.model.system import System
 from task_alloc.processes.process_spec import ProcessStatus
 from task_alloc.protocol.timing import NEVER
@@ -34,11 +36,14 @@ _SLOW_START = 30.0
 _PAUSE_AFTER_OUR_ERROR = 1.0
 
 
-def _parts(start: Start | None, store: CarryStore) -> tuple[Driver, list[Hook]]:
+def _parts(run: Run, store: CarryStore) -> tuple[Driver, list[Hook]]:
     """The one place that asks which kind a task is."""
+    start = run.variant.start
     hooks: list[Hook] = [CommandsHook(), GoalsHook()]
     if isinstance(start, NodeStart):
+        hooks[:0] = [CarryParametersHook(store)] if run.task.carry_parameters else []
         hooks += [LifecycleHook()] if start.lifecycle else []
+        hooks.append(ParameterServicesHook(switches=start.reconfigure))
         hooks += [SwitchingHook()] if start.reconfigure else []
         hooks.append(ProcessNodesHook())
     elif isinstance(start, LaunchStart):
@@ -55,7 +60,7 @@ class TaskRunner:
         self.is_hopeless = False  # it cannot start, and trying again would not help
         self.advanced_at = now
         self._ports = ports
-        self._driver, self._hooks = _parts(run.variant.start, store)
+        self._driver, self._hooks = _parts(run, store)
         self._needs_rebind = self._has_news = True
         self._unswitchable: str | None = None  # a variant that it cannot take in place
         self._starting_for = 0.0
@@ -122,6 +127,8 @@ class TaskRunner:
         """Begin to change variant in place, if this run can."""
         run = self.run
         if run.phase is not Phase.WORK or variant == self._unswitchable:
+            return False
+        if not run.system.has(run.assignment.task, variant):  # it has been rolled back
             return False
         start, wanted = run.variant.start, run.system.variant_of(run.assignment.task, variant).start
         if not switches_in_place(start, start):
@@ -224,7 +231,8 @@ class TaskRunner:
             return Status.STARTING, wait
         if run.standby:
             return Status.CONFIGURED, "configured"
-        return Status.REFUSED if run.refused else Status.RUNNING, run.remark
+        remarks = "; ".join(filter(None, run.remarks.values()))
+        return Status.REFUSED if run.refused else Status.RUNNING, remarks
 
     def _show_failure(self, context: Context) -> None:
         if not self._failure:

@@ -5,8 +5,9 @@ from enum import Enum, auto
 
 from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.ports import Endpoints, Ports
-from task_alloc.launcher.preparation import Prepared
+from task_alloc.launcher.preparation import Inputs, Prepared
 from task_alloc.model.result import Assignment
+from task_alloc.model.start import Parameters
 from task_alloc.model.system import System, Task, Variant
 
 FOREVER = float("inf")
@@ -62,6 +63,10 @@ class Run:
     system: System  # the last one that describes it as it runs
     assignment: Assignment
     standby: bool = False
+    is_hot: bool = False  # it began as a hot standby
+    crashes: int = 0  # of this variant's copies just before it
+    # If it has been rolled back, as after a bad reload: what its last good start had read.
+    good_inputs: Inputs | None = None
     stop_timeout: float
     kill_at: float = FOREVER  # when its lease has run out
     carry_store: str | None = None  # another launcher that has the last word; "": the allocator
@@ -71,6 +76,9 @@ class Run:
     # Hooks set the rest.
     prepared: Prepared | None = None
     remappings: dict[str, str] = field(default_factory=dict)  # for its start
+    carried_parameters: str = ""  # as carried_parameters.py writes them
+    set_by_others: list[tuple[str, Parameters]] = field(default_factory=list)  # by node
+    outdated: str = ""  # why it needs a new copy, which completes "it restarts"
     configured: bool = False  # a lifecycle node that has yet to be activated
     paused: bool = False
     activates_itself: bool = False
@@ -79,8 +87,9 @@ class Run:
     busy: bool = False  # its `busy` action has an active goal
     rate: float | None = None  # of its output
     share: float = 1.0  # of its QoS, that this rate earns
-    remark: str = ""  # on a run that works
-    warnings: dict[str, str] = field(default_factory=dict)  # by what they are about
+    # Both by what they are about. A remark is shown while the run works.
+    remarks: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
 
     @property
     def task(self) -> Task:
@@ -97,6 +106,10 @@ class Run:
     @property
     def has_started(self) -> bool:
         return self.phase not in (Phase.PREPARE, Phase.BEFORE_START, Phase.START)
+
+    @property
+    def is_at_work(self) -> bool:
+        return self.phase is Phase.WORK or self.switch is not None
 
     def resolver(self) -> Resolver:
         return Resolver(self.system, self.assignment)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from task_alloc.launcher.actual_state import ActualState, Supervised
 from task_alloc.launcher.back_off import BackOff, Key
 from task_alloc.launcher.intent import NO_INTENT, Intent
+from task_alloc.launcher.rollback import Rollback
 from task_alloc.launcher.runner import TaskRunner
 from task_alloc.launcher.runs import FOREVER, Status
 from task_alloc.launcher.stopping import stop_in_order, stop_now
@@ -13,8 +14,8 @@ from task_alloc.protocol.timing import STANDBY_WITHIN
 
 _HEALTHY_AFTER = 30.0
 
-# Given a task, a variant, whether it is a standby, and the time.
-NewRunner = Callable[[str, str, bool, float], TaskRunner]
+# Given the system that describes it, a task, a variant and the time.
+NewRunner = Callable[[System, str, str, float], TaskRunner]
 
 
 class Supervisor:
@@ -23,6 +24,7 @@ class Supervisor:
         self.intents: Mapping[str, Intent] = {}
         self.actual = ActualState()
         self.back_off = BackOff()
+        self.rollback = Rollback()
         self.crashed_as: dict[Key, str] = {}  # the fingerprint of each start that has crashed
         self.activate_themselves: set[str] = set()  # warm tasks that can have no standby
         self._new_runner = new_runner
@@ -33,6 +35,10 @@ class Supervisor:
     def alive(self) -> list[str]:
         """The tasks that have a process here which may be active."""
         return [task for task, each in self.actual.primary.items() if each.is_alive]
+
+    @property
+    def working(self) -> set[str]:
+        return {task for task, each in self.actual.primary.items() if each.works}
 
     def intent(self, task: str) -> Intent:
         return self.intents.get(task, NO_INTENT)
@@ -48,22 +54,26 @@ class Supervisor:
                 self.activate_themselves.add(each.task)
             if each.status is Status.EXITED:
                 self.actual.remove(each)
-                if each.crash is not None:
+                if each.crash is not None and not self.rollback.note_crash(each, self.actual):
                     self.back_off.note_crash(each.key, each.crash, now, hopeless=runner.is_hopeless)
                     self.crashed_as[each.key] = run.prepared.fingerprint if run.prepared else ""
             elif each.status is Status.DEACTIVATED:
                 if each.crash is None and run.task.warm and each not in self.actual.exiting:
                     run.kill_at = FOREVER  # it does no work, so it needs no lease
                     self.actual.retire(each)
-            elif each.status in (Status.RUNNING, Status.DONE) and not (each.stopping or each.stale):
+            elif each.is_ready and not each.stale:
                 each.running_since = now if each.running_since is None else each.running_since
                 if now - each.running_since >= _HEALTHY_AFTER:
                     self.back_off.note_healthy(each.key)
+                    self.rollback.note_healthy(each)
+            if each.status is not Status.EXITED:
+                self.rollback.observe(each, self.system, now)
 
     def reconcile(self, intents: Mapping[str, Intent], capacity: Resources, now: float) -> None:
         self.intents, self._capacity = intents, capacity
         self.actual.recount()
         self._review_bans(now)
+        self.rollback.keep_only({t for t, each in intents.items() if each.variant or each.standby})
         self._note_new_copies()
         self._stop_unwanted(now)
         replaced = self._switch_variants(now)
@@ -123,9 +133,10 @@ class Supervisor:
             unwanted = intent.variant is None and not self.is_deferred(each)
             each.stopping |= barred or unwanted or each.status is Status.BROKEN
         for task, each in list(self.actual.standby.items()):
-            wanted = self.intent(task).standby or self.intent(task).variant
+            intent = self.intent(task)
             is_unfit = each.status is Status.BROKEN or task in self.activate_themselves
-            if each.key[1] != wanted or each.restarts or is_unfit:
+            is_unfit |= intent.is_hot and not each.run.is_hot
+            if each.key[1] != (intent.standby or intent.variant) or each.restarts or is_unfit:
                 self._drop_standby(each, now)
 
     def _drop_standby(self, each: Supervised, now: float) -> None:
@@ -168,6 +179,7 @@ class Supervisor:
                 continue
             if task in actual.standby:
                 actual.primary[task] = actual.standby.pop(task)
+                actual.primary[task].running_since = None
                 actual.primary[task].runner.promote()
                 continue
             will_free_room = self._will_free_room() if will_free_room is None else will_free_room
@@ -185,7 +197,14 @@ class Supervisor:
         intent, old = self.intent(task), (self.actual.primary.get(task), *self.actual.exiting)
         crashing = any(each and each.task == task and each.crash is not None for each in old)
         if not (crashing or intent.awaited) and self.back_off.may_start((task, variant), now):
-            runner = self._new_runner(task, variant, standby, now)
+            good = self.rollback.start_of(task, variant)
+            runner = self._new_runner(good.system if good else self.system, task, variant, now)
+            run = runner.run
+            run.standby, run.is_hot = standby, standby and intent.is_hot
+            run.crashes, run.good_inputs = (
+                self.back_off.count((task, variant)),
+                good and good.inputs,
+            )
             self.actual.add(Supervised(runner, dict(intent.copies)))
 
     def _keep_standbys(self, replaced: list[Supervised], now: float) -> None:
@@ -197,16 +216,17 @@ class Supervisor:
         waiting += [task for task in stopping if task in actual.standby and self._variant(task)]
         wanted = {task: self._variant(task) for task in waiting}
         wanted |= {task: intent.standby for task, intent in intents.items() if intent.standby}
+        keys = dict.fromkeys(key for key in wanted.items() if self._hands_over_warm(*key))
         self._standby_deadlines = {
             key: self._standby_deadlines.get(key)
             or now + STANDBY_WITHIN + (self.system.variant_of(*key).start_timeout or 0)
-            for key in wanted.items()
-            if self._hands_over_warm(*key)
+            for key in keys
+            if not intents[key[0]].is_hot
         }
         for each in list(actual.standby.values()):
-            if each.key not in self._standby_deadlines:
+            if each.key not in keys:
                 self._drop_standby(each, now)
-        for task, variant in self._standby_deadlines:
+        for task, variant in keys:
             if task not in actual.standby and self._fits(task, variant):
                 self._start(task, variant, now, standby=True)
 

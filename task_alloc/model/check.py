@@ -39,12 +39,12 @@ def score(problem: Problem, placement: Placement) -> Score:
 
 
 def processor_loads(problem: Problem, placement: Placement) -> Counter[tuple[int, str]]:
-    """Return the load by processor and resource."""
+    """Return the load by processor and resource, with the room that hot standbys keep."""
     loads: Counter[tuple[int, str]] = Counter()
-    for instance, choice in zip(problem.instances, placement, strict=True):
-        if choice:
-            for resource, need in instance.task.variants[choice[0]].needs.items():
-                loads[choice[1], resource] += need
+    for index, choice in enumerate(placement):
+        for host, needs in problem.needs(index, choice).items() if choice else ():
+            for resource, need in needs.items():
+                loads[host, resource] += need
     return loads
 
 

@@ -1,7 +1,7 @@
 """Expand a system's templates and selectors into a problem."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from math import gcd
@@ -22,7 +22,7 @@ from task_alloc.model.problem import (
     Residence,
 )
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import Message, Processor, Selectors, System, Task, Variant
+from task_alloc.model.system import CPU, Message, Processor, Selectors, System, Task, Variant, fits
 
 
 def expand(
@@ -53,7 +53,7 @@ def expand(
         bans[index] = bans.get(index, frozenset()) | {choice}
     runs = dict(_choices(running, instances, fleet))
     costs, pinned = _restart_costs(instances, runs, restart_cost, frozenset(busy))
-    return Problem(
+    problem = Problem(
         system=system,
         processors=system.processors,
         instances=tuple(instances),
@@ -72,6 +72,23 @@ def expand(
         pinned=pinned,
         partial=partial,
     )
+    return replace(problem, standbys=dict(_standbys(replace(problem, banned={}))))
+
+
+def _standbys(problem: Problem) -> Iterator[tuple[int, int]]:
+    """A hot task falls back to the variant with the least needs that its owner can run.
+
+    Bans do not count, or a standby that crashes would take room from tasks that work.
+    """
+    for hot in filter(lambda task: task.hot, problem.system.tasks):
+        managed = [(at, each) for at, each in enumerate(hot.variants) if each.is_managed]
+        managed.sort(key=lambda e: (e[1].needs.get(CPU, 0), sum(e[1].needs.values()), -e[1].qos))
+        for index in problem.instances_of[hot.name]:
+            owner = problem.instances[index].owner
+            assert owner is not None
+            capacity = problem.processors[owner].capacity
+            if allowed := [each for each in managed if problem.allows(index, each[0], owner)]:
+                yield index, min(allowed, key=lambda each: not fits(each[1].needs, capacity))[0]
 
 
 def refuse_oversized(system: System) -> None:

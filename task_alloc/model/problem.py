@@ -3,13 +3,14 @@
 Its size is linear in the fleet's: host sets are shared, and all-to-all messages stay unexpanded.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
-from task_alloc.model.system import Budget, Processor, System, Task
+from task_alloc.model.system import Budget, Processor, Resources, System, Task
 
 # A variant's index in its task, and a processor's index.
 Choice = tuple[int, int]
@@ -94,6 +95,8 @@ class Problem:
     restart_costs: Mapping[int, int]
     pinned: frozenset[int]  # the running instances whose cost is `never`
     partial: bool
+    # The variant of each hot instance's standby. Its owner keeps that room if it is placed at all.
+    standbys: Mapping[int, int] = field(default_factory=dict)
 
     def most_traffic(self) -> int:
         """Return all messages at their largest: a budget that holds this cannot bind."""
@@ -105,6 +108,15 @@ class Problem:
         hosts, owners = instance.residences[variant]
         resides = processor in hosts or (processor == instance.owner and processor in owners)
         return resides and (variant, processor) not in self.banned.get(index, ())
+
+    def needs(self, index: int, choice: Choice) -> dict[int, Resources]:
+        """Return the room that the choice takes, by processor."""
+        _, task, owner, _ = self.instances[index]
+        needs = {choice[1]: task.variants[choice[0]].needs}
+        if index in self.standbys and owner is not None:
+            kept = task.variants[self.standbys[index]].needs
+            needs[owner] = Counter(needs.get(owner, {})) | Counter(kept)
+        return needs
 
     def may_stay(self, index: int) -> bool:
         """Whether the instance runs now, in a way that is still allowed."""

@@ -86,9 +86,9 @@ class Carry:
 
 @dataclass(frozen=True)
 class Busy:
-    """While the action has a goal the task is left alone; by a drain, for `wait` seconds."""
+    """While an action has a goal the task is left alone; by a drain, for `wait` seconds."""
 
-    action: str
+    actions: tuple[str, ...]
     wait: float = 60.0
 
 
@@ -105,8 +105,16 @@ class Variant(Placed):
     output: Output | None = None
     start_timeout: float | None = None
     stop_timeout: float | None = None
+    # What it sets itself, and does not inherit: a `parameters_of` node or "", and a parameter.
+    own_parameters: frozenset[tuple[str, str]] = field(
+        default=frozenset(), compare=False, repr=False
+    )
     # The keys of a process that it was given although it has no start to hold them, for `check`.
     unused_keys: tuple[str, ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def is_managed(self) -> bool:
+        return isinstance(self.start, NodeStart) and self.start.lifecycle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,12 +127,19 @@ class Task(Placed):
     priority: int = 0
     restart_cost: int | Literal["never"] | None = None  # None: the solve's own
     carry: tuple[Carry, ...] = ()
-    warm: bool = False  # its handover
+    carry_parameters: bool = False
+    warm: bool = False  # its handover is warm or hot
+    hot: bool = False
+    watch: tuple[str, ...] = ()
     busy: Busy | None = None
     after: tuple[str, ...] = ()  # those of `restart_with` too
     restart_with: tuple[str, ...] = ()
     once: bool = False
     vars: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def carries(self) -> bool:
+        return bool(self.carry) or self.carry_parameters
 
     @cached_property
     def variant_index(self) -> Mapping[str, int]:
@@ -195,8 +210,7 @@ class System:
         )
 
     def hands_over_warm(self, instance: str, variant: str) -> bool:
-        start = self.variant_of(instance, variant).start
-        return self.task_of(instance).warm and isinstance(start, NodeStart) and start.lifecycle
+        return self.task_of(instance).warm and self.variant_of(instance, variant).is_managed
 
     def variant_of(self, instance: str, variant: str) -> Variant:
         task = self.task_of(instance)

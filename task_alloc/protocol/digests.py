@@ -27,6 +27,7 @@ def planning_digest(system: System) -> str:
                 task.together_with,
                 task.priority,
                 task.restart_cost,
+                task.hot and [each.is_managed for each in task.variants],
             ),
             [(v.name, v.qos, v.needs, v.runs_on, v.max_latency) for v in task.variants],
         )

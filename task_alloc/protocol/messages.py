@@ -139,6 +139,9 @@ class Report:
     learnt: tuple[LearntNeed, ...] = ()
     former_systems: tuple[str, ...] = ()  # the digests of files that it has reloaded over
     resumes: int = 0  # how often its ROS process has been replaced
+    reloads: int = 0
+    reloading: tuple[str, ...] = ()  # tasks that the last reload restarts, with no outcome yet
+    reload_failures: tuple[TaskState, ...] = ()  # those that have failed
 
     def outranks(self, namesake: "Report | None") -> bool:
         """Of two machines with one name, the one that is already at work is the real one."""
@@ -161,6 +164,7 @@ class PeerBeat:
     recalled: tuple[str, ...] = ()  # those that it must stop, under a lease that goes on meanwhile
     wanted: tuple[str, ...] = ()  # the receiver's tasks that the sender means to run
     alive: tuple[str, ...] = ()  # the receiver's tasks that have processes on the sender
+    working: tuple[str, ...] = ()  # those of them that work
     asking: bool = False  # please answer
     hurry: bool = False  # the sender is in an outage: stop what is not granted without delay
     stranded: bool = False  # the sender has lost the allocator

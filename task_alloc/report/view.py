@@ -7,6 +7,7 @@ from typing import NamedTuple
 from task_alloc.explain.formatting import link_named, listing
 from task_alloc.model.check import budget_name
 from task_alloc.model.problem import Placement, Problem
+from task_alloc.model.system import Resources
 from task_alloc.model.traffic import network_loads
 
 
@@ -75,11 +76,14 @@ def task_rows(problem: Problem, placement: Placement) -> list[TaskRow]:
 
 def processor_cards(problem: Problem, placement: Placement) -> dict[str, list[Card]]:
     """Return the processors that can host, under their first tag."""
-    hosted: dict[int, dict[int, list[tuple[int, int]]]] = {}  # by processor, then by task
+    hosted: dict[int, dict[int, list[tuple[str, Resources]]]] = {}  # by processor, then by task
     for colour, task in enumerate(problem.system.tasks):
         for index in problem.instances_of[task.name]:
             if at := placement[index]:
-                hosted.setdefault(at[1], {}).setdefault(colour, []).append((index, at[0]))
+                for host, needs in problem.needs(index, at).items():
+                    role = task.variants[at[0]].name if host == at[1] else "hot standby"
+                    name = f"{problem.instances[index].name} ({role})"
+                    hosted.setdefault(host, {}).setdefault(colour, []).append((name, needs))
     cards: dict[str, list[Card]] = {}
     for host, processor in enumerate(problem.processors):
         card = Card(processor.name)
@@ -94,11 +98,11 @@ def processor_cards(problem: Problem, placement: Placement) -> dict[str, list[Ca
 
 
 def _segment(
-    problem: Problem, resource: str, colour: int, running: list[tuple[int, int]]
+    problem: Problem, resource: str, colour: int, running: list[tuple[str, Resources]]
 ) -> Segment:
     task = problem.system.tasks[colour]
-    amount = sum(task.variants[variant].needs.get(resource, 0) for _, variant in running)
-    names = [f"{problem.instances[i].name} ({task.variants[at].name})" for i, at in running]
+    amount = sum(needs.get(resource, 0) for _, needs in running)
+    names = [name for name, _ in running]
     label = task.name if len(running) == 1 else f"{task.name} \N{MULTIPLICATION SIGN}{len(running)}"
     return Segment(label, amount, colour, listing(names, most=8))
 

@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from task_alloc.carry_store import Carried, CarryRequest, Messages, Sample
+from task_alloc.carry_store import Carried, CarryReply, CarryRequest, Sample
 from task_alloc.model.system import Carry
 from task_alloc.msg import InternalCarried
 from task_alloc.protocol.timing import NEVER
@@ -24,24 +24,27 @@ def carry_service(node: Node, launcher: str) -> str:
     return internal_name(node, "carry", launcher or None)
 
 
-def serve_store(node: Node, launcher: str, answer: Callable[[CarryRequest], Messages]) -> Any:
+def serve_store(node: Node, launcher: str, answer: Callable[[CarryRequest], CarryReply]) -> Any:
     def serve(request: Any, response: Any) -> Any:
+        reply = answer(from_ros(request, CarryRequest))
+        response.down_for, response.parameters = reply.down_for, reply.parameters
         response.messages = [
             InternalCarried(
                 source=entry.source, target=entry.target, type=each.type, data=array("B", each.data)
             )
-            for entry, each in answer(from_ros(request, CarryRequest)).items()
+            for entry, each in reply.messages.items()
         ]
         return response
 
     return node.create_service(InternalCarry, carry_service(node, launcher), serve)
 
 
-def carried_messages(response: Any) -> Messages:
-    return {
+def carry_reply(response: Any) -> CarryReply:
+    messages = {
         Carry(source=each.source, target=each.target): Carried(each.type, bytes(each.data))
         for each in response.messages
     }
+    return CarryReply(messages, response.down_for, response.parameters)
 
 
 class CarriedTopics:

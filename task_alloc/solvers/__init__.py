@@ -4,6 +4,7 @@ from importlib import import_module
 
 from task_alloc.model.errors import InputError, did_you_mean
 from task_alloc.solvers.protocol import Solver
+from task_alloc.solvers.standbys import keeping_standbys
 
 SOLVER_NAMES = ("cp", "minizinc", "greedy", "local")
 
@@ -31,5 +32,4 @@ def import_solver(solver: str) -> Solver:
         raise InputError(
             f"the {solver} solver needs the Python package {package}: pip install {package}"
         ) from error
-    solve: Solver = module.solve
-    return solve
+    return keeping_standbys(module.solve)

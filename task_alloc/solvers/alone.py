@@ -42,18 +42,32 @@ def run_alone(
     A restart is free, unless the task has a cost of its own or is named in `busy`.
     """
     started = time.monotonic()
+    alone = _own_part(system, processor)
+    problem = expand(alone, running=running, banned=banned, busy=busy, partial=True)
+    problem = replace(problem, standbys={})
+    outcome = _best_plan(problem) or greedy.solve(
+        problem, Search(deadline=time.monotonic() + _GREEDY_SECONDS)
+    )
+    return checked_result(problem, outcome, solver="alone", started=started)
+
+
+def hot_standbys(system: System, processor: Processor) -> dict[str, Assignment]:
+    """Return the standby that each of the processor's hot tasks has while it runs elsewhere."""
+    problem, found = expand(_own_part(system, processor), partial=True), {}
+    for index, variant in problem.standbys.items():
+        name, task, _, _ = problem.instances[index]
+        found[name] = Assignment(name, task.variants[variant].name, processor.name)
+    return found
+
+
+def _own_part(system: System, processor: Processor) -> System:
     own = {task.name for task in system.tasks if task.per in processor.tags}
     tasks = tuple(
         replace(task, together_with=tuple(name for name in task.together_with if name in own))
         for task in system.tasks
         if task.name in own
     )
-    alone = System(processors=(processor,), tasks=tasks, source=system.source)
-    problem = expand(alone, running=running, banned=banned, busy=busy, partial=True)
-    outcome = _best_plan(problem) or greedy.solve(
-        problem, Search(deadline=time.monotonic() + _GREEDY_SECONDS)
-    )
-    return checked_result(problem, outcome, solver="alone", started=started)
+    return System(processors=(processor,), tasks=tasks, source=system.source)
 
 
 def _best_plan(problem: Problem) -> Outcome | None:

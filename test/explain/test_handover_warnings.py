@@ -35,6 +35,8 @@ def test_a_sound_file_has_none():
         ("qos: 5,", "qos: 5, node: {lifecycle: false},", "a change to rough is cold"),
         ("needs: 60", "needs: 61", "between fine and rough is cold on one machine"),
         ("after: [map]", "busy: {action: go}", "answers on 'go' and rejects goals"),
+        ("after: [map]", "watch: map.pgm", "`watch`: this machine has no"),
+        ("warm", "hot\n    runs_on: server", "robot1/pose can have no hot standby"),
         ("after: [map]", "once: true", "pose.once: a lifecycle node"),
         ("log: {", "log: {once: true, ", "log.once: has no effect"),
         ("log: {", "log: {busy: {action: go}, ", "log.busy: has no effect"),

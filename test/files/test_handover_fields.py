@@ -17,11 +17,11 @@ def test_every_key_is_read():
         "output: {topic: pose, timeout: 1.5}"
     )
     assert (read.warm, read.after, read.once, read.restart_cost) == (True, ("a",), True, 0)
-    assert (read.busy, read.carry) == (Busy("go", 60), (Carry("pose", "start"),))
+    assert (read.busy, read.carry) == (Busy(("go",), 60), (Carry("pose", "start"),))
     assert read.variants[0].output == Output(topic="pose", timeout=1.5)
     assert not read.variants[0].start.rename
     assert task("restart_cost: never").restart_cost == "never"
-    assert task("busy: {action: go, wait: 0}").busy == Busy("go", 0)
+    assert task("busy: {action: go, wait: 0}").busy == Busy(("go",), 0)
 
 
 def test_a_variants_parameters_of_merge_with_the_tasks_node_by_node():
@@ -41,7 +41,11 @@ tasks:
 @pytest.mark.parametrize(
     ("keys", "fault"),
     [
-        ("handover: hot", "unknown handover 'hot'"),
+        ("handover: tepid", "unknown handover 'tepid'"),
+        ("handover: hot, node: {executable: x, lifecycle: true}", "so it needs `per`"),
+        ("carry_parameters: true, command: [x]", "needs a `node`"),
+        ("busy: {action: []}", "a name, or a list of names"),
+        ("watch: [{a: b}]", "watch"),
         ("handover: warm, command: [x]", "warm needs a `node` with `lifecycle: true`"),
         ("restart_cost: nevr", "expected a number or `never`, found 'nevr'"),
         ("restart_cost: -1", "is negative"),

@@ -250,7 +250,7 @@ def test_the_fingerprint_follows_the_keys_of_a_process_and_not_the_run(copy_of, 
     assert len({plain, *each}) == len(keys) + 1
     assert each == [fingerprint_of(copy_of(start, key, run="t", run_dir="/t")) for key in keys]
     assert plain == fingerprint_of(copy_of(start, "start_timeout: 5"))
-    assert (plain != fingerprint_of(copy_of(start, "stop_timeout: 5"))) == ("launch" in start)
+    assert plain == fingerprint_of(copy_of(start, "stop_timeout: 5"))
 
 
 def test_tasks_share_the_sections_of_a_file_that_have_no_substitution(stack):
@@ -261,3 +261,20 @@ def test_tasks_share_the_sections_of_a_file_that_have_no_substitution(stack):
     assert dict(one.others)["/other"] is dict(other.others)["/other"]
     assert one.others[0] == ("/**", {"use_sim_time": True, "x": 0})
     assert (one.named["/r1/t"]["q"], other.named["/r2/t"]["q"]) == ("r1", "r2")
+
+
+@pytest.mark.parametrize("watched", ["maps", "[maps/lab/map.pgm, absent.xml]"])
+def test_the_fingerprint_follows_the_contents_of_what_is_watched(tmp_path, watched):
+    path, image = tmp_path / "system.yaml", tmp_path / "maps" / "lab" / "map.pgm"
+    image.parent.mkdir(parents=True)
+    path.write_text(
+        f"tasks: {{t: {{command: [echo], watch: {watched}, variants: {{v: {{qos: 1}}}}}}}}"
+    )
+
+    def fingerprint(contents):
+        image.write_bytes(contents)
+        return fingerprint_of(Resolver(load(path), Assignment("t", "v", "robot1")))
+
+    first = fingerprint(b"\xff\0")
+    image.with_name(".map.pgm.swp").write_text("an editor's")
+    assert fingerprint(b"\xff\0") == first != fingerprint(b"\xff\1")

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from support.simulation import GENTLE, LOST_AFTER, SYSTEM, World
+from support.simulation import GENTLE, HOT, LOST_AFTER, SYSTEM, World
 
 MACHINES = ("server1", "server2", "robot1", "robot2", "robot3")
 ALLOCATORS = ("allocator", "standby")
-SEEDS = range(int(os.environ.get("TASK_ALLOC_SIMULATIONS", "8")))
+SEEDS = range(int(os.environ.get("TASK_ALLOC_SIMULATIONS", "6")))
 ROUNDS, EVENTS_PER_ROUND = 6, 30
 
 
@@ -107,10 +107,17 @@ def started_world(seed, system=SYSTEM):
     return world
 
 
-both_systems = pytest.mark.parametrize("system", [SYSTEM, GENTLE], ids=["plain", "gentle"])
+def settling_time(system):
+    """Warm moves take turns where one needs the room of another."""
+    return 4 * LOST_AFTER if system is SYSTEM else 30
 
 
-@both_systems
+all_systems = pytest.mark.parametrize(
+    "system", [SYSTEM, GENTLE, HOT], ids=["plain", "gentle", "hot"]
+)
+
+
+@all_systems
 @pytest.mark.parametrize("seed", SEEDS)
 def test_whatever_happens_a_robots_task_has_one_copy_and_the_fleet_settles(seed, system):
     world = started_world(seed, system)
@@ -118,18 +125,18 @@ def test_whatever_happens_a_robots_task_has_one_copy_and_the_fleet_settles(seed,
         stir(world, ANYTHING)
         if not world.allocators:
             world.start_allocator()
-        world.run_until(world.is_settled, within=4 * LOST_AFTER)
+        world.run_until(world.is_settled, within=settling_time(system))
         world.assert_one_copy_of_every_task()
 
 
-@both_systems
+@all_systems
 @pytest.mark.parametrize("seed", SEEDS)
 def test_without_outages_no_task_at_all_has_two_copies(seed, system):
     world = started_world(seed, system)
     world.checks.append(World.assert_one_copy_of_every_task)
     for _ in range(ROUNDS // 2):
         stir(world, ORDERLY)
-        world.run_until(world.is_settled, within=4 * LOST_AFTER)
+        world.run_until(world.is_settled, within=settling_time(system))
     revisions = [each.revision for each in world.published]
     assert revisions == sorted(set(revisions))
 

@@ -81,7 +81,8 @@ class Oracle:
             for other in task.together_with
             for pair in self._pairs(task.name, other, across=False)
         ]
-        self.options = {name: self._options(name) for name in self.tasks}
+        self.options = {name: self._options(name, case.banned) for name in self.tasks}
+        self.standbys = {name: self._standby(name) for name in self.tasks}
         self.messages = [
             (sender, receiver, message.sizes)
             for message in system.messages
@@ -163,6 +164,7 @@ class Oracle:
                 extended
                 for allocation, choice in product(allocations, options)
                 if self._fits(extended := {**allocation, name: choice}, choice[1])
+                if not self.standbys[name] or self._fits(extended, self.tasks[name][1])
             ]
             if self.case.partial:
                 longer += allocations
@@ -176,7 +178,7 @@ class Oracle:
             words.add("self")
         return selectors is None or not words.isdisjoint(selectors)
 
-    def _options(self, name):
+    def _options(self, name, banned):
         task, owner = self.tasks[name]
         hosts = [each for each in self.processors.values() if sum(each.capacity.values()) > 0]
         resident = [
@@ -195,7 +197,7 @@ class Oracle:
             and (host.name == owner or not (stays_home or (host.unsteady and robots_task)))
             and self._round_trip(owner, host.name)
             <= (inf if variant.max_latency is None else variant.max_latency)
-            and Assignment(name, variant.name, host.name) not in self.case.banned
+            and Assignment(name, variant.name, host.name) not in banned
         ]
 
     def _round_trip(self, owner, host):
@@ -239,10 +241,25 @@ class Oracle:
     def _fits(self, allocation, processor):
         room = dict(self.processors[processor].capacity)
         for name, (variant, host) in allocation.items():
-            if host == processor:
-                for resource, need in self.variants[name, variant].needs.items():
-                    room[resource] = room.get(resource, 0) - need
+            working = self.variants[name, variant].needs if host == processor else {}
+            kept = self.standbys[name] if self.tasks[name][1] == processor else {}
+            for resource in {*working, *kept}:
+                need = max(working.get(resource, 0), kept.get(resource, 0))
+                room[resource] = room.get(resource, 0) - need
         return min(room.values(), default=0) >= 0
+
+    def _standby(self, name):
+        """Return the needs that its owner keeps room for."""
+        task, owner = self.tasks[name]
+        at_home = [self.variants[name, v] for v, host in self._options(name, ()) if host == owner]
+
+        def order(variant):
+            needs, capacity = variant.needs, self.processors[owner].capacity
+            too_large = any(need > capacity.get(each, 0) for each, need in needs.items())
+            return too_large, needs.get("cpu", 0), sum(needs.values()), -variant.qos
+
+        managed = [each for each in at_home if task.hot and each.is_managed]
+        return min(managed, key=order).needs if managed else {}
 
     def _link_holds(self, link, traffic):
         used = Counter()

@@ -7,6 +7,7 @@ from task_alloc import InputError
 from task_alloc.carry_store import Carried, Sample
 from task_alloc.files.node_parameters import NodeParameters
 from task_alloc.files.resolver import Resolver
+from task_alloc.launcher.carried_parameters import applied
 from task_alloc.launcher.hooks import lifecycle
 from task_alloc.launcher.ports import Ports, Service
 from task_alloc.launcher.preparation import Prepared
@@ -17,11 +18,12 @@ from task_alloc.processes.process_spec import ProcessSpec, ProcessStatus
 NEVER = float("inf")
 BLANK, STATE_TYPE = b"blank", "std_msgs/msg/String"
 _CONFIGURING = 10
+_STORES = (Service.CARRY, Service.CARRY_PARAMETERS)
 _pids = itertools.count(100)
 
 
 class PretendTask:
-    """One copy. `world.quirks` gives it any of the attributes that are listed here."""
+    """One copy. `world.quirks` gives it these attributes, by task or by parameter `quirk`."""
 
     activates_itself = False
     eager = False  # it publishes its state as soon as it is configured
@@ -44,7 +46,10 @@ class PretendTask:
         self.state = BLANK
         self.worked_with = []  # each state that it has had while it was active
         self.transitions = []
+        self.parameters = dict(spec.env)
+        self.set_by_others = []
         vars(self).update(self.world.quirks.get(self.task, {}))
+        vars(self).update(self.world.quirks.get(self.parameters.get("quirk"), {}))
         assignment = Assignment(self.task, self.variant, machine.name)
         resolver = Resolver(machine.logic.system, assignment)
         start, carry = resolver.variant.start, resolver.task.carry
@@ -67,6 +72,11 @@ class PretendTask:
 
     def crash(self):
         self.exits_at = min(self.exits_at, self.world.now)
+
+    def set(self, **parameters):
+        """As `ros2 param set` does."""
+        self.parameters |= parameters
+        self.set_by_others.append(parameters)
 
     def stop(self, deadline):
         world = self.world
@@ -129,6 +139,7 @@ class PretendTask:
             answer("not now")
         else:
             self.variant, self.state = parameters["variant"], BLANK
+            self.parameters |= parameters
             answer("")
 
 
@@ -185,7 +196,7 @@ class PretendCall:
 
     @property
     def ready(self):
-        if self._service is Service.CARRY:
+        if self._service in _STORES:
             return self._machine.world.reaches(self._machine.name, self._name)
         task, world = self._machine.processes.tasks.get(self._run), self._machine.world
         return bool(task and task.alive and world.now >= task.started_at + world.discovery)
@@ -204,7 +215,7 @@ class PretendCall:
                 replies.append(reply)
                 self._machine.woken = True
 
-            if self._service is Service.CARRY:
+            if self._service in _STORES:
                 self._machine.world.ask_store(self._machine, self._name, request, answer)
             else:
                 self._machine.processes.tasks[self._run].serve(self._service, request, answer)
@@ -244,7 +255,7 @@ class PretendEndpoints:
 
     def has_goal(self, action):
         task = self._machine.processes.tasks.get(self._run)
-        return bool(task) and task.task in self._world.goals
+        return bool(task) and not {task.task, action}.isdisjoint(self._world.goals)
 
     def subscribers(self, topic):
         return {bytes(each.pid): STATE_TYPE for each in self._listening_to(topic)}
@@ -264,10 +275,16 @@ class PretendEndpoints:
     def nodes(self):
         return {}
 
-    def relay(self, *_):
-        return []
+    def relay(self, service, *_):
+        task, overheard = self._machine.processes.tasks[self._run], []
+        if service is Service.SET_EACH_PARAMETER:
+            overheard, task.set_by_others = task.set_by_others, []
+        return overheard
 
-    end_relays = advertise = unadvertise = relay
+    def end_relays(self, *_):
+        pass
+
+    advertise = unadvertise = end_relays
 
     def _listening_to(self, topic):
         world, name = self._world, self._machine.name
@@ -295,11 +312,19 @@ def pretend_ports(machine):
             raise InputError("no such executable")
         resolver = Resolver(request.system, request.assignment)
         node, parameters = resolver.node_name(), resolver.variant.parameters
+        stated = NodeParameters({node: {**parameters, "variant": variant}}, (), (), ())
+        tuned, kept = stated, request.carried_parameters
+        if kept:
+            tuned, kept = applied(kept, resolver, stated)
         prepared = Prepared(
             fingerprint=fingerprint(request.system, request.assignment),
-            process=ProcessSpec(arguments=(task, variant), env={}, once=resolver.task.once),
+            process=ProcessSpec(
+                arguments=(task, variant), env=tuned.named[node], once=resolver.task.once
+            ),
             node=node,
-            parameters=NodeParameters({node: {**parameters, "variant": variant}}, (), (), ()),
+            parameters=tuned,
+            stated=stated.named,
+            carried_parameters=kept,
         )
         return replace(prepared, clock_topic="/clock") if "use_sim_time" in parameters else prepared
 

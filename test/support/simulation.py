@@ -56,6 +56,9 @@ GENTLE = (
     + "  map:\n    per: robot\n    runs_on: [self]\n    once: true\n"
     + "    variants: {only: {qos: 1, needs: 0}}\n"
 )
+HOT = GENTLE.replace(
+    "handover: warm", "handover: hot\n    carry_parameters: true\n    carry: [{from: a, to: b}]"
+)
 
 
 def load(text):
@@ -136,7 +139,7 @@ class World:
         self.quirks = {}  # of each task's new copies; see PretendTask
         self.clock_runs = True  # the simulated one
         self.expects_our_error = False
-        self.goals = set()  # the tasks whose `busy` action has a goal
+        self.goals = set()  # the actions that have one, or the tasks whose `busy` actions do
         self.delays = {}  # each way, by pair of machines
         self.cuts = set()  # (sender, receiver)
         self.missing = set()  # (task, variant, processor) that cannot start
@@ -197,11 +200,11 @@ class World:
     def reload(self, text, *names):
         """All machines, unless some are named."""
         self.system, machines = load(text), self.allocators | self.launchers
-        for logic in (machines[name].logic for name in names or machines):
-            if isinstance(logic, Agent):
+        for machine in map(machines.get, names or machines):
+            if isinstance(logic := machine.logic, Agent):
                 starts = logic.compared_starts(self.system)
                 found = {(a.task, a.variant): fingerprint(self.system, a) for a in starts}
-                logic.reload(self.system, found)
+                logic.reload(self.system, found, machine.now)
             else:
                 logic.reload(self.system)
 
@@ -214,8 +217,8 @@ class World:
     def ask_store(self, asker, name, request, answer):
         def serve(machine):
             if self.launchers.get(name) is machine and not (machine.frozen or machine.record):
-                messages = machine.logic.serve_carried(request, machine.now)
-                self.after(self.random.uniform(0, self.max_delay), answer, messages)
+                reply = machine.logic.serve_carried(request, machine.now)
+                self.after(self.random.uniform(0, self.max_delay), answer, reply)
 
         self.after(self.random.uniform(0, self.max_delay), serve, self.launchers.get(name) or asker)
 

@@ -4,6 +4,7 @@ A standby has none of them, so that a client never hears two answers.
 """
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -12,7 +13,7 @@ from rclpy.task import Future
 
 from task_alloc.allocator.committed import CommittedAllocation
 from task_alloc.allocator.requests import Request, RequestQueue, Response
-from task_alloc.carry_store import CarryRequest, CarryStore, Messages
+from task_alloc.carry_store import CarryReply, CarryRequest, CarryStore
 from task_alloc.model.system import System
 from task_alloc.msg import Allocation, FleetStatus, InternalFleetDetails
 from task_alloc.protocol.messages import FleetDetails
@@ -65,6 +66,9 @@ class LeaderEndpoints:
         self._carried.reload(system)
         self._keep_carried()
 
+    def note_working(self, worked_at: Callable[[str], float | None]) -> None:
+        self._carried.note_working(worked_at)
+
     def hear_carried(self, now: float) -> None:
         for sample in self._carried_topics.take(self._carried.topics.keys(), now):
             self._carried.hear(sample, now)
@@ -106,7 +110,7 @@ class LeaderEndpoints:
             ours = (each for each in result.assignments if each.owner not in launchers)
             self._carried.keep(ours, retain=result.unplaced)
 
-    def _serve_carried(self, request: CarryRequest) -> Messages:
+    def _serve_carried(self, request: CarryRequest) -> CarryReply:
         self.hear_carried(now := time.monotonic())
         placed = self._published and self._published.assignment_of.get(request.task)
         is_host = bool(placed and placed.processor == request.processor)

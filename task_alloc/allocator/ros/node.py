@@ -97,6 +97,7 @@ class Allocator:
             )
             self._endpoints.publish_allocation(coordinator.committed)
             self._endpoints.hear_carried(now)
+            self._endpoints.note_working(coordinator.worked_at)
         elif self._endpoints:
             self._step_down("another allocator has taken over; ask again")
         if output.heartbeat:

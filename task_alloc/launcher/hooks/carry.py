@@ -1,6 +1,6 @@
 """Hand a task's carried messages to one run of it, and hold them in their stores until then."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from task_alloc.carry_store import (
     HOLD,
@@ -8,13 +8,15 @@ from task_alloc.carry_store import (
     HOLD_LASTS,
     RELEASE,
     RENEW,
+    RENEW_AS_READY,
+    CarryReply,
     CarryRequest,
     CarryStore,
     Messages,
 )
 from task_alloc.launcher.hooks.hook import Hook, Wait
 from task_alloc.launcher.ports import Service
-from task_alloc.launcher.runs import Context, Phase
+from task_alloc.launcher.runs import FOREVER, Context, Phase
 from task_alloc.model.errors import InputError
 from task_alloc.model.system import Carry
 from task_alloc.protocol.timing import NEVER
@@ -23,6 +25,9 @@ _ASK_AGAIN_AFTER = 1.0
 _SUBSCRIBE_WITHIN = 30.0
 # For a subscriber to discover the publisher in its turn, and later to act on the message.
 _SETTLE = 0.2
+# A shorter time without a working copy is that of any warm handover.
+_NOTABLE_GAP = 1.0
+_REMARK_LASTS = 600.0
 
 
 @dataclass
@@ -57,6 +62,8 @@ class _Handover:
     is_answered: bool = False
     renewed_at: float = NEVER
     messages: Messages | None = None
+    last_worked_at: float = FOREVER  # any copy
+    is_ready: bool = False  # as a standby
     is_offered: bool = False
     settling_since: float | None = None
     delivering_since: float | None = None
@@ -69,6 +76,8 @@ class CarryHook(Hook):
         self._targets: dict[Carry, _Target] = {}
         self._handover: _Handover | None = None
         self._handovers = 0
+        self._listens_since = FOREVER  # as a standby
+        self._remark_until = FOREVER
 
     def rebind(self, context: Context) -> None:
         run, endpoints, before = context.run, context.endpoints, self._targets
@@ -89,6 +98,11 @@ class CarryHook(Hook):
             endpoints.client(Service.CARRY, run.carry_store)
 
     def observe(self, context: Context) -> None:
+        run = context.run
+        if run.standby and run.configured:
+            self._listens_since = min(self._listens_since, context.now)
+        if context.now >= self._remark_until:
+            run.remarks.pop("carry", None)
         if not (handover := self._handover):
             return
         if handover.action == RELEASE:
@@ -96,7 +110,8 @@ class CarryHook(Hook):
             if is_over or self._ask(context, handover, RELEASE) is not None:
                 self._handover = None
         elif handover.is_answered and context.now - handover.renewed_at >= _ASK_AGAIN_AFTER:
-            self._send(context, handover, RENEW)
+            is_ready = handover.is_ready and run.is_hot and run.standby
+            self._send(context, handover, RENEW_AS_READY if is_ready else RENEW)
 
     def before_start(self, context: Context) -> Wait:
         """The hold comes first, before the new copy can publish anything."""
@@ -107,7 +122,9 @@ class CarryHook(Hook):
         return None
 
     def stand_by(self, context: Context) -> Wait:
-        return None if not self._handover or self._is_settled(context, self._handover) else ""
+        if handover := self._handover:
+            handover.is_ready = handover.is_ready or self._is_settled(context, handover)
+        return None if not handover or handover.is_ready else ""
 
     def before_activate(self, context: Context) -> Wait:
         """Publish to a configured node, so that one that listens already never works without."""
@@ -131,6 +148,8 @@ class CarryHook(Hook):
                 return self._wait_for_subscriber(context, handover, deaf[0])
             self._publish(context)
             handover.delivered_at = now
+            if context.run.phase is Phase.AFTER_ACTIVATE:
+                self._remark_on_gap(context, handover.last_worked_at)
         if handover.delivered_at is not None and now - handover.delivered_at < _SETTLE:
             return "taking over what it carries"
         self._ask(context, handover, RELEASE)
@@ -163,15 +182,26 @@ class CarryHook(Hook):
         handover = self._handover
         if handover.action == action and handover.is_answered:
             return None
-        if (messages := self._ask(context, handover, action)) is None:
+        if (reply := self._ask(context, handover, action)) is None:
             return "fetching what it carries"
-        handover.messages = messages
+        handover.messages = reply.messages
+        handover.last_worked_at = context.now - reply.down_for if reply.down_for else FOREVER
         for entry, target in self._due().items():
             if target.subscribed_at is None:
-                target.advertise(context, messages[entry].type)
+                target.advertise(context, reply.messages[entry].type)
         return None
 
-    def _ask(self, context: Context, handover: _Handover, action: str) -> Messages | None:
+    def _remark_on_gap(self, context: Context, began: float) -> None:
+        gap, was_standby = context.now - began, self._listens_since < FOREVER
+        if gap >= (_NOTABLE_GAP if was_standby else 0):
+            who = "a" if self._listens_since <= began else "no"
+            self._remark_until = context.now + _REMARK_LASTS
+            context.run.remarks["carry"] = (
+                f"no copy worked for {gap:.1f} s before it got the carried state, "
+                f"and {who} standby had been listening"
+            )
+
+    def _ask(self, context: Context, handover: _Handover, action: str) -> CarryReply | None:
         """Return what the stores have, once the one with the last word has answered."""
         remote = context.run.carry_store
         call = None if remote is None else context.endpoints.client(Service.CARRY, remote)
@@ -182,10 +212,8 @@ class CarryHook(Hook):
         if call and reply is None:
             return None
         handover.is_answered = True
-        return {
-            **self._store.serve(_request(context, handover, action), context.now),
-            **(reply or {}),
-        }
+        own = self._store.serve(_request(context, handover, action), context.now)
+        return replace(reply, messages={**own.messages, **reply.messages}) if reply else own
 
     def _send(self, context: Context, handover: _Handover, action: str) -> None:
         request, now = _request(context, handover, action), context.now

@@ -5,7 +5,7 @@ from functools import partial
 
 from task_alloc.files.expansion import Command
 from task_alloc.launcher.hooks.hook import Hook, Wait
-from task_alloc.launcher.preparation import Preparation, Prepared
+from task_alloc.launcher.preparation import Inputs, Preparation, Prepared
 from task_alloc.launcher.runs import Context
 from task_alloc.model.errors import InputError
 from task_alloc.model.limits import MAX_COMMAND_SECONDS, MAX_FILE_BYTES
@@ -52,12 +52,14 @@ class CommandsHook(Hook):
 
     def _prepared(self, context: Context, variant: str) -> Prepared | None:
         run, ports = context.run, context.ports
+        good = run.good_inputs or Inputs()
         request = Preparation(
             system=run.system,
             assignment=replace(run.assignment, variant=variant),
             run=run.name,
             run_dir=run.prepared.run_dir if run.prepared else "",
-            outputs=dict(self._outputs),
+            inputs=Inputs(good.files, {**good.outputs, **self._outputs}),
+            carried_parameters=run.carried_parameters,
             in_place=run.switch is not None,
         )
         return ports.jobs.result(run.name, partial(ports.prepare, request))

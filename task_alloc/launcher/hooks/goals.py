@@ -1,4 +1,4 @@
-"""Whether a task's `busy` action has an active goal."""
+"""Whether one of a task's `busy` actions has an active goal."""
 
 from task_alloc.launcher.hooks.hook import Hook
 from task_alloc.launcher.runs import FOREVER, Context
@@ -11,33 +11,43 @@ _REDISCOVER_WITHIN = 8.0
 
 class GoalsHook(Hook):
     def __init__(self) -> None:
-        self._action = ""
-        self._servers: frozenset[bytes] = frozenset()
-        self._review_at = NEVER
-        self._stale_at = FOREVER
+        self._actions: dict[str, _Action] = {}
 
     def rebind(self, context: Context) -> None:
-        run = context.run
-        action = run.resolver().full_name(run.task.busy.action) if run.task.busy else ""
-        if action != self._action:
-            context.endpoints.unsubscribe(self._action)
-            self._action, run.busy = action, False
-            self.observe(context)
+        run, before = context.run, self._actions
+        names = (
+            [run.resolver().full_name(e) for e in run.task.busy.actions] if run.task.busy else []
+        )
+        for name in before.keys() - names:
+            context.endpoints.unsubscribe(name)
+        self._actions = {name: before.get(name) or _Action(name) for name in names}
+        self.observe(context)
 
     def observe(self, context: Context) -> None:
-        if not self._action:
-            return
-        run, now, endpoints = context.run, context.now, context.endpoints
-        if (has_goal := endpoints.has_goal(self._action)) is not None:
-            run.busy, self._stale_at = has_goal, FOREVER
-            self._servers = endpoints.goal_servers(self._action)
-        run.busy &= now < self._stale_at
-        if run.busy and now >= self._review_at:
-            self._review_at = now + _REVIEW_PERIOD
-            if (servers := endpoints.goal_servers(self._action)) != self._servers:
-                # A server that dies never ends its goals. Only a live one answers a new subscriber.
-                self._servers, self._stale_at = servers, now + _HEAR_AGAIN_WITHIN
-                endpoints.unsubscribe(self._action)
+        context.run.busy = sum(each.has_goal(context) for each in self._actions.values()) > 0
 
     def resume(self, context: Context) -> None:
-        self._stale_at = self._review_at = context.now + _REDISCOVER_WITHIN
+        for each in self._actions.values():
+            each.stale_at = each.review_at = context.now + _REDISCOVER_WITHIN
+
+
+class _Action:
+    def __init__(self, name: str) -> None:
+        self.review_at, self.stale_at = NEVER, FOREVER
+        self._name = name
+        self._has_goal = False
+        self._servers: frozenset[bytes] = frozenset()
+
+    def has_goal(self, context: Context) -> bool:
+        now, endpoints = context.now, context.endpoints
+        if (has_goal := endpoints.has_goal(self._name)) is not None:
+            self._has_goal, self.stale_at = has_goal, FOREVER
+            self._servers = endpoints.goal_servers(self._name)
+        self._has_goal &= now < self.stale_at
+        if self._has_goal and now >= self.review_at:
+            self.review_at = now + _REVIEW_PERIOD
+            if (servers := endpoints.goal_servers(self._name)) != self._servers:
+                # A server that dies never ends its goals. Only a live one answers a new subscriber.
+                self._servers, self.stale_at = servers, now + _HEAR_AGAIN_WITHIN
+                endpoints.unsubscribe(self._name)
+        return self._has_goal

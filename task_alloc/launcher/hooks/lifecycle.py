@@ -145,7 +145,9 @@ class LifecycleHook(Hook):
                 raise InputError(f"{run.node} has no lifecycle services")
 
     def _period(self, context: Context) -> float:
-        is_watched = context.run.standby and self._state == INACTIVE
+        run = context.run
+        has_settled = run.is_hot and context.now - self._unconfigured_at >= _WARM_UP
+        is_watched = run.standby and self._state == INACTIVE and not has_settled
         return _STANDBY_POLL_PERIOD if is_watched else _POLL_PERIOD
 
     def _bring_up(self, context: Context) -> Wait:

@@ -1,7 +1,7 @@
 """Change a running node's variant by setting parameters."""
 
 from task_alloc.launcher.hooks.hook import Hook, Wait
-from task_alloc.launcher.hooks.private_services import PrivateService
+from task_alloc.launcher.hooks.private_services import private_client
 from task_alloc.launcher.ports import Service
 from task_alloc.launcher.preparation import Prepared
 from task_alloc.launcher.runs import Context
@@ -15,27 +15,16 @@ _REDISCOVER_WITHIN = 8.0
 
 class SwitchingHook(Hook):
     def __init__(self) -> None:
-        self._setters: dict[str, PrivateService] = {}  # by node
         self._changes: dict[str, Parameters] = {}  # that have yet to be confirmed
         self._is_sent = self._is_in_reach = False
         self._patient_until = NEVER
 
-    def before_start(self, context: Context) -> Wait:
-        prepared = context.run.prepared
-        assert prepared and prepared.parameters
-        self._setters = self._setters or {
-            node: PrivateService(context, Service.SET_PARAMETERS, node)
-            for node in prepared.parameters.named
-        }
-        return None
-
     def observe(self, context: Context) -> None:
         run = context.run
-        if not (run.standby or run.configured):
-            for each in self._setters.values():
-                each.relay(context)
-        self._is_in_reach = self._is_in_reach or self._setters[run.node].client(context).ready
-        run.remark = "" if self._is_in_reach else "its parameter service is not in reach yet"
+        if not self._is_in_reach:
+            self._is_in_reach = private_client(context, Service.SET_PARAMETERS, run.node).ready
+            remark = "its parameter service is not in reach yet"
+            run.remarks["switching"] = "" if self._is_in_reach else remark
 
     def prepare_switch(self, context: Context) -> Wait:
         before, switch = context.run.prepared, context.run.switch
@@ -51,7 +40,7 @@ class SwitchingHook(Hook):
         run, now = context.run, context.now
         assert run.switch
         for node, values in list(self._changes.items()):
-            setter = self._setters[node].client(context)
+            setter = private_client(context, Service.SET_PARAMETERS, node)
             if not self._is_sent:
                 setter.call(values, max(now + _REPLY_WITHIN, self._patient_until))
             if (refusal := setter.reply(now)) is None and setter.pending:

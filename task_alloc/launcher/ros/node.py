@@ -8,7 +8,7 @@ from functools import partial
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from task_alloc.carry_store import CarryRequest, Messages
+from task_alloc.carry_store import READ_PARAMETERS, RENEW, RENEW_AS_READY, CarryReply, CarryRequest
 from task_alloc.launcher.background import Background
 from task_alloc.launcher.main_link import MainLink
 from task_alloc.launcher.main_process.messages import CANNOT_RESUME, WANTS_REPLACING
@@ -24,7 +24,6 @@ from task_alloc.launcher.settings import Values, meaning_of
 from task_alloc.model.errors import InputError
 from task_alloc.model.system import System
 from task_alloc.processes.keeper import boot_clock
-from task_alloc.protocol.messages import DONE, RUNNING
 from task_alloc.ros import settings
 from task_alloc.ros.addresses import AddressWatch
 from task_alloc.ros.carrying import CarriedTopics, serve_store
@@ -156,7 +155,7 @@ class Launcher:
             while boot_clock() < rest_until:  # with one timeout, rclpy serves all that is ready
                 executor.spin_once(timeout_sec=_SHORT_TURN)
         # While all is well, a reply only says so, and can wait for the next beat.
-        is_calm = not is_busy and all(e.state in (RUNNING, DONE) for e in agent.report.tasks)
+        is_calm = not is_busy and agent.is_steady
         while True:
             executor.spin_once(timeout_sec=0.0 if self._woken else max(0.0, until - boot_clock()))
             if self._woken or not is_calm or boot_clock() >= until:
@@ -202,16 +201,17 @@ class Launcher:
         for sample in self._carried.take(self._agent.carried_topics, now):
             self._agent.hear(sample, now)
 
-    def _serve_carried(self, request: CarryRequest) -> Messages:
+    def _serve_carried(self, request: CarryRequest) -> CarryReply:
         self._hear_carried(now := boot_clock())
-        messages = self._agent.serve_carried(request, now)
-        self._commit()
-        return messages
+        reply = self._agent.serve_carried(request, now)
+        if request.action not in (RENEW, RENEW_AS_READY, READ_PARAMETERS):
+            self._commit()
+        return reply
 
     def _follow_system(self) -> None:
         agent = self._agent
         self._fleet.follow_system()
-        if self._carry_service is None and any(task.carry for task in agent.system.tasks):
+        if self._carry_service is None and any(task.carries for task in agent.system.tasks):
             self._carry_service = serve_store(self.node, agent.processor.name, self._serve_carried)
 
     async def _reload(self, system: System, dry_run: bool) -> str:
@@ -227,7 +227,7 @@ class Launcher:
         values = own.changed_by(system)
         changes += [f"{key} becomes {value}" for key, value in values.items()]
         if not dry_run:
-            agent.reload(system, found)
+            agent.reload(system, found, boot_clock())
             own.reload(system)
             parameters.set_parameters(self.node, {"speed": own.values["speed"], **values})
             self._follow_system()

@@ -1,19 +1,19 @@
 """The services that hooks call and relay, between their plain values and ROS's messages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
-from rcl_interfaces.srv import SetParametersAtomically
+from rcl_interfaces import srv
 from rclpy.node import Node
-from rclpy.parameter import Parameter
+from rclpy.parameter import Parameter, parameter_value_to_python
 
 from task_alloc.launcher.ports import Service
 from task_alloc.model.start import Parameters
 from task_alloc.ros.calls import Caller
-from task_alloc.ros.carrying import carried_messages, carry_service
+from task_alloc.ros.carrying import carry_reply, carry_service
 from task_alloc.ros.topics import NeverExecuted
 from task_alloc.srv import InternalCarry
 
@@ -23,14 +23,29 @@ _MAX_OPEN_CALLS = 16
 
 class _Form(NamedTuple):
     type: Any
-    request: Callable[[Any], Any]  # from the plain one
-    reply: Callable[[Any], Any]  # to the plain one
-    overheard: Callable[[Any], Any] = lambda _: None  # somebody's request, as a plain one
+    request: Callable[[Any], Any] = lambda _: None  # from the plain one
+    reply: Callable[[Any], Any] = lambda _: None  # to the plain one
+    # What a relay tells of somebody's request, and of that with its response.
+    asked: Callable[[Any], Any] = lambda _: None
+    accepted: Callable[[Any, Any], Any] = lambda *_: None
 
 
 def _setting(values: Parameters) -> Any:
     listed = (Parameter(k, value=list(v) if isinstance(v, tuple) else v) for k, v in values.items())
-    return SetParametersAtomically.Request(parameters=[each.to_parameter_msg() for each in listed])
+    return srv.SetParametersAtomically.Request(parameters=[e.to_parameter_msg() for e in listed])
+
+
+def _values(parameters: Iterable[Any]) -> dict[str, Any]:
+    return {each.name: parameter_value_to_python(each.value) for each in parameters}
+
+
+def _set_together(request: Any, response: Any) -> dict[str, Any]:
+    return _values(request.parameters) if response.result.successful else {}
+
+
+def _set_each(request: Any, response: Any) -> dict[str, Any]:
+    outcomes = zip(request.parameters, response.results, strict=False)
+    return _values(each for each, result in outcomes if result.successful)
 
 
 def _refusal(response: Any) -> str:
@@ -42,6 +57,7 @@ def _transition(request: Any) -> int:
     return int(Transition.TRANSITION_CLEANUP if asked.label == "cleanup" else asked.id)
 
 
+_CARRY = _Form(InternalCarry, lambda request: InternalCarry.Request(**asdict(request)), carry_reply)
 _FORMS = {
     Service.GET_STATE: _Form(GetState, lambda _: GetState.Request(), lambda r: r.current_state.id),
     Service.CHANGE_STATE: _Form(
@@ -50,10 +66,16 @@ _FORMS = {
         lambda response: response.success,
         _transition,
     ),
-    Service.SET_PARAMETERS: _Form(SetParametersAtomically, _setting, _refusal),
-    Service.CARRY: _Form(
-        InternalCarry, lambda request: InternalCarry.Request(**asdict(request)), carried_messages
+    Service.SET_PARAMETERS: _Form(
+        srv.SetParametersAtomically, _setting, _refusal, accepted=_set_together
     ),
+    Service.CARRY: _CARRY,
+    Service.CARRY_PARAMETERS: _CARRY,
+    Service.SET_EACH_PARAMETER: _Form(srv.SetParameters, accepted=_set_each),
+    Service.GET_PARAMETERS: _Form(srv.GetParameters),
+    Service.GET_PARAMETER_TYPES: _Form(srv.GetParameterTypes),
+    Service.LIST_PARAMETERS: _Form(srv.ListParameters),
+    Service.DESCRIBE_PARAMETERS: _Form(srv.DescribeParameters),
 }
 
 
@@ -64,7 +86,7 @@ class Client:
         self, node: Node, service: Service, name: str, unsent: dict["Client", tuple[Any, float]]
     ) -> None:
         self._form = _FORMS[service]
-        name = carry_service(node, name) if service is Service.CARRY else name
+        name = carry_service(node, name) if self._form is _CARRY else name
         self._caller = Caller(node, self._form.type, name)
         self._unsent = unsent
 
@@ -106,15 +128,17 @@ class Relay:
         self._service = node.create_service(
             self._form.type, usual, lambda *_: None, callback_group=NeverExecuted()
         )
-        self._open_calls: list[tuple[Any, Any, float]] = []
+        self._open_calls: list[tuple[Any, Any, Any, float]] = []
 
     def pass_on(self, now: float) -> list[Any]:
         calls, self._open_calls, overheard = self._open_calls, [], []
-        for future, header, deadline in calls:
+        for call in calls:
+            future, request, header, deadline = call
             if future.done():
                 self._service.send_response(future.result(), header)
+                overheard.append(self._form.accepted(request, future.result()))
             elif now < deadline:
-                self._open_calls.append((future, header, deadline))
+                self._open_calls.append(call)
             else:
                 self._client.remove_pending_request(future)
         while len(self._open_calls) < _MAX_OPEN_CALLS and self._client.service_is_ready():
@@ -122,9 +146,10 @@ class Relay:
                 request, header = self._service.handle.service_take_request(self._form.type.Request)
             if header is None:
                 break
-            overheard.append(self._form.overheard(request))
-            self._open_calls.append((self._client.call_async(request), header, now + _RELAY_WITHIN))
-        return overheard
+            overheard.append(self._form.asked(request))
+            future = self._client.call_async(request)
+            self._open_calls.append((future, request, header, now + _RELAY_WITHIN))
+        return list(filter(None, overheard))
 
     def close(self) -> None:
         self._node.destroy_service(self._service)

@@ -5,6 +5,7 @@ import subprocess
 from std_srvs.srv import Trigger
 
 from support.live_fleet import OFFLOADED, ROBOTS, capacity
+from support.localiser import MANAGED, Localiser
 from task_alloc import load
 from task_alloc.files.version import version
 
@@ -61,6 +62,23 @@ def test_a_reload_restarts_only_what_has_changed_and_refuses_a_bad_file(fleet):
     assert not reply.success
     assert "system.yaml:1" in reply.message
     assert fleet.journal.starts() == before
+
+
+def test_a_bad_edit_of_a_parameter_file_fails_the_reload_and_the_task_goes_back(fleet):
+    params = fleet.logs / "params.yaml"
+    params.write_text("gain: 1")
+    amcl = Localiser(fleet, node=f"{MANAGED}, params_files: params.yaml")
+    fleet.allocator()
+    fleet.launcher("robot1")
+    _, before = amcl.wait_running("robot1", "high")
+    params.write_text("gain: 2\nunconfigurable: true")
+    status, text = command("reload")
+    assert status == 1
+    assert "robot1/amcl has failed on robot1: it refuses to configure" in text
+    assert "its speed must be a double" in text
+    assert amcl.wait_running("robot1", "high")[1] != before
+    assert fleet.parameter("/robot1/amcl", "gain") == 1
+    fleet.wait_log("robot1", "it is back at its last good start")
 
 
 def test_speed_scales_the_capacity_and_a_weight_set_live_moves_the_servers_room(fleet):

@@ -55,7 +55,7 @@ def test_a_crash_and_a_switch_in_place_keep_the_state_from_before_them(fleet):
     psutil.Process(start(amcl, "robot1")).kill()
     fleet.wait_log("robot1", "restarting (high)")
     fleet.wait(lambda: len(amcl.events()) == 2)
-    fleet.wait_log("robot1", "running (high)\n", count=2)
+    fleet.wait_log("robot1", "and no standby had been listening")
     state, pid = amcl.wait_running("robot1", "high")
     assert state == "kitchen"
     amcl.localise("hall")
@@ -69,3 +69,29 @@ def test_a_message_above_the_limit_is_not_carried_and_a_warning_says_so(fleet):
     fleet.wait_log("robot1", "/robot1/pose is not carried: its message is above 1 MB")
     (warning,) = fleet.wait(lambda: (load := fleet.observer.loads.get("robot1")) and load.warnings)
     assert warning.task == "robot1/amcl"
+
+
+def test_a_hot_standby_takes_over_with_the_state_and_with_what_was_set(fleet):
+    node = f"{MANAGED}, parameters: {{gain: 1}}"
+    amcl = Localiser(fleet, CARRY, "handover: hot", "carry_parameters: true", node=node)
+    start(amcl, "server1", "robot1")
+
+    def standbys():
+        return [pid for host, pid, did in amcl.events() if (host, did) == ("robot1", "configure")]
+
+    def wait_for_standby():
+        fleet.wait(lambda: [(s.state, s.detail) for s in amcl.shown("robot1")] == ready)
+        return standbys()[-1]
+
+    ready = [("standby", "configured")]
+    first = wait_for_standby()
+    assert {fleet.parameter("/robot1/amcl", "particles") for _ in range(3)} == {3000}
+    assert fleet.set_parameter("/robot1/amcl", "gain", 2).successful
+    assert not fleet.set_parameter("/robot1/amcl", "gain", "fast").successful
+    amcl.localise("hall")
+    fleet.wait(lambda: standbys()[-1] != first)
+    second = wait_for_standby()
+    fleet.stop("server1", "allocator", using=signal.SIGKILL)
+    assert amcl.wait_running("robot1", "low") == ("hall", second)
+    assert fleet.parameter("/robot1/amcl", "gain") == 2
+    fleet.wait(lambda: any("no copy worked for" in e.message for e in fleet.health.values()))

@@ -67,6 +67,7 @@ class Localiser(LifecycleNode if MANAGED else Node):
     def on_configure(self, state):
         self.note("configure")
         if self.option("unconfigurable"):
+            self.get_logger().error("its speed must be a double")
             return TransitionCallbackReturn.FAILURE
         return TransitionCallbackReturn.SUCCESS
 
