@@ -5,4 +5,5 @@ Resource[] measured
 float64 measured_qos
 InternalTaskState[] warnings
 InternalTaskLoad[] tasks
+InternalContainerLoad[] containers
 string version

@@ -116,11 +116,29 @@ build() {
   (cd "$root" && ls msg/* srv/*) >"$home/interfaces"
 }
 
+# The wheels lack the services of a component container, which the tests' own container offers.
+build_test_interfaces() {
+  say "building the tests' interfaces"
+  rm -rf "$home/test"
+  mkdir "$home/test"
+  cd "$home/test"
+  quietly python3 -m colcon build --paths "$root/test/support/composition_interfaces" \
+    --cmake-args "-DPython3_EXECUTABLE=$venv/bin/python3" -DBUILD_TESTING=OFF
+}
+
 prepend() { export "$1=$2${!1:+:${!1}}"; }
+
+# use_package PREFIX does what colcon's setup.bash would, without its start-up time.
+use_package() {
+  prepend AMENT_PREFIX_PATH "$1"
+  prepend CMAKE_PREFIX_PATH "$1"
+  prepend LD_LIBRARY_PATH "$1/lib"
+  prepend PYTHONPATH "$(dirname "$(find "$1" -type d -path "*-packages/${1##*/}" -print -quit)")"
+}
 
 # enter_environment [test]
 enter_environment() {
-  local interfaces files engine prefix
+  local interfaces files engine
   home=$root/.run/wheels
   if has_sourced_ros; then home=$root/.run/$ROS_DISTRO; fi
   venv=$home/venv
@@ -138,13 +156,13 @@ enter_environment() {
   files=$(cd "$root" && find task_alloc config launch scripts -type f ! -name '*.pyc' | LC_ALL=C sort | cksum)
   engine=$(cat "$root"/task_alloc/solvers/cp/annealing/cpp/* | cksum)
   once build "$interfaces $files $engine" build
-  # What colcon's setup.bash would do, without its start-up time.
-  prefix=$home/install/task_alloc
-  prepend PATH "$prefix/lib/task_alloc"
-  prepend AMENT_PREFIX_PATH "$prefix"
-  prepend CMAKE_PREFIX_PATH "$prefix"
-  prepend LD_LIBRARY_PATH "$prefix/lib"
-  prepend PYTHONPATH "$(dirname "$(find "$prefix" -type d -path '*-packages/task_alloc' -print -quit)")"
+  if [[ ${1:-} == test ]] && ! has_sourced_ros; then
+    interfaces=$(cat "$root"/test/support/composition_interfaces/{*.*,srv/*} | cksum)
+    once test_interfaces "$root $interfaces" build_test_interfaces
+    use_package "$home/test/install/composition_interfaces"
+  fi
+  use_package "$home/install/task_alloc"
+  prepend PATH "$home/install/task_alloc/lib/task_alloc"
   # Trying things out must not reach the robots on the same network.
   export ROS_AUTOMATIC_DISCOVERY_RANGE=${ROS_AUTOMATIC_DISCOVERY_RANGE:-LOCALHOST}
   if [[ ${ROS_DISTRO:-} == humble && $ROS_AUTOMATIC_DISCOVERY_RANGE == LOCALHOST ]]; then

@@ -65,12 +65,27 @@ def _text(observer: "Observer") -> str:
     )
     cpu_rows = sorted(_cpu_rows(observer, heard))
     cpu = table(("cpu of", "stated", "learnt", "measured"), cpu_rows) if cpu_rows else ""
+    shared = sorted(
+        (each.name, name, f"{each.measured_cpu:g}", f"{each.memory:g}", ", ".join(each.tasks))
+        for name in heard & observer.loads.keys()
+        for each in observer.loads[name].containers
+    )
+    containers = (
+        table(("container", "processor", "cpu", "memory", "tasks"), shared) if shared else ""
+    )
     warnings = [
         printable(f"Warning: {each.task} on {name}: {each.detail}")
         for name in sorted(heard & observer.loads.keys())
         for each in observer.loads[name].warnings
     ]
-    parts = ["\n".join(map(printable, headline)), processors, tasks, cpu, "\n".join(warnings)]
+    parts = [
+        "\n".join(map(printable, headline)),
+        processors,
+        tasks,
+        cpu,
+        containers,
+        "\n".join(warnings),
+    ]
     return "\n\n".join(filter(None, parts))
 
 
@@ -167,7 +182,9 @@ def _cpu_rows(observer: "Observer", heard: set[str]) -> Iterator[tuple[str, ...]
     learnt = {(each.task, each.variant): f"{each.cpu:g}" for each in observer.details.learnt}
     for name in heard & observer.loads.keys() & observer.reports.keys():
         working = {each.task: each.variant for each in observer.reports[name].tasks if each.works}
+        sharing = {task for each in observer.loads[name].containers for task in each.tasks}
         for each in observer.loads[name].tasks:
             if each.task in working:
                 known = learnt.get((split_instance_name(each.task)[1], working[each.task]), "")
-                yield each.task, f"{each.stated_cpu:g}", known, f"{each.measured_cpu:g}"
+                measured = "" if each.task in sharing else f"{each.measured_cpu:g}"
+                yield each.task, f"{each.stated_cpu:g}", known, measured

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from task_alloc.files.node_parameters import named_nodes, parameters_in_file
+from task_alloc.files.containers import container_resolver
+from task_alloc.files.node_parameters import NO_SECTION, named_nodes, parameters_in_file
 from task_alloc.files.packages import find_executable
 from task_alloc.files.resolver import Resolver
 from task_alloc.model.errors import InputError, NotHereError
@@ -35,7 +36,18 @@ def start_findings(system: System, task: Task) -> list[StartFinding]:
             name = instance_name(owner if task.per else None, task.name)
             resolver = Resolver(system, Assignment(name, variant.name, owner))
             found += (*_parameter_findings(resolver), *_watch_findings(resolver))
+            if container := container_resolver(resolver):
+                found += _container_findings(container)
     return list(dict.fromkeys(found))
+
+
+def _container_findings(container: Resolver) -> Iterator[StartFinding]:
+    start = container.variant.start
+    assert start
+    local = map(StartFinding, _local_faults(start, container.directory))
+    for text, is_note in (*local, *_absent_here(start), *_parameter_findings(container)):
+        if NO_SECTION not in text:  # its files are for its components' sub-nodes
+            yield StartFinding(f"its container {container.task.name}: {text}", is_note)
 
 
 def _owners(system: System, task: Task) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from task_alloc.explain.formatting import listing
+from task_alloc.files.fields import suggestion
 from task_alloc.model.names import SELF
 from task_alloc.model.ros_graph import DISCOVERY_RANGE, GRAPH_VARIABLES, written_variables
 from task_alloc.model.start import LaunchStart, NodeStart, Start
@@ -31,6 +32,8 @@ def process_findings(system: System, task: Task) -> list[KeyFinding]:
                 "past a lease, so two copies may overlap; `runs_on: [self]` prevents that"
             )
             found.append(KeyFinding("cleanup", text))
+        if isinstance(variant.start, NodeStart) and variant.start.container:
+            found += _sub_node_findings(task, variant.start)
         if task.once and isinstance(variant.start, LaunchStart):
             text = (
                 "`ros2 launch` exits with 0 when its node fails, so the launcher goes by its line "
@@ -38,6 +41,30 @@ def process_findings(system: System, task: Task) -> list[KeyFinding]:
             )
             found.append(KeyFinding("once", text, is_note=True))
     return list(dict.fromkeys(found))
+
+
+def unused_containers(system: System) -> Iterator[tuple[int, str]]:
+    starts = (variant.start for task in system.tasks for variant in task.variants)
+    used = {each.container for each in starts if isinstance(each, NodeStart) and each.container}
+    for name in system.containers.keys() - used:
+        text = f"containers.{name}: no task names it{suggestion(name, used)}"
+        yield system.containers[name].line, text
+
+
+def _sub_node_findings(task: Task, start: NodeStart) -> Iterator[KeyFinding]:
+    others = (each.start for each in task.variants if isinstance(each.start, NodeStart))
+    if any(
+        e.container == start.container and e.parameters_of != start.parameters_of for e in others
+    ):
+        text = (
+            f"a sub-node gets its parameters only as the container {start.container} starts, so "
+            "after a change of variant the task may have a container of its own"
+        )
+        yield KeyFinding(
+            "node.parameters_of",
+            text + ", with no intra-process messages" * start.intra_process,
+            is_note=not start.intra_process,
+        )
 
 
 def _graph_findings(
@@ -54,7 +81,9 @@ def _graph_findings(
     }
     if not (keys := listing([f"`{key}`" for key, value in used.items() if value], most=len(used))):
         return
-    for key, name, value in written_variables(start):
+    shared = node and system.containers.get(node.container or "")
+    process = shared.node if shared else start
+    for key, name, value in written_variables(process):
         if re.fullmatch(rf"\$\(\s*env\s+{re.escape(name)}(\s[^()]*)?\)", value):
             continue  # the launcher's own
         if name in GRAPH_VARIABLES:

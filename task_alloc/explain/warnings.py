@@ -7,7 +7,7 @@ from task_alloc.explain.counting import counted_conflicts
 from task_alloc.explain.formatting import amounts_named, listing
 from task_alloc.explain.handover_warnings import ineffective_keys, unmet_keys
 from task_alloc.explain.missing_files import start_findings
-from task_alloc.explain.process_warnings import process_findings
+from task_alloc.explain.process_warnings import process_findings, unused_containers
 from task_alloc.explain.scenario import Scenario
 from task_alloc.files.fields import suggestion
 from task_alloc.files.ros_names import node_namesakes
@@ -34,6 +34,7 @@ def find_warnings(system: System) -> list[FileWarning]:
     """Those that depend on the fleet are looked for only if the file lists one."""
     findings = [*_dominated_variants(system), *_idle_across(system), *_missing_files(system)]
     findings += (FileWarning(*fault) for fault, _ in node_namesakes(system))
+    findings += (FileWarning(*each) for each in unused_containers(system))
     scenario = Scenario(system)
     for task in system.tasks:
         of_fleet = unmet_keys(scenario.problem, task) if system.processors else ()

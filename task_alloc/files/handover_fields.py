@@ -33,6 +33,8 @@ def handover_fields(
     carry_parameters = record["carry_parameters"].flag()
     if carry_parameters and not any(isinstance(each.start, NodeStart) for each in variants):
         record["carry_parameters"].fault("needs a `node`")
+    if record["once"].flag() and any(getattr(each.start, "plugin", None) for each in variants):
+        record["once"].fault("a component never exits by itself, so it cannot be done")
     carry = record["carry"]
     entries = [carry] if isinstance(carry.node, Map) else carry.items()
     return {

@@ -18,6 +18,7 @@ from task_alloc.model.errors import InputError, NotHereError
 from task_alloc.model.start import NodeStart, Parameters, ParameterValue
 
 _EVERY_NODE = "/**"
+NO_SECTION = "has no section for the node"
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def parameters_in_file(
             named.setdefault(name, {}).update(section.values)
     warnings = [warning for *_, section in applying for warning in section.warnings]
     if not named:
-        warnings.append(f"{path} has no section for the node {resolver.node_name()}")
+        warnings.append(f"{path} {NO_SECTION} {resolver.node_name()}")
     return NodeParameters(named, tuple(others), tuple(left_out), tuple(warnings))
 
 

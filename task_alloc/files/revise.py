@@ -119,8 +119,13 @@ def _size_edits(
 
 def _path_edits(system: System, root: Node, way_back: str) -> Iterator[tuple[KeyPath, object]]:
     """Set each moved path where it is written, unless variants that share it differ on it."""
+    for name, container in system.containers.items():
+        for key, value in _moved_paths(container.node, way_back).items():
+            yield ("containers", name, key[-1]), value
     for task in system.tasks:
         of_task = ("tasks", task.name)
+        if (watch := tuple(_moved(each, way_back) for each in task.watch)) != task.watch:
+            yield (*of_task, "watch"), watch
         moved = {
             (*of_task, "variants", variant.name): _moved_paths(variant.start, way_back)
             for variant in task.variants
@@ -132,10 +137,14 @@ def _path_edits(system: System, root: Node, way_back: str) -> Iterator[tuple[Key
                 yield (*(of_task if shared else of_variant), *key), value
 
 
+def _moved(path: str, way_back: str) -> str:
+    rooted = path.replace("$(dirname)", f"$(dirname)/{way_back}")
+    return rooted if _ROOTED.match(path) else f"{way_back}/{path}"
+
+
 def _moved_paths(start: Start | None, way_back: str) -> dict[KeyPath, object]:
     def moved(path: str) -> str:
-        rooted = path.replace("$(dirname)", f"$(dirname)/{way_back}")
-        return rooted if _ROOTED.match(path) else f"{way_back}/{path}"
+        return _moved(path, way_back)
 
     def program(name: str) -> str:
         return moved(name) if "/" in name else name  # a bare name is looked for on PATH

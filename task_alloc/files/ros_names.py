@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from task_alloc.files import ros_name_rules as rules
+from task_alloc.files.containers import container_resolver
 from task_alloc.files.fields import shown
 from task_alloc.files.resolver import Resolver
 from task_alloc.model.errors import InputError, RunInNameError
@@ -171,6 +172,8 @@ def _start_checks(resolver: Resolver) -> Iterator[_Check]:
             yield _Check("node.remappings", partial(_remapping_fault, resolver, old, new))
         for name in start.parameters_of:
             yield _check("node.parameters_of", resolver, name, rules.section_key_fault)
+    if container := container_resolver(resolver):
+        yield from (_Check("node.container", each.judge) for each in _start_checks(container))
     for carry in task.carry:
         yield _check("carry.from", resolver, carry.source, rules.topic_fault)
         yield _check("carry.to", resolver, carry.target, rules.topic_fault)

@@ -1,8 +1,8 @@
 """Read how a task's variants are started, and what they publish."""
 
 from collections import ChainMap
-from collections.abc import Callable, Collection, MutableMapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, MutableMapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from task_alloc.files.document import List, Scalar
@@ -10,8 +10,8 @@ from task_alloc.files.fields import Field, Record, shown
 from task_alloc.files.parameters import flatten, system_typing
 from task_alloc.files.substitutions import RUN_VARIABLES, check_template
 from task_alloc.model.limits import MAX_AMOUNT, MAX_SECONDS
-from task_alloc.model.names import name_fault
-from task_alloc.model.start import CommandStart, LaunchStart, NodeStart, Start
+from task_alloc.model.names import name_fault, task_name_fault
+from task_alloc.model.start import CommandStart, ContainerStart, LaunchStart, NodeStart, Start
 from task_alloc.model.system import Output
 
 START_KEYS = ("node", "launch", "command")
@@ -19,9 +19,15 @@ PROCESS_KEYS = ("env", "cwd", "prefix", "cleanup")
 NODE_KEYS = (
     *("package", "executable", "name", "namespace", "arguments", "params_files", "parameters"),
     *("remappings", "env", "lifecycle", "reconfigure", "parameters_of", "rename"),
+    *("plugin", "container", "intra_process"),
+)
+CONTAINER_KEYS = (
+    *("package", "executable", "arguments", "params_files", "parameters", "remappings"),
+    *("env", "cwd", "prefix"),
 )
 LAUNCH_KEYS = ("package", "file", "arguments")
 OUTPUT_KEYS = ("topic", "rate", "timeout")
+_COMPONENT_KEYS = ("plugin", "container", "intra_process")
 
 _Readers = dict[str, Callable[[Field], Any]]
 
@@ -39,17 +45,31 @@ class _Written:
 class StartReader:
     """Reads one task's start, and then lays each of its variants over it."""
 
-    def __init__(self, task: Record, variables: MutableMapping[str, str]) -> None:
+    def __init__(self, task: Record | None, variables: MutableMapping[str, str]) -> None:
+        """With no task it reads containers, which outlast any one run."""
         self._lasting_variables = variables
-        self._variables = ChainMap(variables, dict.fromkeys(RUN_VARIABLES, ""))
-        self._task = self._written(task)
-        self._process = self._process_fields(task)
+        self._variables = ChainMap(variables, dict.fromkeys(RUN_VARIABLES if task else (), ""))
+        self._task = self._written(task) if task else _Written()
+        self._process = self._process_fields(task) if task else {}
+
+    def container(self, place: Field) -> ContainerStart:
+        record, default = place.record(CONTAINER_KEYS), ContainerStart().node
+        fields = self._process_fields(record) | _given(record, self._node_readers())
+        parameters = fields.pop("parameters", {})
+        if "executable" in fields:
+            default = replace(default, package=None)
+        elif fields.get("package", default.package) != default.package:
+            place.missing("executable")
+        return ContainerStart(replace(default, **fields), parameters, place.line)
 
     def variant(self, place: Field, record: Record) -> dict[str, Any]:
         """Return them as a Variant's fields."""
         own = self._written(record)
         kind = own.kind or self._task.kind
         fields = self._task.start if kind == self._task.kind else {}
+        if "plugin" in own.start or "executable" in own.start:  # one replaces the other
+            others = ("executable",) if "plugin" in own.start else _COMPONENT_KEYS
+            fields = {key: value for key, value in fields.items() if key not in others}
         place.faults.count_inherited(place, _mapped_values(fields) + _mapped_values(self._process))
         process = _merged(self._process, self._process_fields(record))
         fields = _merged(process, _merged(fields, own.start))
@@ -82,7 +102,10 @@ class StartReader:
         return _given(record, readers)
 
     def _node(self, place: Field) -> dict[str, Any]:
-        readers: _Readers = {
+        return _given(place.record(NODE_KEYS), self._node_readers())
+
+    def _node_readers(self) -> _Readers:
+        return {
             "package": self._word,
             "executable": self._word,
             "name": self.lasting_name,
@@ -96,8 +119,10 @@ class StartReader:
             "reconfigure": Field.flag,
             "parameters_of": self._parameters_by_node,
             "rename": Field.flag,
+            "plugin": self._word,
+            "container": lambda name: name.name(task_name_fault),
+            "intra_process": Field.flag,
         }
-        return _given(place.record(NODE_KEYS), readers)
 
     def _launch(self, place: Field) -> dict[str, Any]:
         readers: _Readers = {
@@ -213,11 +238,27 @@ def _start(kind: str | None, fields: dict[str, Any], place: Field) -> Start | No
         return None
     if kind == "command":
         return CommandStart(**fields)
-    required = "executable" if kind == "node" else "file"
+    required = "file" if kind == "launch" else "package" if "plugin" in fields else "executable"
     if required not in fields:
         place.missing(required)
         return None
-    return NodeStart(**fields) if kind == "node" else LaunchStart(**fields)
+    if kind == "launch":
+        return LaunchStart(**fields)
+    for fault in _component_faults(fields):
+        place.fault(fault)
+    return NodeStart(**fields)
+
+
+def _component_faults(fields: dict[str, Any]) -> Iterator[str]:
+    if "plugin" not in fields:
+        yield from (f"`{key}` needs a `plugin`" for key in _COMPONENT_KEYS if key in fields)
+    elif "executable" in fields:
+        yield "a node has an `executable` or a `plugin`, and not both"
+    elif name := fields.get("container"):
+        shared = f"tasks share the container {shown(name)}"
+        for key in filter(fields.get, ("arguments", *PROCESS_KEYS)):
+            cure = "write it in `containers`" if key in CONTAINER_KEYS else "remove `container`"
+            yield f"`{key}` is for a whole process, and {shared}; {cure}"
 
 
 def _output(fields: dict[str, Any], place: Field) -> Output | None:

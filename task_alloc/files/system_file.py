@@ -43,6 +43,7 @@ SYSTEM_KEYS = (
     "links",
     "tasks",
     "messages",
+    "containers",
     "vars",
     "parameters",
     "cpu_score",
@@ -88,11 +89,14 @@ def parse_system(text: str, *, source: str = "<system>", directory: Path | None 
     variables = VariableReader(record["vars"], processors.values(), written.values())
     tasks = {name: _task(name, field, written, variables) for name, field in written.items()}
     refuse_cycles(tasks, written)
+    containers = record["containers"].mapping(task_name_fault)
+    starts = StartReader(None, variables.seen_by({}, has_owner=True))
     system = System(
         processors=tuple(_processor(*each, variables) for each in processors.items()),
         links=tuple(map(_link, record["links"].items())),
         tasks=tuple(tasks.values()),
         messages=tuple(_message(field, tasks) for field in record["messages"].items()),
+        containers={name: starts.container(field) for name, field in containers.items()},
         vars=variables.read(record["vars"]),
         parameters=read_parameters(record["parameters"], variables.anywhere),
         cpu_score=float(record["cpu_score"].number(MAX_AMOUNT, positive=True)) or None,

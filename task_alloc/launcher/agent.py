@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from task_alloc.carry_store import CarryReply, CarryRequest, CarryStore, Sample
 from task_alloc.launcher.adaptation import Adaptation, MachineSample
+from task_alloc.launcher.drivers.containers import Containers
 from task_alloc.launcher.health import headline, launcher_health, missing_standbys, task_warnings
 from task_alloc.launcher.leader_tracker import LeaderTracker
 from task_alloc.launcher.leases import Leases
@@ -89,6 +90,7 @@ class Agent:
         )
         self._reporter = Reporter(Report(processor=name, launcher_id=launcher_id), started_at)
         self._adaptation = Adaptation()
+        self._containers = Containers()
         self._carried = CarryStore(system)
         self._carried_plan: DesiredState | None = None
         self._digest = system_digest(system)
@@ -183,6 +185,7 @@ class Agent:
     def restart(self, runs: Iterable[str], reason: str, now: float, *, warning: str = "") -> None:
         """Give those runs new copies, by the usual handover. The reason completes "it restarts"."""
         names = set(runs)
+        self._containers.retire(names)
         for each in self._supervisor.actual:
             if each.run.name in names:
                 each.superseded = reason
@@ -293,7 +296,7 @@ class Agent:
             assignment=Assignment(task, variant, self.processor.name),
             stop_timeout=system.variant_of(task, variant).stop_timeout or self._stop_timeout,
         )
-        return TaskRunner(run, self._ports, self._carried, now)
+        return TaskRunner(run, self._ports, self._carried, now, self._containers)
 
     def _keep_carried(self) -> None:
         """A host keeps its guests' messages too, for a restart while their owner is away."""

@@ -4,9 +4,10 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from task_alloc.files.containers import container_resolver
 from task_alloc.files.contents import contents_digest
 from task_alloc.files.expansion import Command, Fetch
 from task_alloc.files.node_parameters import NodeParameters, node_parameters
@@ -16,11 +17,29 @@ from task_alloc.files.resolver import ANY_RUN, ANY_RUN_DIR, Resolver
 from task_alloc.files.ros_names import refuse_bad_start
 from task_alloc.files.text import read_regular_file
 from task_alloc.model.errors import InputError, NotHereError
-from task_alloc.model.start import LaunchStart, NodeStart, Start
+from task_alloc.model.start import ContainerStart, LaunchStart, NodeStart, Parameters, Start
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """What a container is asked to load."""
+
+    package: str
+    plugin: str
+    name: str  # empty: its own
+    namespace: str
+    remappings: tuple[str, ...]
+    intra_process: bool
+    manager: str  # the container's node, less what makes each process's unique
+    container: str = ""  # as an instance's name, if tasks share it
+    # By node. Sub-nodes can get parameters only from the file that the container starts with.
+    sub_nodes: Mapping[str, Parameters] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Invocation:
+    """A component's has the command line of its container."""
+
     arguments: tuple[str, ...]  # they begin with the prefix
     env: Mapping[str, str]  # beyond the launcher's own
     directory: Path | None = None  # its `cwd`
@@ -29,6 +48,8 @@ class Invocation:
     # For a node only. Its parameter file is still to be added to the arguments.
     node: str = ""
     parameters: NodeParameters | None = None
+    component: Component | None = None
+    container_parameters: NodeParameters | None = None  # of one that tasks share
     # These have yet to run. Until they have, their own text stands where their output will.
     commands: tuple[Command, ...] = ()
     uses_run: bool = False  # it may hold `$(var run)` or `$(var run_dir)`
@@ -84,11 +105,46 @@ def start_fingerprint(resolver: Resolver, invocation: Invocation | None) -> str:
             if key not in elsewhere and namespace + key not in elsewhere
         ]
         facts += [start.lifecycle, start.reconfigure, resolver.task.carry_parameters]
-        facts += [invocation.parameters.named, others]
+        facts += [invocation.parameters.named, others, repr(invocation.component)]
+        facts += [repr(invocation.container_parameters)]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
+def _component_invocation(resolver: Resolver, start: NodeStart, fetch: Fetch) -> Invocation:
+    node, name = resolver.node_name(), resolver.ros_name
+    component = Component(
+        package=resolver.text(start.package or ""),
+        plugin=resolver.text(start.plugin or ""),
+        name=node.rpartition("/")[2] if start.rename else "",
+        namespace=resolver.namespace() or "/",
+        remappings=tuple(f"{name(old)}:={name(new)}" for old, new in start.remappings.items()),
+        intra_process=start.intra_process,
+        manager=f"{node}_container",
+    )
+    if (shared := container_resolver(resolver)) is None:
+        default = ContainerStart().node
+        own = replace(
+            start, package=default.package, executable=default.executable, plugin=None, rename=False
+        )
+        return replace(_invocation(resolver, own, fetch), component=component)
+    assert shared.variant.start
+    container = _invocation(shared, shared.variant.start, fetch)
+    parameters = node_parameters(resolver, start, fetch)
+    sub_nodes = dict(parameters.named)
+    return replace(
+        container,
+        node=node,
+        parameters=replace(parameters, named={node: sub_nodes.pop(node)}, others=()),
+        component=replace(
+            component, manager=container.node, container=shared.assignment.task, sub_nodes=sub_nodes
+        ),
+        container_parameters=container.parameters,
+    )
+
+
 def _invocation(resolver: Resolver, start: Start, fetch: Fetch) -> Invocation:
+    if isinstance(start, NodeStart) and start.plugin:
+        return _component_invocation(resolver, start, fetch)
     env = {name: resolver.text(value, fetch) for name, value in start.env.items()}
     directory = _directory(resolver, start)
 

@@ -13,7 +13,7 @@ from task_alloc.launcher.main_process.messages import (
     framed,
     take_message,
 )
-from task_alloc.processes.process_spec import ProcessSpec, ProcessStatus
+from task_alloc.processes.process_spec import LogRoute, ProcessSpec, ProcessStatus
 
 
 class MainLink:
@@ -44,6 +44,10 @@ class MainLink:
 
     def kill_at(self, name: str, deadline: float) -> None:
         self._calls.append(("kill_at", (name, deadline)))
+
+    def route(self, name: str, key: str, route: LogRoute | None) -> None:
+        route = route and route._replace(log_level=self.log_level_of(route.logger))
+        self._calls.append(("route", (name, key, route)))
 
     def forget(self, name: str) -> None:
         if self._statuses.pop(name, None):

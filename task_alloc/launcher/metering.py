@@ -1,6 +1,6 @@
 """What a launcher's tasks really use and deliver, beside what the system file expects."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from task_alloc.processes.shared_memory import deafened
 from task_alloc.processes.usage import SpareCpuMeter, Usage, UsageMeter
 from task_alloc.protocol.announcements import resource_list
 from task_alloc.protocol.health import Figures
-from task_alloc.protocol.messages import Load, Report, Resource, TaskLoad
+from task_alloc.protocol.messages import ContainerLoad, Load, Report, Resource, TaskLoad
 
 
 class RunSample(NamedTuple):
@@ -26,6 +26,7 @@ class RunSample(NamedTuple):
     rate: float | None
     share: float  # of its QoS
     busy: bool | None
+    shared_process: str
 
 
 class Reading(NamedTuple):
@@ -33,6 +34,7 @@ class Reading(NamedTuple):
     usages: Mapping[str, Usage]  # by run
     total: float
     spare: float | None  # None while a new task's use would pass for another program's
+    processes: Mapping[str, int]  # each run's keeper
     deafened: list[str] | None = None  # the runs that have lost their shared memory
 
 
@@ -54,7 +56,9 @@ class Meters:
         now = boot_clock()
         usages, spare = self._usage.sample(keepers, now), self._spare.sample(now)
         spare = spare if len(usages) == len(keepers) else None
-        return Reading(now, usages, self._spare.total, spare, deafened(self._marker, keepers))
+        return Reading(
+            now, usages, self._spare.total, spare, keepers, deafened(self._marker, keepers)
+        )
 
 
 def run_samples(actual: ActualState, report: Report, now: float) -> list[RunSample]:
@@ -64,7 +68,12 @@ def run_samples(actual: ActualState, report: Report, now: float) -> list[RunSamp
         each.runner.measure(now)
         is_primary = not (run.standby or each.stopping)
         # A task that states no output earns its QoS by running.
-        figures = (run.rate, run.share * works, run.busy if run.task.busy else None)
+        figures = (
+            run.rate,
+            run.share * works,
+            run.busy if run.task.busy else None,
+            run.shared_process,
+        )
         at_work = works and not run.task.once
         samples.append(RunSample(run.name, each.task, run.variant, is_primary, at_work, *figures))
     return samples
@@ -73,13 +82,23 @@ def run_samples(actual: ActualState, report: Report, now: float) -> list[RunSamp
 def metered(processor: str, speed: float, runs: Collection[RunSample], reading: Reading) -> Metered:
     planned: Counter[str] = Counter()
     tasks, samples, figures = [], {}, {}
+    by_keeper = {reading.processes[run]: each for run, each in reading.usages.items()}
+    sharing = defaultdict(list)
     for run in runs:
         variant, usage = run.variant, reading.usages.get(run.name)
         planned.update(variant.needs)
+        values: dict[str, float] = {}
+        if usage and run.shared_process:
+            sharing[run.shared_process, reading.processes[run.name]].append(run.task)
+            values = {
+                "container's cpu": round(usage.cpu, 1),
+                "container's memory": round(usage.memory),
+            }
+            usage = None
         if not run.is_primary:
             continue
         qos, stated = variant.qos / SCALE, variant.output and variant.output.rate
-        values = {"expected QoS": qos}
+        values["expected QoS"] = qos
         if run.rate is not None:
             values |= {"rate": round(run.rate, 2)} | ({"expected rate": stated} if stated else {})
         values["measured QoS"] = round(run.share * qos, 1)
@@ -90,16 +109,21 @@ def metered(processor: str, speed: float, runs: Collection[RunSample], reading: 
             samples[run.task] = TaskSample(variant.name, usage.cpu, delivered, run.busy)
         figures[run.task], cpu = values, round(usage.cpu * speed, 1) if usage else 0.0
         tasks.append(TaskLoad(run.task, variant.needs.get(CPU, 0) / SCALE, cpu, run.share * qos))
-    by_tasks = sum(each.cpu for each in reading.usages.values())
+    by_tasks = sum(each.cpu for each in by_keeper.values())
     load = Load(
         processor=processor,
         planned=resource_list(planned),
         measured=(
             Resource(CPU, round(by_tasks * speed, 1)),
-            Resource(MEMORY, round(sum(each.memory for each in reading.usages.values()))),
+            Resource(MEMORY, round(sum(each.memory for each in by_keeper.values()))),
         ),
         measured_qos=sum(each.measured_qos for each in tasks),
         tasks=tuple(tasks),
+        containers=tuple(
+            ContainerLoad(name, tuple(held), round(used.cpu * speed, 1), round(used.memory))
+            for (name, keeper), held in sharing.items()
+            if (used := by_keeper[keeper])
+        ),
         version=version(),
     )
     if reading.spare is None:

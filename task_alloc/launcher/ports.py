@@ -20,6 +20,9 @@ class Service(Enum):
     # CarryRequest -> CarryReply. Their name is a launcher's, or empty for the allocator.
     CARRY = "carry"
     CARRY_PARAMETERS = "carry_parameters"
+    LOAD_NODE = "_container/load_node"  # a Component and its Parameters -> its id, or why not
+    UNLOAD_NODE = "_container/unload_node"  # an id -> True
+    LIST_NODES = "_container/list_nodes"  # None -> the nodes' names by id
     # These are only relayed.
     SET_EACH_PARAMETER = "set_parameters"
     GET_PARAMETERS = "get_parameters"

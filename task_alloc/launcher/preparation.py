@@ -12,7 +12,9 @@ from task_alloc.files.node_parameters import NodeParameters
 from task_alloc.files.packages import find_executable
 from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.carried_parameters import applied
+from task_alloc.launcher.container_file import manager_name, neighbours_sub_nodes
 from task_alloc.launcher.invocation import (
+    Component,
     Invocation,
     invocation_of,
     launch_command,
@@ -47,6 +49,7 @@ class Preparation:
     run_dir: str = ""  # empty until the run has one
     inputs: Inputs = field(default_factory=Inputs)  # which are not read or run again
     carried_parameters: str = ""
+    planned: Mapping[str, str] = field(default_factory=dict)  # the machine's variants, by task
     in_place: bool = False  # for a switch, which writes nothing
 
 
@@ -64,6 +67,9 @@ class Prepared:
     stated: Mapping[str, Parameters] = field(default_factory=dict)  # by node, with nothing carried
     carried_parameters: str = ""  # less those that a reload has taken back
     inputs: Inputs = field(default_factory=Inputs)
+    component: Component | None = None  # `process` is its container, if it has to start one
+    container_digest: str = ""  # of how a shared one starts
+    container_offers: Mapping[str, Parameters] = field(default_factory=dict)  # to sub-nodes
     clock_topic: str = ""  # if its time is simulated
     other_graph: str = ""  # what in its environment may hide it from the launcher
 
@@ -86,8 +92,13 @@ def prepare(request: Preparation) -> Prepared:
             prepared = replace(
                 prepared, parameters=replace(tuned, others=()), carried_parameters=kept
             )
+        if request.in_place:
+            return prepared
+        parameters = invocation.parameters
+        if invocation.container_parameters:
+            prepared, parameters = _with_container_file(prepared, invocation, resolver, request)
         try:
-            return prepared if request.in_place else _written(prepared, invocation)
+            return _written(prepared, parameters)
         except UnicodeError as error:
             raise InputError(f"cannot write its parameter file: {error}") from error
         except OSError:  # the folder may be full, and the next one not
@@ -135,7 +146,8 @@ def _described(
         due = invocation.commands[0]
         words = (find_executable(due.arguments[0], resolver.directory), *due.arguments[1:])
         command = due, _captured(resolver, words, task if due.on_stderr == "warn" else "")
-    others = parameters.others if parameters and _may_switch(resolver) else ()
+    component = invocation.component
+    others = (parameters.others, component) if parameters and _may_switch(resolver) else ()
     return Prepared(
         # The outputs of commands are no part of it.
         fingerprint=start_fingerprint(resolver, invocation_of(resolver) if outputs else invocation),
@@ -148,18 +160,38 @@ def _described(
             once=resolver.task.once,
             cleanup=invocation.cleanup,
             scratch=resolver.run_dir,
-            logger=task,
+            logger=(component and component.container) or task,
         ),
         command=command,
         argument_listing=listing,
         node=invocation.node,
         parameters=parameters and replace(parameters, others=()),
-        others_digest=hashlib.sha256(repr(others).encode(errors="replace")).hexdigest(),
+        others_digest=_digest(others),
         stated=parameters.named if parameters else {},
         inputs=Inputs(resolver.files, outputs),
+        component=component,
         clock_topic=_clock_topic(resolver, invocation),
         other_graph=_other_graph(invocation),
     )
+
+
+def _with_container_file(
+    prepared: Prepared, invocation: Invocation, resolver: Resolver, request: Preparation
+) -> tuple[Prepared, NodeParameters]:
+    own, component = invocation.container_parameters, invocation.component
+    assert own and component
+    offers = {**neighbours_sub_nodes(resolver, request.planned), **component.sub_nodes}
+    namespace = component.manager.rpartition("/")[0]
+    manager = f"{namespace}/{manager_name(component.manager, request.run)}"
+    digest = _digest((invocation.arguments, invocation.env, invocation.directory, own))
+    return (
+        replace(prepared, container_digest=digest, container_offers=offers),
+        replace(own, named={manager: own.named[component.manager], **offers}),
+    )
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode(errors="replace")).hexdigest()
 
 
 def _other_graph(invocation: Invocation) -> str:
@@ -197,8 +229,8 @@ def _clock_topic(resolver: Resolver, invocation: Invocation) -> str:
     return resolver.full_name(remappings.get("/clock", "/clock"))
 
 
-def _written(prepared: Prepared, invocation: Invocation) -> Prepared:
-    folder, parameters, process = Path(prepared.run_dir), invocation.parameters, prepared.process
+def _written(prepared: Prepared, parameters: NodeParameters | None) -> Prepared:
+    folder, process = Path(prepared.run_dir), prepared.process
     assert process
     folder.mkdir(0o700, exist_ok=True)
     if folder.lstat().st_uid != os.geteuid():  # its name can be foreseen

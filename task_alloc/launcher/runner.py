@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from task_alloc.carry_store import CarryStore
+from task_alloc.launcher.drivers.component import ComponentDriver
+from task_alloc.launcher.drivers.containers import Containers
 from task_alloc.launcher.drivers.driver import Driver
 from task_alloc.launcher.drivers.nothing import NothingDriver
 from task_alloc.launcher.drivers.process import ProcessDriver
@@ -36,23 +38,33 @@ _SLOW_START = 30.0
 _PAUSE_AFTER_OUR_ERROR = 1.0
 
 
-def _parts(run: Run, store: CarryStore) -> tuple[Driver, list[Hook]]:
+def _parts(run: Run, store: CarryStore, containers: Containers) -> tuple[Driver, list[Hook]]:
     """The one place that asks which kind a task is."""
     start = run.variant.start
+    driver: Driver = ProcessDriver() if start else NothingDriver()
     hooks: list[Hook] = [CommandsHook(), GoalsHook()]
     if isinstance(start, NodeStart):
         hooks[:0] = [CarryParametersHook(store)] if run.task.carry_parameters else []
         hooks += [LifecycleHook()] if start.lifecycle else []
         hooks.append(ParameterServicesHook(switches=start.reconfigure))
         hooks += [SwitchingHook()] if start.reconfigure else []
-        hooks.append(ProcessNodesHook())
+        hooks += [] if start.container else [ProcessNodesHook()]
+        driver = ComponentDriver(containers) if start.plugin else driver
     elif isinstance(start, LaunchStart):
         hooks.append(LaunchArgumentsHook())
-    return ProcessDriver() if start else NothingDriver(), [*hooks, CarryHook(store), OutputHook()]
+    return driver, [*hooks, CarryHook(store), OutputHook()]
 
 
 class TaskRunner:
-    def __init__(self, run: Run, ports: Ports, store: CarryStore, now: float) -> None:
+    def __init__(
+        self,
+        run: Run,
+        ports: Ports,
+        store: CarryStore,
+        now: float,
+        containers: Containers | None = None,
+    ) -> None:
+        """Without the machine's `containers`, a component shares its own with no other."""
         self.run = run
         self.status = Status.STARTING
         self.detail = ""
@@ -60,7 +72,7 @@ class TaskRunner:
         self.is_hopeless = False  # it cannot start, and trying again would not help
         self.advanced_at = now
         self._ports = ports
-        self._driver, self._hooks = _parts(run, store)
+        self._driver, self._hooks = _parts(run, store, containers or Containers())
         self._needs_rebind = self._has_news = True
         self._unswitchable: str | None = None  # a variant that it cannot take in place
         self._starting_for = 0.0

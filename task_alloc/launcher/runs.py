@@ -1,5 +1,6 @@
 """What a task runner shares with its driver and its hooks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -67,13 +68,16 @@ class Run:
     crashes: int = 0  # of this variant's copies just before it
     # If it has been rolled back, as after a bad reload: what its last good start had read.
     good_inputs: Inputs | None = None
+    planned: Mapping[str, str] = field(default_factory=dict)  # as in Preparation
     stop_timeout: float
     kill_at: float = FOREVER  # when its lease has run out
     carry_store: str | None = None  # another launcher that has the last word; "": the allocator
     phase: Phase = Phase.PREPARE
     switch: Switch | None = None
     stop_by: float = FOREVER
-    # Hooks set the rest.
+    # Its driver sets these two, and hooks the rest.
+    shared_process: str = ""  # the name of one that other runs may be in too
+    is_blameless: bool = False  # it has ended with that process, which is no crash of its own
     prepared: Prepared | None = None
     remappings: dict[str, str] = field(default_factory=dict)  # for its start
     carried_parameters: str = ""  # as carried_parameters.py writes them

@@ -38,6 +38,7 @@ def stop_now(each: Supervised, *, hurried: bool, now: float) -> None:
 
 
 def _is_hurried(each: Supervised, intents: Mapping[str, Intent]) -> bool:
-    """Only the end of a lease cuts a task's own `stop_timeout` short."""
-    intent = intents.get(each.task, NO_INTENT)
-    return intent.lease_has_ended or (intent.hurried and each.run.variant.stop_timeout is None)
+    """Only the end of a lease cuts a task's own `stop_timeout` short, or risks its neighbours."""
+    intent, run = intents.get(each.task, NO_INTENT), each.run
+    is_spared = run.variant.stop_timeout is not None or bool(run.shared_process)
+    return intent.lease_has_ended or (intent.hurried and not is_spared)

@@ -30,6 +30,7 @@ class Supervisor:
         self._new_runner = new_runner
         self._capacity: Resources = {}
         self._standby_deadlines: dict[Key, float] = {}
+        self._planned: Mapping[str, str] = {}
 
     @property
     def alive(self) -> list[str]:
@@ -47,7 +48,7 @@ class Supervisor:
         for each in sorted(self.actual, key=lambda each: each.runner.advanced_at):
             runner, run = each.runner, each.run
             runner.poll(now)
-            expected = each.stopping or now >= run.kill_at
+            expected = each.stopping or run.is_blameless or now >= run.kill_at
             if each.status in (Status.EXITED, Status.BROKEN) and not expected:
                 each.crash = runner.detail
             if run.activates_itself and run.task.warm:
@@ -73,7 +74,10 @@ class Supervisor:
         self.intents, self._capacity = intents, capacity
         self.actual.recount()
         self._review_bans(now)
-        self.rollback.keep_only({t for t, each in intents.items() if each.variant or each.standby})
+        planned = {t: v for t, each in intents.items() if (v := each.variant or each.standby)}
+        if planned != self._planned:  # runs share it, and the record then holds it once
+            self._planned = planned
+        self.rollback.keep_only(planned)
         self._note_new_copies()
         self._stop_unwanted(now)
         replaced = self._switch_variants(now)
@@ -140,7 +144,8 @@ class Supervisor:
                 self._drop_standby(each, now)
 
     def _drop_standby(self, each: Supervised, now: float) -> None:
-        stop_now(each, hurried=self.intent(each.task).hurried or each.run.activates_itself, now=now)
+        is_hurried = self.intent(each.task).hurried and not each.run.shared_process
+        stop_now(each, hurried=is_hurried or each.run.activates_itself, now=now)
         self.actual.retire(each)
 
     def _switch_variants(self, now: float) -> list[Supervised]:
@@ -200,6 +205,7 @@ class Supervisor:
             good = self.rollback.start_of(task, variant)
             runner = self._new_runner(good.system if good else self.system, task, variant, now)
             run = runner.run
+            run.planned = self._planned
             run.standby, run.is_hot = standby, standby and intent.is_hot
             run.crashes, run.good_inputs = (
                 self.back_off.count((task, variant)),

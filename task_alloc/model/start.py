@@ -30,7 +30,7 @@ class ProcessStart:
 
 @dataclass(frozen=True, kw_only=True)
 class NodeStart(ProcessStart):
-    executable: str
+    executable: str = ""  # a component has none
     package: str | None = None
     name: str | None = None
     namespace: str | None = None
@@ -41,6 +41,20 @@ class NodeStart(ProcessStart):
     reconfigure: bool = False
     parameters_of: Mapping[str, Parameters] = field(default_factory=dict)  # the process's others
     rename: bool = True
+    plugin: str | None = None  # it is a component
+    container: str | None = None  # None: it has one of its own
+    intra_process: bool = False
+
+
+@dataclass(frozen=True)
+class ContainerStart:
+    """How a process for components starts."""
+
+    node: NodeStart = NodeStart(
+        package="rclcpp_components", executable="component_container_isolated", rename=False
+    )
+    parameters: Parameters = field(default_factory=dict)
+    line: int = field(default=0, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from task_alloc.model.amounts import SCALE
 from task_alloc.model.names import argument_token, ros_token, split_instance_name
-from task_alloc.model.start import NodeStart, Parameters, Start, gives_ros
+from task_alloc.model.start import ContainerStart, NodeStart, Parameters, Start, gives_ros
 
 CPU = "cpu"
 MEMORY = "memory"
@@ -162,6 +162,7 @@ class System:
     links: tuple[Link, ...] = ()
     tasks: tuple[Task, ...] = ()
     messages: tuple[Message, ...] = ()
+    containers: Mapping[str, ContainerStart] = field(default_factory=dict)
     vars: Mapping[str, str] = field(default_factory=dict)
     parameters: Parameters = field(default_factory=dict)  # for every node, below all others
     cpu_score: float | None = None  # of the cores that `needs.cpu` was measured on

@@ -16,8 +16,8 @@ from pathlib import Path
 from task_alloc.processes.cgroup import usable_cores
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.output_relay import NEWS
-from task_alloc.processes.output_tail import OutputLine, parse_line
-from task_alloc.processes.process_spec import ProcessSpec, ProcessStatus
+from task_alloc.processes.output_tail import OutputLine, OutputTail, parse_line
+from task_alloc.processes.process_spec import LogRoute, ProcessSpec, ProcessStatus
 from task_alloc.processes.stream import Stream
 from task_alloc.processes.tree import descendants, wants_cpu
 
@@ -38,6 +38,7 @@ class _Child:
     status: ProcessStatus = field(default_factory=ProcessStatus)
     stream: Stream | None = None
     started_at: float = 0.0
+    routes: dict[str, LogRoute] = field(default_factory=dict)
 
 
 class Keepers:
@@ -100,6 +101,12 @@ class Keepers:
             self._send(child, {"kill_at": deadline})
         elif child:
             child.spec = replace(child.spec, kill_at=deadline)
+
+    def route(self, name: str, key: str, route: LogRoute | None) -> None:
+        if (child := self._children.get(name)) and route:
+            child.routes[key], child.status.route_tails[key] = route, OutputTail()
+        elif child and child.routes.pop(key, None):
+            del child.status.route_tails[key]
 
     def forget(self, name: str) -> None:
         self.stop(name, 0.0)
@@ -195,6 +202,7 @@ class Keepers:
             status.errors += text + "\n"
         if (line := parse_line(text)).text:
             status.tail.add(line)
+            spec = _routed(child, line) if child.routes else spec
             if spec.capture_limit:
                 line = OutputLine(line.text, "WARN", f"[{Path(spec.arguments[0]).name}]")
             if spec.logger:
@@ -216,6 +224,16 @@ class Keepers:
             self._queue.appendleft(child)
         else:
             status.alive = False
+
+
+def _routed(child: _Child, line: OutputLine) -> ProcessSpec:
+    routes = {key: each for key, each in child.routes.items() if line.is_from(each.nodes)}
+    for key in routes or child.routes:
+        child.status.route_tails[key].add(line)
+    route = next(iter(routes.values()), None)
+    return (
+        replace(child.spec, logger=route.logger, log_level=route.log_level) if route else child.spec
+    )
 
 
 def _is_loading(child: _Child) -> bool:

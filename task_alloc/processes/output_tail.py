@@ -30,6 +30,11 @@ class OutputLine(NamedTuple):
     def with_origin(self) -> str:
         return f"{self.origin} {self.text}" if self.origin else self.text
 
+    def is_from(self, nodes: tuple[str, ...]) -> bool:
+        """Whether one of their loggers wrote it, or a child of that."""
+        logger = "/" + self.origin.strip("[]").replace(".", "/") + "/"
+        return logger.startswith(tuple(f"{node}/" for node in nodes))
+
 
 def plain_text(line: str) -> str:
     """Return it without all that a terminal would act on."""

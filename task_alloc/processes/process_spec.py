@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from task_alloc.processes.output_tail import OutputTail
 
@@ -23,6 +23,14 @@ class ProcessSpec:
     stop_timeout: float = 0.0  # for a stop that nobody gives a deadline
 
 
+class LogRoute(NamedTuple):
+    """One task's part of the output of a process that tasks share."""
+
+    nodes: tuple[str, ...]
+    logger: str
+    log_level: int = 0
+
+
 @dataclass
 class ProcessStatus:
     alive: bool = True  # any process of the tree is left, or its cleanup has yet to end
@@ -32,6 +40,8 @@ class ProcessStatus:
     status: int | None = None  # its exit status; negative for a signal
     unkillable: str = ""  # the processes that the launcher may not signal
     tail: OutputTail = field(default_factory=OutputTail)
+    # For each route: its own lines, and those that belong to none.
+    route_tails: dict[str, OutputTail] = field(default_factory=dict)
     dropped_lines: int = 0
     output: str = ""  # these three only with a `capture_limit`
     errors: str = ""
@@ -54,6 +64,9 @@ class Processes(Protocol):
 
     def kill_at(self, name: str, deadline: float) -> None:
         """Kill it then unless told otherwise, even if the launcher hangs."""
+
+    def route(self, name: str, key: str, route: LogRoute | None) -> None:
+        """Log what those nodes say under another name. None ends that."""
 
     def forget(self, name: str) -> None:
         """End it at once if it still runs."""

@@ -60,13 +60,13 @@ class UsageMeter:
     def sample(self, keepers: Mapping[str, int], now: float) -> dict[str, Usage]:
         """Return each keeper's descendants' use since the last call, which must have had it too."""
         usages, before, self._before = {}, self._before, {}
-        for name, keeper in keepers.items():
+        for keeper in set(keepers.values()):
             seconds, resident = tree_totals(keeper, _processes([keeper, *descendants(keeper)]))
             self._before[keeper] = (seconds, now)
             if keeper in before:
                 share = max(0.0, seconds - before[keeper][0]) / (now - before[keeper][1])
-                usages[name] = Usage(100 * share, resident / MEGABYTE)
-        return usages
+                usages[keeper] = Usage(100 * share, resident / MEGABYTE)
+        return {name: usages[keeper] for name, keeper in keepers.items() if keeper in usages}
 
 
 def _processes(pids: list[int]) -> list[psutil.Process]:

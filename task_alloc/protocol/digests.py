@@ -13,7 +13,8 @@ from task_alloc.protocol.messages import PROTOCOL_VERSION
 def system_digest(system: System) -> str:
     """Leave out comments, layout and `processors`, so that adding a robot splits no fleet."""
     parts = [_unordered(system.tasks), _unordered(system.links), _unordered(system.messages)]
-    return f"{PROTOCOL_VERSION}:{_digest([*parts, system.vars, system.parameters])}"
+    settings = [system.vars, system.parameters, system.containers]
+    return f"{PROTOCOL_VERSION}:{_digest([*parts, *settings])}"
 
 
 def planning_digest(system: System) -> str:

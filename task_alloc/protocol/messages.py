@@ -179,6 +179,16 @@ class TaskLoad:
     measured_qos: float
 
 
+@dataclass(frozen=True)
+class ContainerLoad:
+    """What a container that tasks share uses. No part of that can be put down to one task."""
+
+    name: str
+    tasks: tuple[str, ...]
+    measured_cpu: float
+    memory: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Load:
     """A launcher's measurements."""
@@ -189,6 +199,7 @@ class Load:
     measured_qos: float = 0.0
     warnings: tuple[TaskState, ...] = ()
     tasks: tuple[TaskLoad, ...] = ()
+    containers: tuple[ContainerLoad, ...] = ()
     version: str = ""  # of task_alloc
 
 

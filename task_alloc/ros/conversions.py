@@ -4,8 +4,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
 
+from rclpy.parameter import Parameter
+
 from task_alloc import msg
 from task_alloc.model.result import Assignment, Result
+from task_alloc.model.start import Parameters
 from task_alloc.protocol import messages
 
 Plain = TypeVar("Plain")
@@ -18,6 +21,7 @@ ROS_TYPES: dict[type, Any] = {
     messages.FleetDetails: msg.InternalFleetDetails,
     messages.LearntNeed: msg.InternalLearntNeed,
     messages.TaskLoad: msg.InternalTaskLoad,
+    messages.ContainerLoad: msg.InternalContainerLoad,
     messages.Load: msg.InternalLoad,
     messages.DesiredState: msg.InternalDesiredState,
     messages.PeerBeat: msg.InternalPeerBeat,
@@ -48,6 +52,11 @@ def to_ros(plain: object) -> Any:
             value = [each if isinstance(each, str) else to_ros(each) for each in value]
         setattr(message, name, float(value) if hint is float else value)
     return message
+
+
+def parameter_messages(values: Parameters) -> list[Any]:
+    listed = (Parameter(k, value=list(v) if isinstance(v, tuple) else v) for k, v in values.items())
+    return [each.to_parameter_msg() for each in listed]
 
 
 def allocation_message(result: Result, *, revision: int, allocator: str) -> Any:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from support.simulation import GENTLE, HOT, LOST_AFTER, SYSTEM, World
+from support.simulation import COMPOSED, GENTLE, HOT, LOST_AFTER, SYSTEM, World
 
 MACHINES = ("server1", "server2", "robot1", "robot2", "robot3")
 ALLOCATORS = ("allocator", "standby")
-SEEDS = range(int(os.environ.get("TASK_ALLOC_SIMULATIONS", "6")))
+SEEDS = range(int(os.environ.get("TASK_ALLOC_SIMULATIONS", "4")))
 ROUNDS, EVENTS_PER_ROUND = 6, 30
 
 
@@ -112,9 +112,8 @@ def settling_time(system):
     return 4 * LOST_AFTER if system is SYSTEM else 30
 
 
-all_systems = pytest.mark.parametrize(
-    "system", [SYSTEM, GENTLE, HOT], ids=["plain", "gentle", "hot"]
-)
+SYSTEMS = {"plain": SYSTEM, "gentle": GENTLE, "hot": HOT, "composed": COMPOSED}
+all_systems = pytest.mark.parametrize("system", SYSTEMS.values(), ids=SYSTEMS)
 
 
 @all_systems

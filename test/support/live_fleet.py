@@ -11,10 +11,12 @@ from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 
 from support.journal import PROGRAMS, Journal
+from task_alloc.carry_store import HOLD
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.msg import Capacity, Resource
 from task_alloc.ros import topics
-from task_alloc.srv import ComputeAllocation
+from task_alloc.ros.carrying import carry_service
+from task_alloc.srv import ComputeAllocation, InternalCarry
 
 # With the server, robot1 runs amcl there and its planner high; alone it fits both only low.
 ROBOTS = """
@@ -172,6 +174,14 @@ class LiveFleet(Sandbox):
 
         self.wait(is_answered)
         return client
+
+    def is_kept(self, task, text):
+        """Whether the task's carry store has that text. A request from no host only reads."""
+        store = carry_service(self.observer.node, task.rpartition("/")[0])
+        reply = self.observer.call(
+            InternalCarry, store, InternalCarry.Request(task=task, action=HOLD)
+        )
+        return any(text.encode() in bytes(each.data) for each in reply.messages)
 
     def parameter(self, node, name):
         return self.observer.parameters_of(node, [name]).get(name)

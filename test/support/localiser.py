@@ -6,9 +6,6 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import String
 
 from support.journal import PROGRAMS
-from task_alloc.carry_store import HOLD
-from task_alloc.ros.carrying import carry_service
-from task_alloc.srv import InternalCarry
 
 SYSTEM = """
 processors:
@@ -80,17 +77,7 @@ class Localiser:
             return self.poses and self.poses[-1][0] == state
 
         self.fleet.wait(has_it)
-        node = self.fleet.observer.node
-        store = carry_service(node, "robot1" if "/" in self.task else "")
-        request = InternalCarry.Request(
-            task=self.task, action=HOLD
-        )  # from no host, so it only reads
-
-        def is_kept():
-            messages = self.fleet.observer.call(InternalCarry, store, request).messages
-            return any(state.encode() in bytes(each.data) for each in messages)
-
-        self.fleet.wait(is_kept)
+        self.fleet.wait(lambda: self.fleet.is_kept(self.task, state))
 
     def command(self, word, pid, until):
         self.fleet.wait(lambda: self._command.publish(String(data=f"{word} {pid}")) or until())

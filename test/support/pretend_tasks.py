@@ -3,12 +3,14 @@
 import itertools
 from dataclasses import replace
 
+from support.pretend_container import PretendContainer
 from task_alloc import InputError
 from task_alloc.carry_store import Carried, Sample
 from task_alloc.files.node_parameters import NodeParameters
 from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.carried_parameters import applied
 from task_alloc.launcher.hooks import lifecycle
+from task_alloc.launcher.invocation import Component
 from task_alloc.launcher.ports import Ports, Service
 from task_alloc.launcher.preparation import Prepared
 from task_alloc.model.result import Assignment
@@ -17,6 +19,7 @@ from task_alloc.processes.process_spec import ProcessSpec, ProcessStatus
 
 NEVER = float("inf")
 BLANK, STATE_TYPE = b"blank", "std_msgs/msg/String"
+CONTAINER = "a container"
 _CONFIGURING = 10
 _STORES = (Service.CARRY, Service.CARRY_PARAMETERS)
 _pids = itertools.count(100)
@@ -36,6 +39,7 @@ class PretendTask:
     refuses_switch = None  # None: now and then
     takes = 0.5  # for a `once` task
     exit_takes = None  # None: by `world.stubbornness`
+    container = None
 
     def __init__(self, machine, name, spec):
         self.world, self.machine, self.name, self.spec = machine.world, machine, name, spec
@@ -64,6 +68,8 @@ class PretendTask:
 
     @property
     def alive(self):
+        if self.container and not self.container.alive:
+            return False
         return self.world.now < min(self.exits_at, NEVER if self.unkillable else self.killed_at)
 
     @property
@@ -71,6 +77,8 @@ class PretendTask:
         return self.alive and self.lifecycle == lifecycle.ACTIVE
 
     def crash(self):
+        if self.container and self.alive:
+            self.container.crash()
         self.exits_at = min(self.exits_at, self.world.now)
 
     def set(self, **parameters):
@@ -149,10 +157,20 @@ class PretendProcesses:
         self.tasks = {}
 
     def start(self, name, spec):
+        if spec.arguments[0] == CONTAINER:
+            self.tasks[name] = PretendContainer(self._machine, spec, self._new_task)
+        else:
+            self._new_task(name, spec)
+
+    def route(self, *_):
+        pass
+
+    def _new_task(self, name, spec):
         world, task = self._machine.world, PretendTask(self._machine, name, spec)
         self.tasks[name] = task
         world.runs.append(task)
         world.starts.append((world.now, task.task, task.variant, self._machine.name))
+        return task
 
     def status(self, name):
         return self.tasks[name].status() if name in self.tasks else None
@@ -297,6 +315,28 @@ def fingerprint(system, assignment):
     return repr((variant.start, variant.parameters))
 
 
+def _as_component(prepared, resolver, run):
+    """Its package is the name of its run, by which the pretend endpoints find it."""
+    start, owner = resolver.variant.start, resolver.assignment.owner
+    component = Component(
+        package=run,
+        plugin=start.plugin,
+        name=resolver.task.name,
+        namespace=resolver.namespace(),
+        remappings=(),
+        intra_process=False,
+        manager=f"{resolver.namespace()}/box",
+        container=f"{owner}/{start.container}" if start.container else "",
+        sub_nodes=start.parameters_of,
+    )
+    return replace(
+        prepared,
+        process=ProcessSpec(arguments=(CONTAINER,), env={}),
+        component=component,
+        container_offers=start.parameters_of,
+    )
+
+
 def pretend_ports(machine):
     """Those of a new ROS process. The machine's processes stay."""
     machine.endpoints, machine.unsent = {}, []
@@ -326,6 +366,8 @@ def pretend_ports(machine):
             stated=stated.named,
             carried_parameters=kept,
         )
+        if getattr(resolver.variant.start, "plugin", None):
+            prepared = _as_component(prepared, resolver, request.run)
         return replace(prepared, clock_topic="/clock") if "use_sim_time" in parameters else prepared
 
     def log(name, severity, text):

@@ -59,6 +59,7 @@ GENTLE = (
 HOT = GENTLE.replace(
     "handover: warm", "handover: hot\n    carry_parameters: true\n    carry: [{from: a, to: b}]"
 )
+COMPOSED = HOT.replace("executable: ", "container: box, package: p, plugin: ")
 
 
 def load(text):

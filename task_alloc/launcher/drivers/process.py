@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from task_alloc.launcher.runs import FOREVER, Context
-from task_alloc.processes.process_spec import ProcessStatus
+from task_alloc.processes.process_spec import Processes, ProcessStatus
 from task_alloc.protocol.timing import HURRIED_STOP
 
 # By default `ros2 launch` sends its nodes SIGTERM this long after SIGINT.
@@ -12,9 +12,21 @@ _LAUNCH_PATIENCE = 5.0
 _KILL_AT_LAG = 0.8 * HURRIED_STOP
 
 
+class KillDeadline:
+    """When a keeper ends its processes, as far as it has been told."""
+
+    def __init__(self, at: float) -> None:
+        self.at = at
+
+    def keep(self, processes: Processes, name: str, at: float, *, is_exact: bool) -> None:
+        if not self.at <= at <= self.at + (0.0 if is_exact else _KILL_AT_LAG):
+            self.at = at
+            processes.kill_at(name, at)
+
+
 class ProcessDriver:
     def __init__(self) -> None:
-        self._kill_at = FOREVER  # as its keeper knows it
+        self._deadline = KillDeadline(FOREVER)
 
     def start(self, context: Context) -> None:
         run = context.run
@@ -25,7 +37,7 @@ class ProcessDriver:
             given = {word.partition(":=")[0] for word in spec.arguments}
             names = (name for name in ("sigterm_timeout", "sigkill_timeout") if name not in given)
             words += [f"{name}:={run.stop_timeout}" for name in names]
-        self._kill_at = run.kill_at
+        self._deadline.at = run.kill_at
         context.ports.processes.start(
             run.name,
             replace(
@@ -38,10 +50,7 @@ class ProcessDriver:
 
     def poll(self, context: Context) -> ProcessStatus:
         run, processes = context.run, context.ports.processes
-        lag = _KILL_AT_LAG if run.stop_by == FOREVER else 0.0
-        if not self._kill_at <= run.kill_at <= self._kill_at + lag:
-            self._kill_at = run.kill_at
-            processes.kill_at(run.name, run.kill_at)
+        self._deadline.keep(processes, run.name, run.kill_at, is_exact=run.stop_by < FOREVER)
         status = processes.status(run.name) or ProcessStatus(alive=False, ended="was lost")
         is_launch = run.prepared and run.prepared.process and run.prepared.process.forwards_signals
         if is_launch and status.status == 0 and status.tail.launch_lost_a_process:

@@ -30,6 +30,7 @@ class CommandsHook(Hook):
             if (prepared := self._prepared(context, run.assignment.variant)) is None:
                 return ""
             run.prepared = prepared
+        run.planned = {}
         for warning in run.prepared.parameters.warnings if run.prepared.parameters else ():
             context.log("WARN", warning)
         return None
@@ -60,6 +61,7 @@ class CommandsHook(Hook):
             run_dir=run.prepared.run_dir if run.prepared else "",
             inputs=Inputs(good.files, {**good.outputs, **self._outputs}),
             carried_parameters=run.carried_parameters,
+            planned=run.planned,
             in_place=run.switch is not None,
         )
         return ports.jobs.result(run.name, partial(ports.prepare, request))

@@ -8,12 +8,14 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces import srv
 from rclpy.node import Node
-from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.parameter import parameter_value_to_python
 
 from task_alloc.launcher.ports import Service
+from task_alloc.launcher.ros import composition
 from task_alloc.model.start import Parameters
 from task_alloc.ros.calls import Caller
 from task_alloc.ros.carrying import carry_reply, carry_service
+from task_alloc.ros.conversions import parameter_messages
 from task_alloc.ros.topics import NeverExecuted
 from task_alloc.srv import InternalCarry
 
@@ -22,7 +24,7 @@ _MAX_OPEN_CALLS = 16
 
 
 class _Form(NamedTuple):
-    type: Any
+    type: Any  # or its name in composition_interfaces
     request: Callable[[Any], Any] = lambda _: None  # from the plain one
     reply: Callable[[Any], Any] = lambda _: None  # to the plain one
     # What a relay tells of somebody's request, and of that with its response.
@@ -31,8 +33,7 @@ class _Form(NamedTuple):
 
 
 def _setting(values: Parameters) -> Any:
-    listed = (Parameter(k, value=list(v) if isinstance(v, tuple) else v) for k, v in values.items())
-    return srv.SetParametersAtomically.Request(parameters=[e.to_parameter_msg() for e in listed])
+    return srv.SetParametersAtomically.Request(parameters=parameter_messages(values))
 
 
 def _values(parameters: Iterable[Any]) -> dict[str, Any]:
@@ -71,6 +72,9 @@ _FORMS = {
     ),
     Service.CARRY: _CARRY,
     Service.CARRY_PARAMETERS: _CARRY,
+    Service.LOAD_NODE: _Form("LoadNode", composition.load_request, composition.load_reply),
+    Service.UNLOAD_NODE: _Form("UnloadNode", composition.unload_request, lambda _: True),
+    Service.LIST_NODES: _Form("ListNodes", composition.list_request, composition.list_reply),
     Service.SET_EACH_PARAMETER: _Form(srv.SetParameters, accepted=_set_each),
     Service.GET_PARAMETERS: _Form(srv.GetParameters),
     Service.GET_PARAMETER_TYPES: _Form(srv.GetParameterTypes),
@@ -87,7 +91,9 @@ class Client:
     ) -> None:
         self._form = _FORMS[service]
         name = carry_service(node, name) if self._form is _CARRY else name
-        self._caller = Caller(node, self._form.type, name)
+        kind = self._form.type
+        kind = composition.service_type(kind) if isinstance(kind, str) else kind
+        self._caller = Caller(node, kind, name)
         self._unsent = unsent
 
     @property

@@ -21,13 +21,13 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import String
 
-MANAGED = "managed" in sys.argv
 
-
-class Localiser(LifecycleNode if MANAGED else Node):
-    def __init__(self):
-        super().__init__("localiser", automatically_declare_parameters_from_overrides=True)
-        self.state, self.working, self.failing = "blank", not MANAGED, False
+class Behaviour:
+    def __init__(self, **options):
+        super().__init__(
+            "localiser", automatically_declare_parameters_from_overrides=True, **options
+        )
+        self.state, self.working, self.failing = "blank", not isinstance(self, LifecycleNode), False
         self.poses = Node.create_publisher(self, String, "pose", 10)
         self.create_subscription(String, "initial", self.take_state, qos_profile_sensor_data)
         self.create_subscription(String, "command", self.obey, 10)
@@ -85,6 +85,15 @@ class Localiser(LifecycleNode if MANAGED else Node):
         return TransitionCallbackReturn.SUCCESS
 
 
-rclpy.init()
-with suppress(KeyboardInterrupt, ExternalShutdownException):
-    rclpy.spin(Localiser())
+class Localiser(Behaviour, Node):
+    pass
+
+
+class ManagedLocaliser(Behaviour, LifecycleNode):
+    pass
+
+
+if __name__ == "__main__":
+    rclpy.init()
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(ManagedLocaliser() if "managed" in sys.argv else Localiser())
