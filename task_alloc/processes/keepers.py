@@ -133,7 +133,7 @@ class Keepers:
             child.stream.connection.close()
         self._epoll.close()
         self._server_socket.close()
-        with suppress(subprocess.TimeoutExpired):
+        with suppress(subprocess.TimeoutExpired, OSError):  # under libfaketime, sleeping fails
             self._server.wait(1)
 
     def _start_server(self) -> None:

@@ -47,8 +47,9 @@ def test_either_variable_gives_the_profile_to_the_launcher_and_its_tasks(fleet, 
     parameters = {"system": fleet.system, "processor": "robot1", "lost_after": 0.3}
     launcher = fleet.start("robot1", node_command("launcher", parameters), {variable: str(profile)})
     fleet.wait_log("robot1", "event: started")
-    process = psutil.Process(launcher.pid)
-    for each in (process, process.children(recursive=True)[-1]):
+    tree = psutil.Process(launcher.pid).children(recursive=True)
+    (task,) = (each for each in tree if "probe_node" in " ".join(each.cmdline()))
+    for each in (fleet.ros_process("robot1"), task):
         ports = {c.laddr.port for c in psutil.net_connections("udp4") if c.pid == each.pid}
         assert ports & {first_port, first_port + 2}
 

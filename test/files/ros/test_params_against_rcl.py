@@ -82,7 +82,7 @@ def read_by_rcl():
 
 def test_random_files(tmp_path, read_by_rcl):
     dice, accepted = random.Random(1), 0
-    resolver = Resolver(parse_system(SYSTEM, directory=tmp_path), Assignment("n", "v", "host"))
+    system = parse_system(SYSTEM, directory=tmp_path)
     for _ in range(300):
         (tmp_path / "p.yaml").write_text(text := random_file(dice), encoding="utf-8")
         try:
@@ -90,7 +90,9 @@ def test_random_files(tmp_path, read_by_rcl):
         except RuntimeError:
             continue
         accepted += 1
-        merged = invocation_of(resolver).parameters.file_text()
+        merged = invocation_of(
+            Resolver(system, Assignment("n", "v", "host"))
+        ).parameters.file_text()
         (tmp_path / "merged.yaml").write_text(merged, encoding="utf-8")
         assert read_by_rcl(tmp_path / "merged.yaml") == expected, text
     assert accepted > 150

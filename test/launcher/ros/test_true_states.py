@@ -37,7 +37,7 @@ def test_a_paused_node_is_inactive_earns_nothing_and_is_left_alone(fleet):
     assert change_state(fleet, Transition.TRANSITION_DEACTIVATE).success
     fleet.wait_state("robot1", TASK, "inactive")
     fleet.wait(lambda: not (fleet.observer.status.running or fleet.observer.status.measured_qos))
-    assert fleet.health[f"launcher_robot1: {TASK}"].level == DiagnosticStatus.WARN
+    fleet.wait(lambda: fleet.health[f"launcher_robot1: {TASK}"].level == DiagnosticStatus.WARN)
     assert state_label(fleet) == "inactive"
     assert change_state(fleet, Transition.TRANSITION_ACTIVATE).success
     assert amcl.wait_running("robot1", "high")[1] == pid

@@ -111,9 +111,11 @@ def test_a_launcher_warns_if_every_discovery_server_is_on_another_machine(fleet,
     fleet.wait_log("robot1", "no Discovery Server on this machine")
 
 
-def test_a_launcher_whose_address_is_replaced_restarts(fleet, network):
+def test_a_launcher_whose_address_is_replaced_gets_a_new_ros_process(fleet, network):
     fleet.describe(ROBOTS)
     network.start("robot1", "launcher")
     fleet.wait_log("robot1", "waiting for an allocation")
+    before = fleet.ros_process("robot1")
     network.change_address("robot1", "10.77.0.99")
-    fleet.wait_log("robot1", "system file: ", count=2)
+    fleet.wait_log("robot1", "this machine has a new network address")
+    fleet.wait(lambda: fleet.ros_process("robot1") != before)
