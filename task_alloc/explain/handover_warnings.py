@@ -7,6 +7,7 @@ from task_alloc.explain.formatting import listing, tasks_named
 from task_alloc.model.problem import Problem
 from task_alloc.model.start import switches_in_place
 from task_alloc.model.system import System, Task, fits
+from task_alloc.solvers.standbys import crowded_out
 
 _MOST_VARIANTS_PAIRED = 20
 
@@ -59,6 +60,11 @@ def unmet_keys(problem: Problem, task: Task) -> Iterator[KeyWarning]:
     ]:
         text = "can have no hot standby, as no lifecycle variant may run on its owner"
         yield "handover", f"{tasks_named(problem, bare)} {text}"
+    full = {problem.instances[i].owner for i in crowded_out(problem)} if task.hot else set()
+    hot = (index for index in problem.instances_of[task.name] if index in problem.standbys)
+    if cramped := [index for index in hot if problem.instances[index].owner in full]:
+        text = "beside the tasks that cannot leave, so not every task has a place"
+        yield "handover", f"the hot standby of {tasks_named(problem, cramped)} lacks room {text}"
     if changes := list(_changes_without_room(problem, task)):
         text = "is cold on one machine, as none has room for both copies"
         yield "handover", f"a change between {listing(changes, joint='or between')} {text}"

@@ -23,7 +23,9 @@ def keeping_standbys(solver: Solver) -> Solver:
     def solve(problem: Problem, search: Search) -> Outcome:
         if not problem.standbys:
             return solver(problem, search)
-        left_out = _crowded_out(problem) if problem.partial else frozenset[int]()
+        left_out = frozenset(
+            crowded_out(problem) & problem.standbys.keys() if problem.partial else ()
+        )
         best = _solve_without(left_out, solver, problem, search)
         if best.placement is None or None not in best.placement:
             return best
@@ -46,8 +48,8 @@ def _subsets(items: Collection[int]) -> Iterator[frozenset[int]]:
         yield from map(frozenset, combinations(items, size))
 
 
-def _crowded_out(problem: Problem) -> frozenset[int]:
-    """Return the hot tasks that lose their owner's room to more important ones that need it."""
+def crowded_out(problem: Problem) -> set[int]:
+    """Return the tasks that need room on their owners, and lose it to more important ones."""
     demands, left_out = defaultdict(list), set()
     for index, (_, task, owner, residences) in enumerate(problem.instances):
         if owner is None:
@@ -66,7 +68,7 @@ def _crowded_out(problem: Problem) -> frozenset[int]:
                 room.subtract(amounts)
             else:
                 left_out.add(index)
-    return frozenset(left_out & problem.standbys.keys())
+    return left_out
 
 
 def _solve_without(

@@ -10,6 +10,7 @@ from support.brute_force import assert_honest, assert_optimal
 from support.searches import patient, polled
 from support.tiny_systems import tiny_case
 from task_alloc import loads, solve
+from task_alloc.explain.warnings import find_warnings
 from task_alloc.model.start import NodeStart
 from task_alloc.report.page import render
 from task_alloc.solvers import import_solver
@@ -78,7 +79,8 @@ def test_the_owner_runs_a_lighter_variant_of_another_task_and_the_report_shows_w
     assert solve(loads(SYSTEM.replace("hot", "warm"))).qos == 150
 
 
-def test_a_shortfall_names_the_standby():
-    result = solve(loads(SYSTEM.replace("capacity: 50", "capacity: 45")))
+def test_check_and_a_shortfall_name_the_standby():
+    result = solve(system := loads(SYSTEM.replace("capacity: 50", "capacity: 45")))
+    assert any("standby of robot1/amcl lacks room" in each.text for each in find_warnings(system))
     assert result.status == "infeasible"
     assert "the room that `handover: hot` keeps for robot1/amcl" in " ".join(result.explanation)

@@ -8,6 +8,7 @@ from task_alloc.launcher.drivers.loading import Loading
 from task_alloc.launcher.drivers.process import KillDeadline
 from task_alloc.launcher.ports import Call, Ports, Service
 from task_alloc.launcher.runs import FOREVER, Context, Run
+from task_alloc.model.errors import InputError
 from task_alloc.processes.output_tail import OutputTail
 from task_alloc.processes.process_spec import LogRoute, ProcessStatus
 
@@ -47,8 +48,12 @@ class Container:
         rules = [f"ComponentManager:__node:={self._node}"]
         rules += [f"~/{each.value}:={self._service_name(each)}" for each in _SERVICES]
         rules += [] if prepared.component.container else map(":=".join, run.remappings.items())
-        for each in _SERVICES:
-            self._client(context.ports, each)
+        try:
+            for each in _SERVICES:  # early, so that it knows of them from its first moment
+                self._client(context.ports, each)
+        except InputError:
+            context.ports.endpoints(self.name).close()
+            raise
         words = (word for rule in rules for word in ("-r", rule))
         spec = replace(prepared.process, kill_at=run.kill_at, stop_timeout=run.stop_timeout)
         context.ports.processes.start(self.name, replace(spec, arguments=(*spec.arguments, *words)))
