@@ -6,10 +6,13 @@ from typing import NamedTuple
 from task_alloc.launcher.actual_state import ActualState, Supervised
 from task_alloc.launcher.back_off import Key
 from task_alloc.launcher.preparation import Inputs
+from task_alloc.launcher.runs import Phase
 from task_alloc.model.system import System
 
 # A program that cannot use its arguments is `running` for a moment all the same.
 _CONFIRMED_AFTER = 2.0
+# A node can hang as it cleans up after a failed `configure`, and so never say that it has failed.
+_ANSWER_WITHIN = 1.0
 
 
 class GoodStart(NamedTuple):
@@ -32,6 +35,7 @@ class Rollback:
         self._before: GoodStart | None = None  # for a start that had no copy here
         self._proven: set[Key] = set()  # since the last reload
         self._failures: dict[str, _Failure] = {}  # of the tasks that are rolled back
+        self._fatal_at: dict[str, float] = {}  # by run
 
     def note_reload(
         self, actual: ActualState, before: System, changed: Set[Supervised], now: float
@@ -47,7 +51,7 @@ class Rollback:
         self._good |= {each.task: good[each] for each in changed if each in good}
         self._proven = {each.key for each in good.keys() - changed if each.task not in self._good}
         self.restarting |= {each.task for each in changed}
-        self.failed, self._failures = {}, {}
+        self.failed, self._failures, self._fatal_at = {}, {}, {}
         self.reloads += 1
 
     def start_of(self, task: str, variant: str) -> GoodStart | None:
@@ -90,6 +94,10 @@ class Rollback:
                 each.runner.rebind(system)
         if _age(each, now) >= _CONFIRMED_AFTER:
             self.restarting.discard(each.task)
+        elif each.task in self.restarting and _is_configuring_after_a_fatal_error(each):
+            since = self._fatal_at.setdefault(each.run.name, now)
+            if now - since >= _ANSWER_WITHIN:
+                each.runner.fail("it hangs after a fatal error", now)
 
     def note_healthy(self, each: Supervised) -> None:
         """A later failure is not blamed on the reload."""
@@ -110,6 +118,12 @@ class Rollback:
         self._good.pop(each.task, None)
         self._failures.pop(each.task, None)
         self._proven.add(each.key)
+
+
+def _is_configuring_after_a_fatal_error(each: Supervised) -> bool:
+    run, process = each.run, each.runner.process
+    is_untimed = run.phase is Phase.CONFIGURE and run.variant.start_timeout is None
+    return bool(is_untimed and process and process.tail.has_fatal_error)
 
 
 def _age(each: Supervised, now: float) -> float:

@@ -162,6 +162,11 @@ class TaskRunner:
             run.stop_by, run.phase, run.switch = deadline, Phase.STOP, None
             self._go_on_stopping(Context(run, self._ports, now))
 
+    def fail(self, cause: str, now: float) -> None:
+        """Count it as crashed. The first cause is kept."""
+        if not self._failure:
+            self._failure, self._failed_at = cause, now
+
     def measure(self, now: float) -> None:
         self._tell_hooks(Context(self.run, self._ports, now), "measure")
 
@@ -298,8 +303,7 @@ class TaskRunner:
         try:
             return step(context)
         except InputError as error:
-            if not self._failure:
-                self._failure, self._failed_at = str(error), context.now
+            self.fail(str(error), context.now)
         except Exception as error:
             warning = f"an error in task_alloc, which the launcher's log shows: {error!r}"
             if self.run.warnings.get("our error") != warning:

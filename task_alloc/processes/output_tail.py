@@ -52,6 +52,7 @@ def parse_line(line: str) -> OutputLine:
 class OutputTail:
     def __init__(self) -> None:
         self.launch_lost_a_process = False  # `ros2 launch` exits with 0 all the same
+        self.has_fatal_error = False
         self._lines: tuple[str, ...] = ()
         self._errors: tuple[str, ...] = ()
 
@@ -60,6 +61,7 @@ class OutputTail:
         if not any(map(str.isalnum, text)):
             return
         self._lines = (*self._lines, text)[-_LINES:]
+        self.has_fatal_error |= line.severity == "FATAL"
         if line.severity == "ERROR" and text.startswith("process has died"):
             self.launch_lost_a_process = True
         if line.severity in ("ERROR", "FATAL") if line.severity else _FAILURE.search(text):

@@ -58,6 +58,14 @@ def test_it_goes_back_and_warns_until_the_next_reload(keys, edit, verb):
     assert fleet.quirk() == "second"
 
 
+def test_a_node_that_hangs_after_a_fatal_error_has_failed():
+    fleet = Fleet()
+    fleet.world.quirks["hung"] = {"hangs_in": [CONFIGURE], "logs": "[FATAL] [n]: no planner"}
+    assert "it hangs after a fatal error: no planner" in fleet.reload("hung")["server1", AMCL]
+    fleet.world.run(3)
+    assert fleet.quirk() == "first"
+
+
 def test_a_warm_tasks_old_copy_never_stops():
     fleet = Fleet(WARM)
     old = fleet.world.copy_of(AMCL)

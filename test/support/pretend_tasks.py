@@ -15,6 +15,7 @@ from task_alloc.launcher.ports import Ports, Service
 from task_alloc.launcher.preparation import Prepared
 from task_alloc.model.result import Assignment
 from task_alloc.model.start import NodeStart
+from task_alloc.processes.output_tail import parse_line
 from task_alloc.processes.process_spec import ProcessSpec, ProcessStatus
 
 NEVER = float("inf")
@@ -40,6 +41,7 @@ class PretendTask:
     takes = 0.5  # for a `once` task
     exit_takes = None  # None: by `world.stubbornness`
     container = None
+    logs = ""
 
     def __init__(self, machine, name, spec):
         self.world, self.machine, self.name, self.spec = machine.world, machine, name, spec
@@ -96,6 +98,8 @@ class PretendTask:
 
     def status(self):
         status = ProcessStatus(self.alive, keeper_pid=1, pid=self.pid)
+        if self.logs:
+            status.tail.add(parse_line(self.logs))
         if self.spec.once and min(self.world.now, self.exits_at) >= self.started_at + self.takes:
             status.ended, status.status = "exited with status 0", 0  # and it has left a daemon
         elif not self.alive:
