@@ -57,6 +57,9 @@ class Container:
         words = (word for rule in rules for word in ("-r", rule))
         spec = replace(prepared.process, kill_at=run.kill_at, stop_timeout=run.stop_timeout)
         context.ports.processes.start(self.name, replace(spec, arguments=(*spec.arguments, *words)))
+        # What it says of one load is no cause of another task's failure.
+        own = LogRoute((f"{self._namespace}/{self._node}",), spec.logger)
+        context.ports.processes.route(self.name, self.name, own)
 
     @property
     def runs(self) -> list[Run]:
