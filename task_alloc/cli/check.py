@@ -4,7 +4,7 @@ import argparse
 
 from task_alloc.cli.terminal import printable
 from task_alloc.explain.formatting import counted
-from task_alloc.explain.warnings import find_warnings
+from task_alloc.explain.warnings import find_warnings, unstarted_tasks
 from task_alloc.files.ros_names import refuse_bad_names
 from task_alloc.files.system_file import load_system
 
@@ -17,7 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     system = load_system(arguments.file)
     refuse_bad_names(system)
-    findings = find_warnings(system)
+    findings = sorted(
+        [*unstarted_tasks(system), *find_warnings(system)], key=lambda each: each.line
+    )
     for finding in findings:
         print(printable(finding.located(system.source)))
     warnings = [each for each in findings if not each.is_note]

@@ -53,6 +53,21 @@ def find_warnings(system: System) -> list[FileWarning]:
     return sorted(findings, key=lambda finding: finding.line)
 
 
+def unstarted_tasks(system: System) -> Iterator[FileWarning]:
+    """Only notes, as a file for planning starts nothing, and nor does a placeholder."""
+    cause = "no `node`, `launch` or `command`"
+    if not any(variant.start for task in system.tasks for variant in task.variants):
+        yield FileWarning(0, f"nothing is started: the tasks have {cause}", is_note=True)
+        return
+    for task in system.tasks:
+        idle = [each for each in task.variants if not each.start]
+        places = [(each.line, _path(task, each)) for each in idle]
+        if len(idle) == len(task.variants):
+            places = [(task.line, f"tasks.{task.name}")]
+        for line, path in places:
+            yield FileWarning(line, f"{path}: nothing is started: it has {cause}", is_note=True)
+
+
 def unmatched_selectors(system: System) -> Iterator[FileWarning]:
     tags = {tag for each in system.processors for tag in each.tags}
     known = tags | {each.name for each in system.processors} | {ANY, SELF}

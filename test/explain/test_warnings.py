@@ -1,7 +1,7 @@
 import pytest
 
 from task_alloc import load, loads
-from task_alloc.explain.warnings import find_warnings
+from task_alloc.explain.warnings import find_warnings, unstarted_tasks
 
 SOUND = """processors:
   server1: {tags: server, capacity: {cpu: 100, memory: 10}}
@@ -106,3 +106,15 @@ tasks:
     assert all(words in each.text for words, each in zip(expected, found, strict=True))
     assert [each.is_note for each in found] == [False, False, True, False]
     assert not (tmp_path / "ran").exists()
+
+
+def test_what_starts_nothing_gets_a_note():
+    def notes(text):
+        return [each.located("s").partition(": it has")[0] for each in unstarted_tasks(loads(text))]
+
+    (planning,) = notes(SOUND)
+    assert planning.startswith("s: note: nothing is started")
+    assert notes(SOUND.replace("needs: 40", "needs: 40, command: [map]")) == [
+        "s:11: note: tasks.map.variants.fine: nothing is started",
+        "s:13: note: tasks.log: nothing is started",
+    ]

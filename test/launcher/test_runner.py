@@ -1,4 +1,5 @@
-from support.one_task import AMCL, MANAGED, boot, one_task, state, wait_for
+from support.one_task import AMCL, MANAGED, boot, one_task, state, system, wait_for
+from task_alloc import loads
 from task_alloc.launcher.hooks.goals import GoalsHook
 from task_alloc.launcher.hooks.lifecycle import ACTIVATE
 
@@ -47,3 +48,9 @@ def test_an_error_of_ours_is_logged_as_ours_and_is_no_crash(monkeypatch):
     (logged,) = (line for line in world.launchers["robot1"].log if "task_alloc itself" in line)
     assert "Traceback" in logged
     assert "ZeroDivisionError" in world.warnings("robot1")[AMCL]
+
+
+def test_a_task_with_nothing_to_start_says_so_while_it_counts_as_running():
+    world = one_task()
+    world.start_launcher("robot1", system=loads(system().replace("node:", "# node:")))
+    wait_for(world, "running: nothing is started", within=20)

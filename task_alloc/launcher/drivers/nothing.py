@@ -9,7 +9,7 @@ class NothingDriver:
         self._status = ProcessStatus(pid=0)
 
     def start(self, context: Context) -> None:
-        pass
+        context.run.remarks["start"] = "nothing is started, as it has no node, launch or command"
 
     def poll(self, context: Context) -> ProcessStatus:
         return self._status
@@ -17,4 +17,7 @@ class NothingDriver:
     def stop(self, context: Context) -> None:
         self._status.alive = False
 
-    recover = close = start
+    def recover(self, context: Context) -> None:
+        pass
+
+    close = recover
