@@ -34,8 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         survey = survey_stack(arguments.duration, tell)
     draft = Draft(survey, arguments.robot, target.parent.resolve())
     write_draft(draft, target, arguments.duration)
-    notes = [*draft.notes, *(f"{t.name}: {note}" for t in draft.tasks for note in t.notes)]
-    for note in dict.fromkeys(notes):
+    for note in draft.all_notes():
         tell(f"note: {note}")
     robots = f", with `per` for {listing(draft.robots)}" if draft.robots else ""
     contents = f"{counted(len(draft.tasks), 'task')} and {counted(len(draft.messages), 'message')}"

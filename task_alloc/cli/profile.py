@@ -2,18 +2,20 @@
 
 import argparse
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from task_alloc.cli.measuring import add_duration, check_arguments
 from task_alloc.cli.terminal import table, tell
-from task_alloc.clients.measurement import Measurement, idleness, message_size, output_topic
+from task_alloc.clients.measurement import Measurement, idleness, is_large, output_topic, sent_to
+from task_alloc.clients.owners import Owners
+from task_alloc.clients.throughput import TOO_MANY_LOST
 from task_alloc.files.revise import Figures, write_revised
 from task_alloc.files.system_file import load_system
 from task_alloc.model.errors import InputError, TaskAllocError, did_you_mean
-from task_alloc.model.names import instance_name, selector_name_fault
+from task_alloc.model.names import selector_name_fault
 from task_alloc.model.result import Assignment
 from task_alloc.model.system import CPU, MEMORY, Output, System, Task, Variant
 from task_alloc.processes.speed import core_score
@@ -45,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--processor",
         metavar="NAME",
-        help="the owner and host to run as (default: the first that owns the task)",
+        help="the owner and host to run as (default: the first that may run the variant)",
     )
 
 
@@ -59,13 +61,16 @@ def run(arguments: argparse.Namespace) -> int:
         check_arguments(arguments.duration, target)
         if arguments.processor and (fault := selector_name_fault(arguments.processor)):
             raise InputError(f"--processor {arguments.processor!r} {fault}")
-        chosen = list(_chosen_variants(system, arguments.task))
-        profile = _Profile(system, arguments.processor)
+        owners = Owners(system, arguments.processor)
+        chosen = list(_assignments(owners, _chosen_variants(system, arguments.task)))
+        profile = _Profile(system, owners)
         try:
-            with closing(Profiler(system, arguments.duration, profile.host_of)) as profiler:
-                for number, (task, variant) in enumerate(chosen, 1):
-                    tell(f"{number}/{len(chosen)} {task.name} ({variant.name})")
-                    profile.measure(profiler, task, variant)
+            with closing(Profiler(system, arguments.duration, owners)) as profiler:
+                for number, each in enumerate(chosen, 1):
+                    owner = f", as {each.owner}" if each.owner else ""
+                    name = system.task_of(each.task).name
+                    tell(f"{number}/{len(chosen)} {name} ({each.variant}){owner}")
+                    profile.measure(profiler, each)
                 profile.ask_receivers(profiler)
         except KeyboardInterrupt:
             tell("interrupted; what is not yet measured keeps its old figures")
@@ -83,86 +88,99 @@ def run(arguments: argparse.Namespace) -> int:
     if not profile.with_memory:
         notes.append("memory is only in the closing comment: give each processor a memory capacity")
     tell("\n".join([*notes, f"wrote {target}"]))
-    return 0 if len(figures) == len(chosen) else 1
+    return 0 if len(figures) == len(chosen) and not profile.has_gaps else 1
 
 
 class _Profile:
     """The measurements so far, and the figures that follow from them."""
 
-    def __init__(self, system: System, processor: str | None) -> None:
+    def __init__(self, system: System, owners: Owners) -> None:
         self.rows: list[Sequence[object]] = []
         self.score = core_score()
         self.with_memory = all(MEMORY in p.capacity for p in system.processors if p.can_host)
+        self.has_gaps = False  # a figure was withheld, as too many messages were lost
         self._system = system
-        self._processor = processor
-        self._measured: dict[tuple[str, str], Measurement] = {}
-        # By index in `messages`. None if the receiver starts nothing that could be asked.
-        self._subscribed: dict[int, set[str] | None] = {}
+        self._owners = owners
+        self._measured: dict[Assignment, Measurement] = {}
+        # By the sender's instance, and then by index in `messages`. None if the receiver starts
+        # nothing that could be asked.
+        self._subscribed: dict[str, dict[int, set[str] | None]] = {}
 
-    def host_of(self, task: Task) -> str:
-        return self._processor or next(self._owners(task), task.per or "profile")
-
-    def measure(self, profiler: "Profiler", task: Task, variant: Variant) -> None:
-        host, label = self.host_of(task), f"{task.name} ({variant.name})"
-        name = instance_name(host if task.per else None, task.name)
+    def measure(self, profiler: "Profiler", assignment: Assignment) -> None:
+        task = self._system.task_of(assignment.task)
+        label = f"{task.name} ({assignment.variant})"
         try:
-            measured = profiler.measure(Assignment(name, variant.name, host))
+            measured = profiler.measure(assignment)
         except TaskAllocError as error:
             tell(f"{label} keeps its old figures: {error}")
             return
-        self.rows += _rows(task, variant, measured)
+        self.rows += _rows(task.name, assignment.variant, measured)
         for note in measured.notes:
             tell(note)
-        if why := idleness(measured):
+        if not (why := idleness(measured)):
+            self._measured[assignment] = measured
+        elif all(each.is_known for each in measured.topics.values()):
             tell(f"{label} did no work, and keeps its old figures: {why}. {_IDLE_ADVICE}")
         else:
-            self._measured[task.name, variant.name] = measured
+            tell(f"{label} keeps its old figures: {TOO_MANY_LOST}")
 
     def ask_receivers(self, profiler: "Profiler") -> None:
-        senders = {task for task, _ in self._measured}
-        for index, message in enumerate(self._system.messages):
-            receiver = self._system.task_named[message.receiver]
-            if message.sender not in senders:
-                continue
-            if not any(variant.start for variant in receiver.variants):
-                tell(f"{receiver.name} starts nothing, so it counts as taking all the topics")
-                self._subscribed[index] = None
-                continue
-            host = self.host_of(receiver)
-            if message.across:
-                host = next((each for each in self._owners(receiver) if each != host), host)
-            try:
-                self._subscribed[index] = profiler.subscriptions(receiver, host)
-            except TaskAllocError as error:
-                tell(f"the message to {receiver.name} keeps its old size: {error}")
+        for sender, host in {each.task: each.processor for each in self._measured}.items():
+            subscribed = self._subscribed[sender] = {}
+            for index, message in enumerate(self._system.messages):
+                receiver = self._system.task_named[message.receiver]
+                if message.sender != self._system.task_of(sender).name:
+                    continue
+                if not any(variant.start for variant in receiver.variants):
+                    tell(f"{receiver.name} starts nothing, so it counts as taking all the topics")
+                    subscribed[index] = None
+                    continue
+                others = (each for each in self._owners.of(receiver) if each != host)
+                where = self._owners.beside(
+                    receiver, next(others, host) if message.across else host
+                )
+                try:
+                    subscribed[index] = profiler.subscriptions(where)
+                except TaskAllocError as error:
+                    tell(f"the message to {receiver.name} keeps its old size: {error}")
 
     def figures(self) -> dict[tuple[str, str], Figures]:
-        return {key: self._figures(*key, each) for key, each in self._measured.items()}
+        return {
+            (self._system.task_of(each.task).name, each.variant): self._figures(each, measured)
+            for each, measured in self._measured.items()
+        }
 
-    def _figures(self, task: str, name: str, measured: Measurement) -> Figures:
+    def _figures(self, assignment: Assignment, measured: Measurement) -> Figures:
+        label = f"{self._system.task_of(assignment.task).name} ({assignment.variant})"
         cpu = measured.cpu * self.score / (self._system.cpu_score or self.score)
         needs = {CPU: math.ceil(10 * cpu) / 10}
         if self.with_memory:
             needs[MEMORY] = math.ceil(measured.memory)
         sizes, received = {}, set()
-        for index, subscribed in self._subscribed.items():
-            message = self._system.messages[index]
-            if message.sender != task:
-                continue
+        for index, subscribed in self._subscribed.get(assignment.task, {}).items():
+            receiver, sent = self._system.messages[index].receiver, sent_to(measured, subscribed)
             received |= subscribed or set()
-            if size := round(message_size(measured, subscribed), 3):
+            if not sent.is_known:
+                self._withhold(f"{label} keeps its old size to {receiver}")
+            elif size := round(sent.bandwidth, 3):
                 sizes[index] = size
             else:  # it may be a service, an action, or a topic that is published once
-                tell(f"{task} ({name}) sent {message.receiver} nothing, so that size stays")
-        if (topic := output_topic(measured, received)) is None:
+                tell(f"{label} sent {receiver} nothing, so that size stays")
+        stated = self._system.variant_of(assignment.task, assignment.variant).output
+        topic = output_topic(measured, received)
+        if any(is_large(each) for name, each in measured.topics.items() if topic in (name, None)):
+            tell(f"{label} needs a small topic as its `output`: a launcher misses large messages")
+        if topic is None:
+            if stated:
+                self._withhold(f"{label} keeps its old `output`")
             return Figures(needs, None, sizes)
-        stated = self._system.variant_of(task, name).output
         written = stated.topic if stated else topic.removeprefix(f"{measured.namespace}/")
         output = Output(topic=written, rate=round(measured.topics[topic].rate, 2))
         return Figures(needs, output, sizes)
 
-    def _owners(self, task: Task) -> Iterator[str]:
-        return (each.name for each in self._system.processors if task.per in (None, *each.tags))
+    def _withhold(self, what: str) -> None:
+        tell(f"{what}: {TOO_MANY_LOST}")
+        self.has_gaps = True
 
 
 def _chosen_variants(system: System, names: list[str]) -> Iterator[tuple[Task, Variant]]:
@@ -180,7 +198,20 @@ def _chosen_variants(system: System, names: list[str]) -> Iterator[tuple[Task, V
     yield from ((task, variant) for task in tasks for variant in task.variants if variant.start)
 
 
-def _rows(task: Task, variant: Variant, measured: Measurement) -> list[Sequence[object]]:
-    usage = (task.name, variant.name, round(measured.cpu, 1), math.ceil(measured.memory))
-    topics = [(t, round(e.rate, 2), round(e.bandwidth, 3)) for t, e in measured.topics.items()]
+def _assignments(owners: Owners, variants: Iterable[tuple[Task, Variant]]) -> Iterator[Assignment]:
+    for task, variant in variants:
+        if assignment := owners.assignment(task, variant):
+            yield assignment
+        else:
+            tell(f"not measured, as that --processor may not run it: {task.name} ({variant.name})")
+
+
+def _rows(task: str, variant: str, measured: Measurement) -> list[Sequence[object]]:
+    usage = (task, variant, round(measured.cpu, 1), math.ceil(measured.memory))
+    topics: list[Sequence[object]] = [
+        (topic, round(each.rate, 2), round(each.bandwidth, 3))
+        if each.is_known
+        else (topic, "?", "?")
+        for topic, each in measured.topics.items()
+    ]
     return [(*usage, *each) for each in topics or [("", 0, 0)]]

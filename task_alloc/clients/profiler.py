@@ -9,6 +9,8 @@ from rclpy.node import Node
 
 from task_alloc.carry_store import CarryStore
 from task_alloc.clients.measurement import Measurement, is_for_debugging
+from task_alloc.clients.owners import Owners
+from task_alloc.clients.starvation import cores_open_to, thread_times, was_starved
 from task_alloc.clients.traffic import TrafficMeter
 from task_alloc.launcher.background import Background
 from task_alloc.launcher.ports import Ports
@@ -17,9 +19,8 @@ from task_alloc.launcher.ros.endpoints import EndpointPool
 from task_alloc.launcher.runner import TaskRunner
 from task_alloc.launcher.runs import Run, Status
 from task_alloc.model.errors import TaskAllocError
-from task_alloc.model.names import instance_name
 from task_alloc.model.result import Assignment
-from task_alloc.model.system import System, Task
+from task_alloc.model.system import System
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.keepers import Keepers
 from task_alloc.processes.tree import descendants
@@ -40,10 +41,10 @@ _DEBUGGING_FOR = 2.0
 class Profiler:
     """Its methods raise TaskAllocError if a task does not start or does not keep running."""
 
-    def __init__(self, system: System, seconds: float, host_of: Callable[[Task], str]) -> None:
+    def __init__(self, system: System, seconds: float, owners: Owners) -> None:
         self._system = system
         self._seconds = seconds
-        self._host_of = host_of
+        self._owners = owners
         with fleet_dds_profile():
             self._node = Node("_task_alloc_profiler", start_parameter_services=False)
         self._executor = SingleThreadedExecutor()
@@ -70,9 +71,8 @@ class Profiler:
             finally:
                 self._traffic.close()
 
-    def subscriptions(self, task: Task, host: str) -> set[str]:
+    def subscriptions(self, assignment: Assignment) -> set[str]:
         """Return the topics that it listens to. It is started for that, unless it has run."""
-        assignment = self._first_variant(task, host)
         if assignment.task not in self._subscriptions:
             with self._running(assignment) as runner:
                 self._wait(_FIRST_MESSAGE_WITHIN, lambda: bool(self._endpoints(runner)))
@@ -97,12 +97,17 @@ class Profiler:
         keeper, mean, peaks = {"": _keeper_of(runner)}, UsageMeter(), UsageMeter()
         traffic.restart()
         began, memory = boot_clock(), 0.0
+        pids = descendants(_keeper_of(runner))
+        times = thread_times(pids)
         mean.sample(keeper, began)
         peaks.sample(keeper, began)
         while (left := began + self._seconds - boot_clock()) > 0:
             self._wait(min(left, _LOOK_EVERY))
             memory = max(memory, peaks.sample(keeper, boot_clock())[""].memory)
         cpu = mean.sample(keeper, boot_clock())[""].cpu
+        if was_starved(times, thread_times(pids), boot_clock() - began, cores_open_to(pids)):
+            cause = f"other programs left it only {cpu:.0f} cpu, and it wanted more"
+            raise TaskAllocError(f"{cause}; try a quieter machine")
         working, debugging = self._publishers(runner)
         topics = traffic.sent_by(working)
         # These come afterwards, as a node often computes them only while somebody listens.
@@ -139,14 +144,9 @@ class Profiler:
     def _prerequisites(self, assignment: Assignment) -> list[Assignment]:
         task, found = self._system.task_of(assignment.task), []
         for other in map(self._system.task_named.__getitem__, task.after):
-            host = assignment.processor if other.per == task.per else self._host_of(other)
-            first = self._first_variant(other, host)
+            first = self._owners.beside(other, assignment.processor)
             found += [*self._prerequisites(first), first]
         return list(dict.fromkeys(found))
-
-    def _first_variant(self, task: Task, host: str) -> Assignment:
-        variant = next((each for each in task.variants if each.start), task.variants[0])
-        return Assignment(instance_name(host if task.per else None, task.name), variant.name, host)
 
     def _start(self, assignment: Assignment) -> TaskRunner:
         task = assignment.task
@@ -227,8 +227,8 @@ class Profiler:
         """Return those of all the nodes in its processes."""
         graph = graph or RosGraph(self._node)
         pids = descendants(_keeper_of(runner)) if runner.has_processes else []
-        own = {each for each in graph.endpoints if any(graph.is_made_by(each, p) for p in pids)}
-        if own:
+        made = (each for pid in pids for host in graph.made_by(pid) for each in host)
+        if own := set(filter(graph.has_our_host, made)):
             return own
         named = {each.participant for each in graph.endpoints if each.node == runner.run.node}
         return {each for each in graph.endpoints if each.participant in named}

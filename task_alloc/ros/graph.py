@@ -45,10 +45,22 @@ class RosGraph:
     def shows_processes(self) -> bool:
         return self._own_gid.startswith(_FAST_DDS)
 
-    def is_made_by(self, endpoint: Endpoint, pid: int) -> bool:
-        """Only Fast DDS tells: a GID has its vendor, a hash of the host, then a pid's low bytes."""
-        made_by = self._own_gid[:4] + (pid & _PID_BITS).to_bytes(2, "little")
-        return self.shows_processes and endpoint.gid.startswith(made_by)
+    def made_by(self, pid: int) -> list[list[Endpoint]]:
+        """Return the endpoints of each host's process with this pid, or of this host's alone.
+
+        Only Fast DDS tells: a GID has its vendor, a hash of the host, then a pid's low bytes. The
+        hash is of the addresses that the host had as the process started, so it need not be ours.
+        """
+        by_host: dict[bytes, list[Endpoint]] = {}
+        low_bytes = (pid & _PID_BITS).to_bytes(2, "little")
+        for each in self.endpoints if self.shows_processes else ():
+            if each.gid.startswith(_FAST_DDS) and each.gid[4:6] == low_bytes:
+                by_host.setdefault(each.gid[:4], []).append(each)
+        ours = by_host.get(self._own_gid[:4])
+        return [ours] if ours else list(by_host.values())
+
+    def has_our_host(self, endpoint: Endpoint) -> bool:
+        return endpoint.gid[:4] == self._own_gid[:4]
 
 
 def publishers_of(node: Node, topic: str) -> list[Endpoint]:

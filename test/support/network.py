@@ -41,6 +41,9 @@ class Network(NamespaceNetwork):
         self._ip(host, "address flush dev eth0", f"address add {address}/24 dev eth0")
         self.addresses[host] = address
 
+    def add_address(self, host, address):
+        self._ip(host, f"address add {address}/24 dev eth0")
+
     def dropped(self, host):
         rules = self._run(host, ["nft", "list", "ruleset"])
         return int(rules.split("counter packets ")[1].split()[0])

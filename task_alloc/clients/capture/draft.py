@@ -1,12 +1,13 @@
 """From a survey to the processors, tasks and messages of a system file."""
 
 import socket
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from task_alloc.clients.capture.draft_tasks import DraftTask
+from task_alloc.clients.capture.messages import draft_messages
 from task_alloc.clients.capture.naming import (
     main_node,
     robots_of,
@@ -14,7 +15,8 @@ from task_alloc.clients.capture.naming import (
     top_namespace,
     unused_name,
 )
-from task_alloc.clients.capture.node_fields import node_fields
+from task_alloc.clients.capture.node_fields import node_start
+from task_alloc.clients.capture.sharing import Start, share
 from task_alloc.clients.capture.survey import RosProcess, Survey
 from task_alloc.clients.capture.templates import Templates
 from task_alloc.explain.formatting import listing
@@ -22,25 +24,11 @@ from task_alloc.model.errors import TaskAllocError
 from task_alloc.model.names import selector_name_fault
 
 _BOND_PERIOD = "bond_heartbeat_period"
-
-
-@dataclass(eq=False)
-class DraftTask:
-    name: str
-    node: dict[str, Any] | None
-    notes: list[str]
-    processes: dict[str | None, RosProcess]  # by the robot that owns each
-    per: str | None = None
-    after: list["DraftTask"] = field(default_factory=list)
-
-
-@dataclass
-class DraftMessage:
-    sender: DraftTask
-    receiver: DraftTask
-    across: bool
-    size: float = 0.0  # kB/s, between the busiest two instances
-    topics: dict[str, float | None] = field(default_factory=dict)
+_BONDS_NOTE = (
+    "The cpu needs are too high, perhaps several times: they were measured with the bonds to a "
+    "lifecycle manager, which this file turns off. Stop the stack, and run `task_alloc profile` on "
+    "this file for the true ones"
+)
 
 
 class Draft:
@@ -60,13 +48,21 @@ class Draft:
         self._name_tasks()
         for manager in managers:
             self._follow(manager)
-        self.messages = self._messages(survey)
+        # By robot, and then by name.
+        self.variables: dict[str | None, dict[str, Any]] = {}
+        for task in self.tasks:
+            self._share_start(task)
+        self.messages = draft_messages(self.tasks, survey.traffic, self.notes)
+
+    def all_notes(self) -> list[str]:
+        of_tasks = (f"{task.name}: {note}" for task in self.tasks for note in task.notes)
+        return list(dict.fromkeys([*self.notes, *of_tasks]))
 
     def _add(self, process: RosProcess, folder: Path) -> None:
-        """Robots share a task if they start it alike."""
+        """Robots share a task if variables can hold all that differs."""
         robot = top_namespace(process) if top_namespace(process) in self.robots else None
         notes: list[str] = []
-        node = None
+        start = Start({})
         if any(each.is_container for each in process.nodes):
             loaded = [
                 each.name.rpartition("/")[2] for each in process.nodes if not each.is_container
@@ -77,15 +73,28 @@ class Draft:
                 f"Its nodes: {', '.join(loaded) or 'none'}"
             )
         else:
-            node = node_fields(process, Templates(process.local, robot, folder), notes)
-        name = stable_name(process)
-        for task in self.tasks:
-            is_free = robot and robot not in task.processes and None not in task.processes
-            if is_free and (task.name, task.node) == (name, node):
-                task.processes[robot] = process
-                task.notes += notes
-                return
-        self.tasks.append(DraftTask(name, node, notes, {robot: process}))
+            start = node_start(process, Templates(process.local, robot, folder), notes)
+        name, differences = stable_name(process), {}
+        for task in self.tasks if robot else ():
+            first = next(iter(task.processes.values()))
+            is_free = robot not in task.processes and None not in task.processes
+            is_like = (task.name, first.local.command_name) == (name, process.local.command_name)
+            if is_free and is_like and (shared := share([*task.starts.values(), start], name)):
+                differences[task] = len(shared.variables)
+        if not differences:
+            self.tasks.append(DraftTask(name))
+        task = min(differences, key=differences.__getitem__, default=self.tasks[-1])
+        task.processes[robot], task.starts[robot] = process, start
+        task.notes += notes
+
+    def _share_start(self, task: DraftTask) -> None:
+        taken = {name for each in self.variables.values() for name in each}
+        shared = share(list(task.starts.values()), task.name, taken)
+        assert shared
+        task.fields = shared.fields
+        for name, values in shared.variables.items():
+            for robot, value in zip(task.starts, values, strict=True):
+                self.variables.setdefault(robot, {})[name] = value
 
     def _tag_robots(self) -> dict[str, list[str]]:
         """Return each processor's tags, and give each task the one that its robots share."""
@@ -104,23 +113,22 @@ class Draft:
                 for owner in owners:
                     tags[owner] = list(dict.fromkeys([*tags[owner], task.per]))
         if len({task.per for task in self.tasks} - {None}) > 1:
-            self.notes.append(
-                "Where two tasks' `per` differs, `messages` and `after` join all their instances"
-            )
+            self.notes.append("Where two tasks' `per` differs, `after` joins all their instances")
         return tags
 
     def _name_tasks(self) -> None:
         taken: set[str] = set()
         wanted = [task.name for task in self.tasks]
         for task in self.tasks:
-            inner = (task.node or {}).get("namespace", "").rpartition("/")[2]
+            inner = (task.nodes or [{}])[0].get("namespace", "").rpartition("/")[2]
             name = f"{inner}_{task.name}" if inner and wanted.count(task.name) > 1 else task.name
             task.name = unused_name(name, taken)
             taken.add(task.name)
             first = next(iter(task.processes.values()))
             is_random = not main_node(first).name.endswith(f"/{stable_name(first)}")
-            if task.node and (is_random or task.node["name"] == task.name):
-                del task.node["name"]
+            for node in task.nodes:
+                if is_random or node["name"] == task.name:
+                    del node["name"]
 
     def _follow(self, manager: RosProcess) -> None:
         """A launcher drives lifecycle nodes itself; what is kept of a manager is its order."""
@@ -135,40 +143,15 @@ class Draft:
             if earlier not in later.after and not _waits_for(earlier, later):
                 later.after.append(earlier)
         for task in order:
-            has_bond = all(
-                _BOND_PERIOD in (main_node(each).parameters or {})
-                for each in task.processes.values()
-            )
-            if task.node and has_bond:
-                task.node.setdefault("parameters", {})[_BOND_PERIOD] = 0.0
+            live = (main_node(each).parameters or {} for each in task.processes.values())
+            periods = [each.get(_BOND_PERIOD) for each in live]
+            for fields in task.nodes if None not in periods else ():
+                fields.setdefault("parameters", {})[_BOND_PERIOD] = 0.0
+                self.notes += [_BONDS_NOTE] if any(periods) else []
         kept = "`after` has its order" if listed else "It did not give its order, so add `after`"
         self.notes.append(f"Left out {node.name}: a launcher drives lifecycle nodes itself. {kept}")
         if orphans := [name for name in in_full if name not in by_node]:
             self.notes.append(f"Nothing takes over from {node.name} for {listing(orphans)}")
-
-    def _messages(self, survey: Survey) -> list[DraftMessage]:
-        places = {p.local: (t, robot) for t in self.tasks for robot, p in t.processes.items()}
-        messages: dict[tuple[str, str, bool], DraftMessage] = {}
-        for (source, target), topics in survey.traffic.items():
-            if source not in places or target not in places:
-                continue
-            (sender, one), (receiver, other) = places[source], places[target]
-            across = bool(sender.per and sender.per == receiver.per and one != other)
-            key = sender.name, receiver.name, across
-            message = messages.setdefault(key, DraftMessage(sender, receiver, across))
-            if (size := sum(filter(None, topics.values()))) >= message.size:
-                message.size = size
-                message.topics = _by_short_name(topics, one)
-        return [messages[key] for key in sorted(messages)]
-
-
-def _by_short_name(
-    topics: Mapping[str, float | None], robot: str | None
-) -> dict[str, float | None]:
-    """An action's topics go by the action's name, and the busiest one's size."""
-    ordered = sorted(topics, key=lambda topic: topics[topic] or 0)
-    short = {t.removeprefix(f"/{robot}/").partition("/_action/")[0]: topics[t] for t in ordered}
-    return dict(sorted(short.items()))
 
 
 def _is_lifecycle_manager(process: RosProcess) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 
 from task_alloc.clients.capture.ros_arguments import parse_ros_arguments
+from task_alloc.clients.capture.scheduling import scheduling_of
 from task_alloc.files.packages import is_executable
 
 _RCL = re.compile(rb"/librcl(-\w+)?\.so")
@@ -24,6 +25,7 @@ class LocalProcess:
         self.handle = handle
         self.directory = Path(handle.cwd())
         self.environment: Mapping[str, str] = handle.environ()
+        self.scheduling = scheduling_of(handle.pid)
         words = handle.cmdline() or [handle.exe()]
         words = words[self._interpreter_words(words) :]
         found = shutil.which(words[0], path=self.environment.get("PATH"))

@@ -10,10 +10,13 @@ import psutil
 
 from task_alloc.clients.capture.local_process import LocalProcess, program_names, uses_ros
 from task_alloc.clients.capture.ros_arguments import NAMESPACE, NODE_NAME, parse_ros_arguments
+from task_alloc.clients.udp_sockets import udp_sockets
 from task_alloc.ros.graph import Endpoint, RosGraph
 
+_FIRST_PORT, _PORTS_A_DOMAIN = 7400, 250  # as DDS defines them
 _ROS_TOOLS = ("ros2", "_ros2_daemon")
 _OWN_PROGRAMS = ("task_alloc", "allocator", "launcher")
+_LAUNCHERS_ROS_PROCESS = "task_alloc.launcher.ros"
 # Hidden nodes, and those that launch_ros and tf2 make for themselves under a changing name.
 _HELPER_NODE = re.compile(r".*/(_[^/]*|launch_ros_\d+|transform_listener_impl_\w+)")
 
@@ -72,7 +75,17 @@ def _owners(
 
 
 def _made_by(graph: RosGraph, handle: psutil.Process) -> list[Endpoint]:
-    return [each for each in graph.endpoints if graph.is_made_by(each, handle.pid)]
+    """If the machine's addresses have changed since, a process looks like another machine's."""
+    hosts = graph.made_by(handle.pid)
+    if not hosts or graph.has_our_host(hosts[0][0]):
+        return hosts[0] if hosts else []
+    first_port = _FIRST_PORT + _PORTS_A_DOMAIN * int(os.environ.get("ROS_DOMAIN_ID") or 0)
+    if not any(0 <= each.port - first_port < _PORTS_A_DOMAIN for each in udp_sockets(handle.pid)):
+        return []
+    if hosts[1:]:  # robots that boot alike have like pids
+        named = set(_named_by(graph, handle))
+        hosts = [each for each in hosts if named.intersection(each)]
+    return hosts[0] if len(hosts) == 1 else []
 
 
 def _named_by(graph: RosGraph, handle: psutil.Process) -> list[Endpoint]:
@@ -91,7 +104,8 @@ def _why_left_out(process: LocalProcess, endpoints: set[Endpoint]) -> str | None
     if task := process.environment.get("TASK_ALLOC_TASK"):
         return f"a launcher runs it already, as {task}"
     in_fleet = any("task_alloc" in each.topic + each.node for each in endpoints)
-    if in_fleet and process.command_name in _OWN_PROGRAMS:
+    is_ros_process = any(_LAUNCHERS_ROS_PROCESS in word for word in process.arguments.plain)
+    if in_fleet and (process.command_name in _OWN_PROGRAMS or is_ros_process):
         return "it is part of task_alloc"
     if process.command_name in _ROS_TOOLS or not visible_nodes(endpoints):
         return "it is a `ros2` command or a tool with only hidden nodes"

@@ -1,31 +1,26 @@
-"""The `node` entry that starts a process again as it was started."""
+"""The keys of a task that start a process again as it was started."""
 
 import os
-import shutil
-from typing import Any
 
-from task_alloc.clients.capture.local_process import LocalProcess, package_of
+from task_alloc.clients.capture.local_process import LocalProcess
 from task_alloc.clients.capture.naming import base_name, main_node, stable_name
 from task_alloc.clients.capture.parameter_fields import ParameterFields
 from task_alloc.clients.capture.params_copies import is_temporary
+from task_alloc.clients.capture.process_fields import environment, folder_and_prefix, program_fields
 from task_alloc.clients.capture.ros_arguments import NAMESPACE, NODE_NAME, Rule
+from task_alloc.clients.capture.sharing import Start
 from task_alloc.clients.capture.survey import RosProcess
-from task_alloc.clients.capture.templates import Templates, escaped, looks_secret
+from task_alloc.clients.capture.templates import Templates, looks_secret
 from task_alloc.explain.formatting import listing
-from task_alloc.files.packages import package_prefix
-from task_alloc.model.errors import InputError
-
-# No other variable's value is ever written: it might be a secret.
-_COPIED_VARIABLES = ("RCUTILS_", "OMP_NUM_THREADS", "CUDA_VISIBLE_DEVICES")
 
 
-def node_fields(process: RosProcess, templates: Templates, notes: list[str]) -> dict[str, Any]:
-    """Defaults are left out, but for the name. `notes` gains what the entry cannot say."""
+def node_start(process: RosProcess, templates: Templates, notes: list[str]) -> Start:
+    """Defaults are left out, but for the name. `notes` gains what the keys cannot say."""
     local, main = process.local, main_node(process)
     parameters = ParameterFields(process, templates, notes)
     namespace = main.name.rpartition("/")[0]
     fields = {
-        **_program(local, templates, notes),
+        **program_fields(local, templates, notes),
         "name": stable_name(process),
         "namespace": "" if namespace[1:] == templates.robot else templates.text(namespace),
         "lifecycle": main.is_lifecycle,
@@ -35,7 +30,7 @@ def node_fields(process: RosProcess, templates: Templates, notes: list[str]) -> 
             for rule in local.arguments.remappings
         },
         **parameters.fields(),
-        "env": _environment(local, notes),
+        "env": environment(local, notes),
     }
     fields = {key: value for key, value in fields.items() if value}
     if process.nodes[1:] and not local.arguments.for_every_node(NODE_NAME):
@@ -49,22 +44,8 @@ def node_fields(process: RosProcess, templates: Templates, notes: list[str]) -> 
         notes.append(f"A launcher drives only the task's own node, not {listing(undriven)}")
     if templates.variables_used:
         notes.append(f"Set {listing(sorted(templates.variables_used))} where its launcher runs")
-    return fields
-
-
-def _program(local: LocalProcess, templates: Templates, notes: list[str]) -> dict[str, str]:
-    if local.hides_arguments:
-        notes.append("It has overwritten its command line, so its arguments are unknown")
-    if not (found := package_of(local.program, "lib")):
-        on_path = shutil.which(local.program.name) == str(local.program)
-        is_beside = local.program.is_relative_to(templates.folder)
-        written = templates.path(local.program)
-        return {"executable": escaped(local.program.name) if on_path and not is_beside else written}
-    try:
-        package_prefix(found[0])
-    except InputError:
-        notes.append(f"Source the workspace that has {found[0]} before you start a launcher")
-    return {"package": found[0], "executable": escaped(local.program.name)}
+    around = folder_and_prefix(local, templates, notes)
+    return Start({**around.fields, "node": fields}, {**around.implied, "node": parameters.live()})
 
 
 def _arguments(
@@ -100,16 +81,3 @@ def _argument(word: str, local: LocalProcess, templates: Templates, notes: list[
             notes.append(f"Its argument {path} is a temporary file: move it to a lasting place")
         return templates.text(str(path))
     return templates.text(word)
-
-
-def _environment(local: LocalProcess, notes: list[str]) -> dict[str, str]:
-    names = local.own_variables()
-    if others := [name for name in names if not name.startswith(_COPIED_VARIABLES)]:
-        notes.append(
-            f"Not copied from its environment, so add to `env` if needed: {', '.join(others)}"
-        )
-    return {
-        name: escaped(local.environment[name])
-        for name in names
-        if name not in others and not looks_secret(name, local.environment[name])
-    }

@@ -1,8 +1,9 @@
 """The `params_files`, `parameters` and `parameters_of` that give each node the values it has."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,23 @@ from task_alloc.clients.capture.templates import Templates, escaped, looks_secre
 from task_alloc.explain.formatting import listing
 from task_alloc.files.node_parameters import NodeParameters, node_parameters
 from task_alloc.files.parameters import rcl_typing
-from task_alloc.files.params_file import read_params_file
+from task_alloc.files.params_file import Section, read_params_file
 from task_alloc.files.resolver import Resolver
 from task_alloc.files.system_file import parse_system
 from task_alloc.files.text import read_regular_file
 from task_alloc.model.errors import InputError
 from task_alloc.model.result import Assignment
 from task_alloc.model.start import NodeStart, Parameters, ParameterScalar, ParameterValue
+
+_LAUNCH_FILES = "launch_params_"
+
+
+@dataclass
+class _Setting:
+    node: str  # in full, or empty for every node of the process
+    name: str
+    value: ParameterValue
+    may_be_overridden: bool = False  # by a later file
 
 
 class ParameterFields:
@@ -42,14 +53,14 @@ class ParameterFields:
         self._main = main_node(process)
         self._files: dict[Path, str | ParamsCopy] = {}
         self._lost_files: list[str] = []
-        self._rules: list[tuple[Rule, ParameterValue, int]] = []  # with the files before each
+        self._rules: list[_Setting] = []
         for source in process.local.arguments.parameters:
             if not isinstance(source, Rule):
                 self._add_file(process.local.path(source))
             elif (value := _typed(source.value)) is None:
                 self.unread_rules.append(source)
             else:
-                self._rules.append((source, value, len(self._files)))
+                self._rules.append(_Setting(source.node and f"/{source.node}", source.name, value))
 
     def fields(self) -> dict[str, Any]:
         files, by_files = list(self._files.values()), self._values_by_files()
@@ -57,6 +68,22 @@ class ParameterFields:
             files.append(copy_of(_file_text(recovered), self._templates))
             by_files |= recovered
         stated = {n.name: self._stated(n, by_files.get(n.name, {})) for n in self._process.nodes}
+        return {"params_files": files, **self._by_node(stated)}
+
+    def live(self) -> dict[str, Any]:
+        """Return all the values that the nodes have, under the same keys. None holds a secret."""
+        return self._by_node(
+            {
+                node.name: {
+                    name: self._templates.value(value)
+                    for name, value in (node.parameters or {}).items()
+                    if not looks_secret(name, value)
+                }
+                for node in self._process.nodes
+            }
+        )
+
+    def _by_node(self, stated: dict[str, Parameters]) -> dict[str, Any]:
         own = stated.pop(self._main.name)
         namespace = self._main.name.rpartition("/")[0] + "/"
         others = {
@@ -64,13 +91,17 @@ class ParameterFields:
             for name, values in stated.items()
             if values
         }
-        return {"params_files": files, "parameters": own, "parameters_of": others}
+        return {"parameters": own, "parameters_of": others}
 
     def _add_file(self, path: Path) -> None:
         templates = self._templates
         self._files.pop(path, None)  # given twice, it counts at its later place
         try:
             sections = read_params_file(path)
+            if path.name.startswith(_LAUNCH_FILES) and self._take_as_rules(sections):
+                return
+            for rule in self._rules:
+                rule.may_be_overridden |= any(rule.name in each.values for each in sections)
             if is_temporary(path, self._process.local, templates.folder):
                 self._files[path] = copy_of(read_regular_file(path), templates)
                 for section in sections:
@@ -82,6 +113,17 @@ class ParameterFields:
         self._files[path] = templates.path(path)
         if any(is_robots_section(each.key or "", templates.robot) for each in sections):
             self._notes.append(f"{path.name} names its robot: each robot needs its own sections")
+
+    def _take_as_rules(self, sections: Sequence[Section]) -> bool:
+        """launch writes a file for each <param> element, and for each dictionary of parameters."""
+        if len(sections) != 1 or sections[0].faults or sections[0].warnings:
+            return False
+        node, values = f"/{(sections[0].key or '').lstrip('/')}", sections[0].values
+        is_plain = all(value != () and "$(" not in name for name, value in values.items())
+        if not is_plain or node not in ("/**", self._main.name):
+            return False
+        self._rules += (_Setting(node.removesuffix("/**"), *each) for each in values.items())
+        return True
 
     def _values_by_files(self) -> dict[str, Parameters]:
         """Return what a launcher would give each node from the files alone."""
@@ -114,10 +156,10 @@ class ParameterFields:
     def _stated(self, node: LiveNode, by_files: Parameters) -> Parameters:
         """Return the values that the files alone would not give it."""
         given = dict(by_files)
-        for rule, value, files_before in self._rules:
-            is_overridden = rule.name in by_files and files_before < len(self._files)
-            if (not rule.node or node.name == f"/{rule.node}") and not is_overridden:
-                given[rule.name] = value
+        for rule in self._rules:
+            is_overridden = rule.may_be_overridden and rule.name in by_files
+            if rule.node in ("", node.name) and not is_overridden:
+                given[rule.name] = rule.value
         live = node.parameters
         if live is None and node is self._main and given:
             self._notes.append("It did not give its parameters' values, so they are unconfirmed")

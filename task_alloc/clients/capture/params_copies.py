@@ -23,6 +23,9 @@ class ParamsCopy:
     text: str
 
 
+NO_PARAMETERS = ParamsCopy("/**: {ros__parameters: {}}\n")
+
+
 def is_temporary(path: Path, process: LocalProcess, folder: Path) -> bool:
     """A file in a package, or in the system file's own folder, lasts as long as that does."""
     names = (*_TEMPORARY_FOLDERS, tempfile.gettempdir(), process.environment.get("TMPDIR"))

@@ -11,7 +11,9 @@ from rclpy.node import Node
 from task_alloc.clients.capture.local_process import LocalProcess
 from task_alloc.clients.capture.matching import Matches, match_processes, visible_nodes
 from task_alloc.clients.capture.queries import LiveNode, query_nodes
+from task_alloc.clients.throughput import TOO_MANY_LOST
 from task_alloc.clients.traffic import TrafficMeter
+from task_alloc.explain.formatting import listing
 from task_alloc.model.errors import TaskAllocError
 from task_alloc.processes.keeper import boot_clock
 from task_alloc.processes.usage import MEGABYTE, Usage, tree_totals
@@ -21,6 +23,9 @@ _QUIET_FOR, _NOBODY_AFTER, _SETTLED_WITHIN = 1.5, 5.0, 20.0
 _SUBSCRIBED_WITHIN = 0.5
 _COLLECT_PERIOD, _MEMORY_PERIOD = 0.02, 0.5
 _TRIES = 3
+
+# From a sender to a receiver: kB/s by topic, or None where that could not be measured.
+Traffic = Mapping[tuple[LocalProcess, LocalProcess], Mapping[str, float | None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +39,7 @@ class RosProcess:
 @dataclass(frozen=True)
 class Survey:
     processes: list[RosProcess]
-    # From a sender to a receiver: kB/s by topic, or None where that could not be measured.
-    traffic: Mapping[tuple[LocalProcess, LocalProcess], Mapping[str, float | None]]
+    traffic: Traffic
     notes: list[str]
 
 
@@ -84,8 +88,12 @@ def _survey(
         notes.append(
             f"This ROS does not say who sent a message, so these are split evenly: {topics}"
         )
+    lost = {t for topics in sent.values() for t, each in topics.items() if not each.is_known}
+    if lost:
+        notes.append(f"Could not measure {listing(sorted(lost))}: {TOO_MANY_LOST}")
+    unknown = lost.union(meter.faults)
     traffic = {
-        pair: {t: None if t in meter.faults else each.bandwidth for t, each in topics.items()}
+        pair: {t: None if t in unknown else each.bandwidth for t, each in topics.items()}
         for pair, topics in sent.items()
     }
     return Survey(processes, traffic, notes)

@@ -69,6 +69,8 @@ class Templates:
     def path(self, path: Path) -> str:
         if in_package := self._in_package(path):
             return in_package
+        if path == self.folder:
+            return "./"
         is_beside = path.is_relative_to(self.folder)
         return escaped(f"./{path.relative_to(self.folder)}" if is_beside else str(path))
 

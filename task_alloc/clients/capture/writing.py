@@ -11,7 +11,9 @@ from typing import Any
 
 import yaml
 
-from task_alloc.clients.capture.draft import Draft, DraftMessage, DraftTask
+from task_alloc.clients.capture.draft import Draft
+from task_alloc.clients.capture.draft_tasks import DraftTask
+from task_alloc.clients.capture.messages import DraftMessage
 from task_alloc.clients.capture.naming import unused_name
 from task_alloc.clients.capture.params_copies import ParamsCopy
 from task_alloc.clients.capture.templates import escaped
@@ -20,12 +22,17 @@ from task_alloc.files.revise import create_file
 from task_alloc.files.system_file import parse_system
 from task_alloc.files.text import cause
 from task_alloc.model.errors import InputError
+from task_alloc.model.start import Unquoted
 from task_alloc.model.system import CPU, MEMORY
 from task_alloc.processes.speed import core_score
 from task_alloc.processes.usage import machine_capacity
 
 _WIDTH = 100
 _PLAIN = re.compile(r"(-*[A-Za-z_/$]|\./)[\w/.$() -]*(?<! )", re.ASCII)
+
+
+class _Quoted(str):
+    __slots__ = ()
 
 
 def copies_folder(target: Path) -> Path:
@@ -57,9 +64,13 @@ def write_draft(draft: Draft, target: Path, seconds: float) -> None:
 def _copy_names(draft: Draft) -> dict[ParamsCopy, str]:
     users: dict[ParamsCopy, list[str]] = {}
     for task in draft.tasks:
-        for each in (task.node or {}).get("params_files", ()):
+        for each in task.fields.get("node", {}).get("params_files", ()):
             if isinstance(each, ParamsCopy):
                 users.setdefault(each, []).append(task.name)
+    for robot, variables in draft.variables.items():
+        for name, each in variables.items():
+            if isinstance(each, ParamsCopy):
+                users.setdefault(each, []).append(f"{robot}_{name.replace('_params_files', '')}")
     stems: dict[ParamsCopy, str] = {}
     for copy, tasks in users.items():
         stems[copy] = unused_name("shared" if tasks[1:] else tasks[0], stems.values())
@@ -82,6 +93,8 @@ def _lines(draft: Draft, paths: Mapping[ParamsCopy, str], seconds: float) -> Ite
     yield "# The capacity is all of the machine that was watched. Add your other machines here."
     if not draft.robots:
         yield "# No namespace was taken for a robot, so no task has `per`: each exists once."
+    if draft.variables:
+        yield "# `vars` has the values in which the robots differed. A further robot needs its own."
     yield "processors:"
     needs = [_needs(task) for task in draft.tasks]
     # Rounding up, and memory that processes share, must not make what runs now too big to fit.
@@ -90,7 +103,10 @@ def _lines(draft: Draft, paths: Mapping[ParamsCopy, str], seconds: float) -> Ite
         for name, amount in machine_capacity().items()
     }
     for name, tags in draft.tags.items():
-        yield from _entry(name, ({"tags": tags} if tags else {}) | {"capacity": capacity}, 1)
+        own = draft.variables.get(name, {})
+        variables = {key: _quoted(paths.get(value, value)) for key, value in own.items()}
+        fields = {"tags": tags, "capacity": capacity, "vars": variables}
+        yield from _entry(name, {key: value for key, value in fields.items() if value}, 1)
     yield ""
     yield "# Each task stays where it was. Add a server to its `runs_on` to let it move, and"
     yield "# further variants, with less `qos` and other `parameters`, to let it shrink."
@@ -110,13 +126,17 @@ def _task_lines(
     for note in dict.fromkeys(task.notes):
         yield from _comment(f"NOTE: {note}.", 1)
     yield f"  {_flow(task.name)}:"
-    node = dict(task.node or {})
+    node = dict(task.fields.get("node", {}))
     if "params_files" in node:
         node["params_files"] = [paths.get(each, each) for each in node["params_files"]]
     fields = {
         "per": task.per,
         "runs_on": ["self"] if task.per else processors,
         "after": [each.name for each in task.after],
+        "cwd": task.fields.get("cwd"),
+        "prefix": [
+            w for tool, rest in task.fields.get("prefix", {}).items() for w in (tool, *rest)
+        ],
         "node": node,
     }
     for key, value in fields.items():
@@ -172,14 +192,21 @@ def _comment(text: str, depth: int = 0) -> list[str]:
     )
 
 
+def _quoted(value: object) -> object:
+    """A variable that is not in quotes gets its type from what its substitutions give."""
+    return _Quoted(value) if isinstance(value, str) else value
+
+
 def _flow(value: object) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_flow(k)}: {_flow(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_flow, value))}]"
+    if isinstance(value, Unquoted):
+        return value
     with suppress(ValueError):
-        if isinstance(value, str) and _PLAIN.fullmatch(value) and system_typing(value) == value:
+        if type(value) is str and _PLAIN.fullmatch(value) and system_typing(value) == value:
             return value
-    style = '"' if isinstance(value, str) else None
+    style, value = ('"', str(value)) if isinstance(value, str) else (None, value)
     text = yaml.safe_dump(value, default_style=style, allow_unicode=True, width=2**30)
     return text.removesuffix("...\n").rstrip("\n")

@@ -4,6 +4,7 @@
 node=NAME or managed=NAME makes a node, which takes any parameter; NAME may have a namespace.
 pub=TOPIC:BYTES publishes at 20 Hz. sub=TOPIC subscribes. service=NAME offers ~/NAME.
 child=NAME starts another such process. shy ends this one once a topic has two subscribers.
+ready prints that word.
 """
 
 import os
@@ -49,5 +50,7 @@ for argument in remove_ros_args(sys.argv)[1:]:
         node.create_service(Trigger, f"~/{value}", lambda _, response: response)
     elif word == "child":
         subprocess.Popen(["setpriv", "--pdeathsig", "KILL", sys.argv[0], f"node={value}"])
+    elif word == "ready":
+        print(word, flush=True)
 with suppress(KeyboardInterrupt, ExternalShutdownException):
     executor.spin()

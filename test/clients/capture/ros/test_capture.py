@@ -12,6 +12,7 @@ from lifecycle_msgs.srv import GetState
 from rcl_interfaces.srv import ListParameters
 
 from support.journal import PROGRAMS
+from support.network import Network
 from task_alloc import load
 from task_alloc.clients.capture.matching import match_processes, visible_nodes
 from task_alloc.clients.sandbox import private_domain
@@ -95,7 +96,7 @@ def package(fleet):
 
 
 def test_a_launcher_starts_the_same_graph_from_the_file(fleet, package):
-    temporary = fleet.logs / "launch_params_x1"
+    temporary = fleet.logs / "tmp_lidar"
     temporary.write_text(LIDAR_PARAMETERS)
     os.environ["UPLOAD_TOKEN"] = SECRET
     start(
@@ -186,7 +187,7 @@ def test_a_launcher_starts_the_same_graph_from_the_file(fleet, package):
     assert not (fleet.logs / "again.yaml").exists()
 
 
-def test_robots_share_the_tasks_that_they_start_alike(fleet):
+def test_robots_share_their_tasks(fleet):
     for robot, other in (("alpha", "beta"), ("beta", "alpha")):
         parameter_file = fleet.logs / f"tmp{robot}"
         parameter_file.write_text(
@@ -199,21 +200,28 @@ def test_robots_share_the_tasks_that_they_start_alike(fleet):
 
     target, written, _ = capture(fleet)
 
-    assert {name: each["tags"] for name, each in written["processors"].items()} == {
-        "alpha": ["robot", "like_alpha"],
-        "beta": ["robot", "like_beta"],
+    assert {name: each["vars"]["eye_side"] for name, each in written["processors"].items()} == {
+        "alpha": 4,
+        "beta": 5,
     }
-    eyes = [task for task in written["tasks"].values() if task["per"] != "robot"]
-    assert {task["per"]: task["node"]["parameters"]["side"] for task in eyes} == {
-        "like_alpha": 4,
-        "like_beta": 5,
-    }
-    assert eyes[0]["node"]["namespace"] == "/$(var ros_owner)/front"
+    assert list(written["tasks"]) == ["drive", "eye"]
+    assert written["tasks"]["eye"]["node"]["namespace"] == "/$(var ros_owner)/front"
     (message,) = load(target).messages
     assert (message.sender, message.receiver, message.across) == ("drive", "drive", True)
     assert yaml.safe_load((target.parent / "robot.params/drive.yaml").read_text()) == {
         "/*": {"drive": {"ros__parameters": {"odom": "/$(var ros_owner)/odom"}}}
     }
+
+
+def test_a_stack_is_found_after_its_machine_has_gained_an_address(fleet):
+    network = Network(fleet, "rover")
+    network.spawn("rover", "eye", [NODE, "node=eye", "ready"])
+    fleet.wait_log("eye", "ready")
+    network.add_address("rover", "10.78.0.1")
+    target = fleet.logs / "robot.yaml"
+    network.spawn("rover", "capture", command("capture", "--output", target, "--duration", 0.1))
+    assert fleet.processes["capture"].wait(120) == 0
+    assert list(load(target).task_named) == ["eye"]
 
 
 def test_what_cannot_be_a_task_is_listed(fleet):
@@ -243,7 +251,9 @@ def test_what_cannot_be_a_task_is_listed(fleet):
         assert f"(pid {fleet.processes[name].pid}): {told}" in notes
     for told in ("Its nodes: rectify", "counts as part of", "tmplost cannot be read"):
         assert told in notes
-    assert run("check", target).returncode == 0
+    checked = run("check", "--strict", target)
+    assert checked.returncode == 0
+    assert "tasks.box: nothing is started" in checked.stdout
 
 
 def test_without_process_ids_from_the_middleware_names_find_the_processes(fleet):
