@@ -15,6 +15,7 @@ from task_alloc.clients.capture.writing import write_draft
 from task_alloc.files.resolver import Resolver
 from task_alloc.launcher.invocation import invocation_of
 from task_alloc.processes.usage import Usage
+from task_alloc.ros.graph import Endpoint
 
 
 def live_node(name, parameters=None, kind=""):
@@ -36,7 +37,7 @@ class SurveyedStack(ExitStack):
         self.target.parent.mkdir()
         self.program = self.file("program", "#!/bin/sh\necho\nread line\n")
         self.program.chmod(0o755)
-        self.processes, self.traffic = [], {}
+        self.processes, self._sent, self._subscriptions = [], {}, set()
 
     def file(self, name, text):
         (self.folder / name).write_text(text)
@@ -52,10 +53,22 @@ class SurveyedStack(ExitStack):
         local = self.start(f"--ros-args {words}", **how)
         nodes = (live_node(name, parameters, kind),)
         self.processes.append(RosProcess(local, nodes, set(), Usage(1, 1)))
-        return local
+        return self.processes[-1]
+
+    def connect(self, sender, receiver, size, topic=None, nodes=None):
+        """`nodes` are the two that have the endpoints, if not the first of each process."""
+        topic = topic or f"/topic{len(self._sent)}"
+        one, other = nodes or (sender.nodes[0].name, receiver.nodes[0].name)
+        publisher, subscription = Endpoint(topic, one, b"p"), Endpoint(topic, other, b"s")
+        sender.endpoints.add(publisher)
+        receiver.endpoints.add(subscription)
+        self._sent[publisher] = size
+        self._subscriptions.add(subscription)
 
     def capture(self):
-        draft = Draft(Survey(self.processes, self.traffic, []), [], self.target.parent)
+        draft = Draft(
+            Survey(self.processes, self._sent, self._subscriptions, []), [], self.target.parent
+        )
         write_draft(draft, self.target, 1)
         print(self.target.read_text())
         self.notes = "\n".join(draft.all_notes())

@@ -1,14 +1,18 @@
 """From a survey to the processors, tasks and messages of a system file."""
 
 import socket
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from task_alloc.clients.capture.component_fields import component_start, container_start
+from task_alloc.clients.capture.components import components_of
 from task_alloc.clients.capture.draft_tasks import DraftTask
 from task_alloc.clients.capture.messages import draft_messages
 from task_alloc.clients.capture.naming import (
+    base_name,
     main_node,
     robots_of,
     stable_name,
@@ -29,6 +33,13 @@ _BONDS_NOTE = (
     "lifecycle manager, which this file turns off. Stop the stack, and run `task_alloc profile` on "
     "this file for the true ones"
 )
+_COMPONENTS_NOTE = (
+    "ROS does not say how components were loaded. Check each one's `plugin` and `remappings`, and "
+    "add `intra_process: true` where it had that. Their needs are even shares of their "
+    "container's: `task_alloc profile` measures each"
+)
+
+_StartOf = Callable[[RosProcess, Templates, list[str]], Start]
 
 
 class Draft:
@@ -36,56 +47,54 @@ class Draft:
         """`folder` is the system file's."""
         self.notes = list(survey.notes)
         self.tasks: list[DraftTask] = []
-        managers = [each for each in survey.processes if _is_lifecycle_manager(each)]
-        processes = [each for each in survey.processes if each not in managers]
+        self.containers: list[DraftTask] = []  # each with its keys under `node`
+        parts = [part for each in survey.processes for part in components_of(each) or [each]]
+        managers = [each for each in parts if _is_lifecycle_manager(each)]
+        processes = [each for each in parts if each not in managers]
         if not processes:
             raise TaskAllocError("\n".join([*self.notes, "no process is left to capture"]))
         self.robots = robots_of(processes, given_robots)
         # In the order of their start where names are equal, so that like robots pair up.
-        for each in sorted(processes, key=lambda p: (stable_name(p), p.local.handle.pid)):
-            self._add(each, folder)
+        processes.sort(key=lambda each: (stable_name(each), each.local.handle.pid))
+        containers = self._add_containers(processes, folder)
+        start_of: _StartOf
+        for each in processes:
+            if each.composition:
+                start_of = partial(component_start, containers[each.composition.container].name)
+            else:
+                start_of = _unlisted if main_node(each).is_container else node_start
+            _add(self.tasks, each, self._robot_of(each), start_of, folder)
         self.tags = self._tag_robots()
         self._name_tasks()
         for manager in managers:
             self._follow(manager)
         # By robot, and then by name.
         self.variables: dict[str | None, dict[str, Any]] = {}
-        for task in self.tasks:
+        for task in (*self.containers, *self.tasks):
             self._share_start(task)
-        self.messages = draft_messages(self.tasks, survey.traffic, self.notes)
+        self.messages = draft_messages(self.tasks, survey, self.notes)
 
     def all_notes(self) -> list[str]:
-        of_tasks = (f"{task.name}: {note}" for task in self.tasks for note in task.notes)
+        entries = (*self.containers, *self.tasks)
+        of_tasks = (f"{each.name}: {note}" for each in entries for note in each.notes)
         return list(dict.fromkeys([*self.notes, *of_tasks]))
 
-    def _add(self, process: RosProcess, folder: Path) -> None:
-        """Robots share a task if variables can hold all that differs."""
-        robot = top_namespace(process) if top_namespace(process) in self.robots else None
-        notes: list[str] = []
-        start = Start({})
-        if any(each.is_container for each in process.nodes):
-            loaded = [
-                each.name.rpartition("/")[2] for each in process.nodes if not each.is_container
-            ]
-            notes.append(
-                "Nothing starts this component container, as ROS does not say what was loaded into "
-                "it or how. Give it a `launch`, or capture the stack without composition. "
-                f"Its nodes: {', '.join(loaded) or 'none'}"
-            )
-        else:
-            start = node_start(process, Templates(process.local, robot, folder), notes)
-        name, differences = stable_name(process), {}
-        for task in self.tasks if robot else ():
-            first = next(iter(task.processes.values()))
-            is_free = robot not in task.processes and None not in task.processes
-            is_like = (task.name, first.local.command_name) == (name, process.local.command_name)
-            if is_free and is_like and (shared := share([*task.starts.values(), start], name)):
-                differences[task] = len(shared.variables)
-        if not differences:
-            self.tasks.append(DraftTask(name))
-        task = min(differences, key=differences.__getitem__, default=self.tasks[-1])
-        task.processes[robot], task.starts[robot] = process, start
-        task.notes += notes
+    def _robot_of(self, process: RosProcess) -> str | None:
+        return top_namespace(process) if top_namespace(process) in self.robots else None
+
+    def _add_containers(self, parts: list[RosProcess], folder: Path) -> dict[RosProcess, DraftTask]:
+        owners: dict[RosProcess, set[str | None]] = {}
+        for each in parts:
+            if each.composition:
+                owners.setdefault(each.composition.container, set()).add(self._robot_of(each))
+        entries = {}
+        for each, robots in owners.items():
+            robot = robots.pop() if len(robots) == 1 else None
+            entries[each] = _add(self.containers, each, robot, container_start, folder)
+        for number, entry in enumerate(self.containers):
+            entry.name = unused_name(entry.name, [each.name for each in self.containers[:number]])
+        self.notes += [_COMPONENTS_NOTE] if entries else []
+        return entries
 
     def _share_start(self, task: DraftTask) -> None:
         taken = {name for each in self.variables.values() for name in each}
@@ -152,6 +161,38 @@ class Draft:
         self.notes.append(f"Left out {node.name}: a launcher drives lifecycle nodes itself. {kept}")
         if orphans := [name for name in in_full if name not in by_node]:
             self.notes.append(f"Nothing takes over from {node.name} for {listing(orphans)}")
+
+
+def _add(
+    tasks: list[DraftTask], process: RosProcess, robot: str | None, start_of: _StartOf, folder: Path
+) -> DraftTask:
+    """Robots share a task if variables can hold all that differs."""
+    templates, notes = Templates(process.local, robot, folder), list[str]()
+    start = start_of(process, templates, notes)
+    if templates.variables_used:
+        notes.append(f"Set {listing(sorted(templates.variables_used))} where its launcher runs")
+    name, differences = stable_name(process), {}
+    for task in tasks if robot else ():
+        first = next(iter(task.processes.values()))
+        is_free = robot not in task.processes and None not in task.processes
+        is_like = (task.name, first.local.command_name) == (name, process.local.command_name)
+        if is_free and is_like and (shared := share([*task.starts.values(), start], name)):
+            differences[task] = len(shared.variables)
+    if not differences:
+        tasks.append(DraftTask(name))
+    task = min(differences, key=differences.__getitem__, default=tasks[-1])
+    task.processes[robot], task.starts[robot] = process, start
+    task.notes += notes
+    return task
+
+
+def _unlisted(container: RosProcess, _: Templates, notes: list[str]) -> Start:
+    nodes = [base_name(each.name) for each in container.nodes if not each.is_container]
+    notes.append(
+        "Nothing starts this container, as it listed no components. It may be empty or hung, or "
+        f"this shell may lack composition_interfaces. Its nodes: {', '.join(nodes) or 'none'}"
+    )
+    return Start({})
 
 
 def _is_lifecycle_manager(process: RosProcess) -> bool:

@@ -12,6 +12,7 @@ import psutil
 from task_alloc.clients.capture.ros_arguments import parse_ros_arguments
 from task_alloc.clients.capture.scheduling import scheduling_of
 from task_alloc.files.packages import is_executable
+from task_alloc.processes.tree import read_proc
 
 _RCL = re.compile(rb"/librcl(-\w+)?\.so")
 _PACKAGE_INDEX = "share/ament_index/resource_index/packages"
@@ -25,6 +26,7 @@ class LocalProcess:
         self.handle = handle
         self.directory = Path(handle.cwd())
         self.environment: Mapping[str, str] = handle.environ()
+        self.mapped_files = _mapped_files(handle.pid)
         self.scheduling = scheduling_of(handle.pid)
         words = handle.cmdline() or [handle.exe()]
         words = words[self._interpreter_words(words) :]
@@ -86,6 +88,12 @@ class LocalProcess:
                     if line.startswith("#!") and line[2:].split()[-count:] == words[:count]:
                         return count
         return 0
+
+
+def _mapped_files(pid: int) -> set[str]:
+    rows = (line.split(maxsplit=5) for line in read_proc(pid, "maps").splitlines())
+    # A library that has been built again since is still the same plugin's.
+    return {os.fsdecode(row[5]).removesuffix(" (deleted)") for row in rows if row[5:]}
 
 
 def uses_ros(pid: int) -> bool:

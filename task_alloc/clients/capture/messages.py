@@ -1,11 +1,11 @@
 """The `messages` that say what was seen, and no more."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
 from task_alloc.clients.capture.draft_tasks import DraftTask
-from task_alloc.clients.capture.survey import Traffic
+from task_alloc.clients.capture.survey import RosProcess, Survey
 from task_alloc.explain.formatting import listing
 from task_alloc.model.names import instance_name
 
@@ -31,13 +31,11 @@ class DraftMessage:
 
 
 def draft_messages(
-    tasks: Sequence[DraftTask], traffic: Traffic, notes: list[str]
+    tasks: Sequence[DraftTask], survey: Survey, notes: list[str]
 ) -> list[DraftMessage]:
-    places = {p.local: (t, robot) for t in tasks for robot, p in t.processes.items()}
+    places = {p: (t, robot) for t in tasks for robot, p in t.processes.items()}
     messages: dict[tuple[str, str, bool], DraftMessage] = {}
-    for (source, target), topics in traffic.items():
-        if source not in places or target not in places:
-            continue
+    for source, target, topics in _links(list(places), survey):
         (sender, one), (receiver, other) = places[source], places[target]
         across = bool(sender.per and sender.per == receiver.per and one != other)
         key = sender.name, receiver.name, across
@@ -49,6 +47,21 @@ def draft_messages(
     ordered = [messages[key] for key in sorted(messages)]
     notes += (_left_out(each) for each in ordered if each.seen != each.joined)
     return [each for each in ordered if each.seen == each.joined]
+
+
+def _links(
+    processes: Sequence[RosProcess], survey: Survey
+) -> Iterator[tuple[RosProcess, RosProcess, dict[str, float | None]]]:
+    """Yield each sender with each receiver, and the kB/s by topic."""
+    heard = {each: {e.topic for e in each.endpoints & survey.subscriptions} for each in processes}
+    for sender in processes:
+        sent: dict[str, float | None] = {}
+        for each in sender.endpoints.intersection(survey.sent):
+            size = survey.sent[each]
+            sent[each.topic] = None if size is None else size + (sent.get(each.topic) or 0)
+        for receiver, topics in heard.items():
+            if receiver is not sender and (used := topics.intersection(sent)):
+                yield sender, receiver, {topic: sent[topic] for topic in used}
 
 
 def _left_out(message: DraftMessage) -> str:

@@ -16,10 +16,13 @@ _RANDOM_SUFFIX = re.compile(r"_(?=[a-z]*[0-9A-Z][a-z]*[0-9A-Z][a-z]*[0-9A-Z])[0-
 
 
 def main_node(process: RosProcess) -> LiveNode:
+    if process.composition:
+        return process.nodes[0]
     given = process.local.arguments.for_every_node(NODE_NAME)
 
-    def rank(node: LiveNode) -> tuple[bool, int, bool]:
-        return base_name(node.name) != given, node.name.count("/"), not node.is_lifecycle
+    def rank(node: LiveNode) -> tuple[bool, bool, int, bool]:
+        is_named = base_name(node.name) == given
+        return not node.is_container, not is_named, node.name.count("/"), not node.is_lifecycle
 
     return min(process.nodes, key=rank)
 

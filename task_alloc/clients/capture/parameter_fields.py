@@ -1,7 +1,7 @@
 """The `params_files`, `parameters` and `parameters_of` that give each node the values it has."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,6 +32,10 @@ from task_alloc.model.result import Assignment
 from task_alloc.model.start import NodeStart, Parameters, ParameterScalar, ParameterValue
 
 _LAUNCH_FILES = "launch_params_"
+# Libraries declare these. The first has topics in its names, which no other robot could share, and
+# Nav2's bt_navigator throws if it is given the last.
+_LIBRARIES_OWN = ("qos_overrides.", "start_type_description_service", "/bond_disable_heartbeat")
+_MOST_INLINE = 12
 
 
 @dataclass
@@ -63,12 +67,38 @@ class ParameterFields:
                 self._rules.append(_Setting(source.node and f"/{source.node}", source.name, value))
 
     def fields(self) -> dict[str, Any]:
-        files, by_files = list(self._files.values()), self._values_by_files()
+        files, by_files = list(self._files.values()), self._values_by_files(self._files)
         if self._lost_files and (recovered := self._recovered_values()):
             files.append(copy_of(_file_text(recovered), self._templates))
             by_files |= recovered
         stated = {n.name: self._stated(n, by_files.get(n.name, {})) for n in self._process.nodes}
         return {"params_files": files, **self._by_node(stated)}
+
+    def of_container(self) -> dict[str, Any]:
+        """Only files reach its components' sub-nodes."""
+        fields = self.fields()
+        if others := fields.pop("parameters_of"):
+            fields["params_files"].append(ParamsCopy(_file_text(others)))
+        return fields
+
+    def of_component(self) -> dict[str, Any]:
+        """What it was loaded with cannot be told from its defaults, so all its values are kept."""
+        main = self._main
+        by_files = self._values_by_files(self._files).get(main.name, {})
+        files = [each for path, each in self._files.items() if self._values_by(path)]
+        if main.parameters is None:
+            self._notes.append("It did not give its parameters' values, so add those that it needs")
+        values = {
+            name: value
+            for name, value in (main.parameters or {}).items()
+            if not (_same(value, by_files.get(name)) or name.startswith(_LIBRARIES_OWN))
+        }
+        self._note_secrets(values)
+        if len(values) <= _MOST_INLINE:
+            inline = {name: self._templates.value(value) for name, value in values.items()}
+            return {"params_files": files, "parameters": inline}
+        copy = copy_of(_file_text({main.name: values}), self._templates)
+        return {"params_files": [*files, copy]}
 
     def live(self) -> dict[str, Any]:
         """Return all the values that the nodes have, under the same keys. None holds a secret."""
@@ -125,14 +155,17 @@ class ParameterFields:
         self._rules += (_Setting(node.removesuffix("/**"), *each) for each in values.items())
         return True
 
-    def _values_by_files(self) -> dict[str, Parameters]:
-        """Return what a launcher would give each node from the files alone."""
+    def _values_by(self, path: Path) -> Parameters:
+        return self._values_by_files([path]).get(self._main.name, {})
+
+    def _values_by_files(self, paths: Iterable[Path]) -> dict[str, Parameters]:
+        """Return what a launcher would give each node from these alone."""
         namespace, _, name = self._main.name.rpartition("/")
         node = {
             "executable": "any",
             "name": name,
             "namespace": namespace or "/",
-            "params_files": [escaped(str(path)) for path in self._files],
+            "params_files": [escaped(str(path)) for path in paths],
             "parameters_of": {each.name: {} for each in self._process.nodes},
         }
         task = {"node": node, "variants": {"any": {"qos": 1}}}
@@ -161,7 +194,7 @@ class ParameterFields:
             if rule.node in ("", node.name) and not is_overridden:
                 given[rule.name] = rule.value
         live = node.parameters
-        if live is None and node is self._main and given:
+        if live is None and node is self._main and given and not node.is_container:
             self._notes.append("It did not give its parameters' values, so they are unconfirmed")
         if live is not None and node is not self._main:
             given = {name: value for name, value in given.items() if name in live}

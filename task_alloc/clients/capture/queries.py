@@ -1,6 +1,7 @@
 """Ask nodes for their states and parameters. No call here changes anything."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,7 @@ class LiveNode:
     is_lifecycle_manager: bool
     state: str | None  # None if it did not say, as for `parameters`
     parameters: Parameters | None
+    components: tuple[str, ...] = ()  # a container's, if it has listed them
 
 
 def query_nodes(node: Node, names: set[str]) -> dict[str, LiveNode]:
@@ -37,17 +39,27 @@ def query_nodes(node: Node, names: set[str]) -> dict[str, LiveNode]:
     listed = ask(ListParameters, "list_parameters", dict.fromkeys(names, ListParameters.Request()))
     declared = {name: reply.result.names for name, reply in listed.items()}
     parameters = _values(node, declared)
+    loaded = {}
+    with suppress(ImportError):  # a machine with a container has it, but this shell may not
+        from composition_interfaces.srv import ListNodes
+
+        loaded = ask(ListNodes, "_container/list_nodes", dict.fromkeys(names, ListNodes.Request()))
     return {
         name: LiveNode(
             name=name,
             is_lifecycle={"get_state", "change_state"} <= services[name],
-            is_container="_container/load_node" in services[name],
+            is_container=is_container(node, name),
             is_lifecycle_manager="manage_nodes" in services[name],
             state=states[name].current_state.label if name in states else None,
             parameters=parameters.get(name),
+            components=tuple(loaded[name].full_node_names) if name in loaded else (),
         )
         for name in names
     }
+
+
+def is_container(node: Node, name: str) -> bool:
+    return "_container/load_node" in _services(node, name)
 
 
 def _services(node: Node, name: str) -> set[str]:

@@ -11,7 +11,7 @@ from task_alloc.model.start import Unquoted
 
 _Place = tuple[str, ...]
 # Robots that differ in one of these run different nodes.
-_IDENTITY = ("package", "name", "namespace", "lifecycle", "rename")
+_IDENTITY = ("package", "name", "namespace", "lifecycle", "rename", "plugin", "container")
 _MAPPINGS = ("parameters", "parameters_of", "remappings", "env")
 
 

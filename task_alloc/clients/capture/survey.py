@@ -5,12 +5,14 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rclpy.node import Node
 
 from task_alloc.clients.capture.local_process import LocalProcess
 from task_alloc.clients.capture.matching import Matches, match_processes, visible_nodes
-from task_alloc.clients.capture.queries import LiveNode, query_nodes
+from task_alloc.clients.capture.plugins import Plugin
+from task_alloc.clients.capture.queries import LiveNode, is_container, query_nodes
 from task_alloc.clients.throughput import TOO_MANY_LOST
 from task_alloc.clients.traffic import TrafficMeter
 from task_alloc.explain.formatting import listing
@@ -24,22 +26,29 @@ _SUBSCRIBED_WITHIN = 0.5
 _COLLECT_PERIOD, _MEMORY_PERIOD = 0.02, 0.5
 _TRIES = 3
 
-# From a sender to a receiver: kB/s by topic, or None where that could not be measured.
-Traffic = Mapping[tuple[LocalProcess, LocalProcess], Mapping[str, float | None]]
+
+class Composition(NamedTuple):
+    container: "RosProcess"  # with all the nodes that are no components
+    plugins: list[Plugin]  # those that the component may be
+    is_told: bool
 
 
 @dataclass(frozen=True, eq=False)
 class RosProcess:
+    """A process, or the part of one that is a component."""
+
     local: LocalProcess
     nodes: tuple[LiveNode, ...]  # the visible ones, oldest first
     endpoints: set[Endpoint]
     usage: Usage
+    composition: Composition | None = None
 
 
 @dataclass(frozen=True)
 class Survey:
     processes: list[RosProcess]
-    traffic: Traffic
+    sent: Mapping[Endpoint, float | None]  # kB/s by publisher, or None if it could not be measured
+    subscriptions: set[Endpoint]
     notes: list[str]
 
 
@@ -60,13 +69,14 @@ def _survey(
     graph = _settled_graph(node)
     later = _matches(graph)
     for _ in range(_TRIES):
-        matches, links = later, _links(graph, later)
+        matches, subscriptions = later, {e for e in graph.subscriptions if not e.is_housekeeping}
+        publishers = _heard_publishers(node, graph, matches)
         tell(f"watching {len(matches.endpoints)} ROS processes for {seconds:g} s")
         # Only topics that have a subscriber already: some nodes work only while they have one.
-        meter.watch(each.topic for publishers in links.values() for each in publishers)
+        meter.watch(each.topic for each in publishers)
         time.sleep(_SUBSCRIBED_WITHIN)
         usages = _measure(list(matches.endpoints), meter, seconds)
-        sent = {pair: meter.sent_by(publishers) for pair, publishers in links.items()}
+        sent = {each: meter.sent_by([each])[each.topic] for each in publishers}
         graph = RosGraph(node)
         later = _matches(graph)
         watched = {each.handle for each in matches.endpoints}
@@ -88,15 +98,12 @@ def _survey(
         notes.append(
             f"This ROS does not say who sent a message, so these are split evenly: {topics}"
         )
-    lost = {t for topics in sent.values() for t, each in topics.items() if not each.is_known}
+    lost = {each.topic for each in sent if not sent[each].is_known}
     if lost:
         notes.append(f"Could not measure {listing(sorted(lost))}: {TOO_MANY_LOST}")
     unknown = lost.union(meter.faults)
-    traffic = {
-        pair: {t: None if t in unknown else each.bandwidth for t, each in topics.items()}
-        for pair, topics in sent.items()
-    }
-    return Survey(processes, traffic, notes)
+    sizes = {each: None if each.topic in unknown else sent[each].bandwidth for each in sent}
+    return Survey(processes, sizes, subscriptions, notes)
 
 
 def _settled_graph(node: Node) -> RosGraph:
@@ -126,21 +133,16 @@ def _matches(graph: RosGraph) -> Matches:
     return matches
 
 
-def _links(
-    graph: RosGraph, matches: Matches
-) -> dict[tuple[LocalProcess, LocalProcess], list[Endpoint]]:
-    """Return the publishers in one process whose topics another subscribes to."""
-    heard = {
-        process: {e.topic for e in own.intersection(graph.subscriptions) if not e.is_housekeeping}
-        for process, own in matches.endpoints.items()
-    }
-    links = {}
-    for sender, own in matches.endpoints.items():
-        publishers = own.intersection(graph.publishers)
-        for receiver, topics in heard.items():
-            if receiver is not sender and (used := [e for e in publishers if e.topic in topics]):
-                links[sender, receiver] = used
-    return links
+def _heard_publishers(node: Node, graph: RosGraph, matches: Matches) -> list[Endpoint]:
+    """Return those whose topics another process subscribes to, or another node of a container."""
+    parts: dict[Endpoint, object] = {}
+    for process, own in matches.endpoints.items():
+        is_composed = any(is_container(node, name) for name in matches.nodes[process])
+        parts |= {e: e.node if is_composed else process for e in own if not e.is_housekeeping}
+    hearers: dict[str, set[object]] = {}
+    for each in filter(parts.__contains__, graph.subscriptions):
+        hearers.setdefault(each.topic, set()).add(parts[each])
+    return [e for e in graph.publishers if e in parts and hearers.get(e.topic, set()) - {parts[e]}]
 
 
 def _measure(

@@ -63,7 +63,7 @@ def write_draft(draft: Draft, target: Path, seconds: float) -> None:
 
 def _copy_names(draft: Draft) -> dict[ParamsCopy, str]:
     users: dict[ParamsCopy, list[str]] = {}
-    for task in draft.tasks:
+    for task in (*draft.containers, *draft.tasks):
         for each in task.fields.get("node", {}).get("params_files", ()):
             if isinstance(each, ParamsCopy):
                 users.setdefault(each, []).append(task.name)
@@ -108,6 +108,13 @@ def _lines(draft: Draft, paths: Mapping[ParamsCopy, str], seconds: float) -> Ite
         fields = {"tags": tags, "capacity": capacity, "vars": variables}
         yield from _entry(name, {key: value for key, value in fields.items() if value}, 1)
     yield ""
+    if draft.containers:
+        yield "containers:"
+        for each in draft.containers:
+            yield from _notes(each)
+            start = _start_fields(each, paths)
+            yield from _entry(each.name, start.pop("node") | start, 1)
+        yield ""
     yield "# Each task stays where it was. Add a server to its `runs_on` to let it move, and"
     yield "# further variants, with less `qos` and other `parameters`, to let it shrink."
     yield "tasks:"
@@ -123,27 +130,34 @@ def _lines(draft: Draft, paths: Mapping[ParamsCopy, str], seconds: float) -> Ite
 def _task_lines(
     task: DraftTask, processors: list[str], paths: Mapping[ParamsCopy, str]
 ) -> Iterator[str]:
-    for note in dict.fromkeys(task.notes):
-        yield from _comment(f"NOTE: {note}.", 1)
+    yield from _notes(task)
     yield f"  {_flow(task.name)}:"
-    node = dict(task.fields.get("node", {}))
-    if "params_files" in node:
-        node["params_files"] = [paths.get(each, each) for each in node["params_files"]]
     fields = {
         "per": task.per,
         "runs_on": ["self"] if task.per else processors,
         "after": [each.name for each in task.after],
-        "cwd": task.fields.get("cwd"),
-        "prefix": [
-            w for tool, rest in task.fields.get("prefix", {}).items() for w in (tool, *rest)
-        ],
-        "node": node,
+        **_start_fields(task, paths),
     }
     for key, value in fields.items():
-        if value:
-            yield from _entry(key, value, 2)
+        lines = _entry(key, value, 2) if value else ()
+        is_unfinished = key == "node" and not {"executable", "plugin"} & task.fields[key].keys()
+        yield from (f"    # {line[4:]}" if is_unfinished else line for line in lines)
     yield "    variants:"
     yield from _entry("captured", {"qos": 100, "needs": _needs(task)}, 3)
+
+
+def _notes(task: DraftTask) -> Iterator[str]:
+    for note in dict.fromkeys(task.notes):
+        yield from _comment(f"NOTE: {note}.", 1)
+
+
+def _start_fields(task: DraftTask, paths: Mapping[ParamsCopy, str]) -> dict[str, Any]:
+    fields = dict(task.fields)
+    if tools := fields.get("prefix"):
+        fields["prefix"] = [word for tool, options in tools.items() for word in (tool, *options)]
+    if files := fields.get("node", {}).get("params_files"):
+        fields["node"] = fields["node"] | {"params_files": [paths.get(f, f) for f in files]}
+    return fields
 
 
 def _needs(task: DraftTask) -> dict[str, float]:

@@ -18,7 +18,7 @@ def test_robots_that_differ_in_a_calibration_share_a_task_and_send_only_to_thems
     for number, robot in enumerate(ROBOTS):
         calibration = stack.file(f"project/{robot}.yaml", section({"fx": 500.0 + number}))
         camera = stack.add(f"/{robot}/camera", f"--params-file {calibration} -p id:='00{number}'")
-        stack.traffic[camera, stack.add(f"/{robot}/classifier")] = {f"/{robot}/image": 1150.0}
+        stack.connect(camera, stack.add(f"/{robot}/classifier"), 1150.0)
 
     written = stack.capture()
 
@@ -65,7 +65,7 @@ def test_what_only_one_robot_was_given_leaves_the_others_as_they_were(stack):
     assert stack.parameters("r2/eye") == {"gain": 1}
     one, other = stack.invocation("r1/eye"), stack.invocation("r2/eye")
     assert (one.arguments[-1], other.arguments[-1]) == ("image:=raw", "image:=image")
-    assert (one.arguments[2], other.arguments[2]) == ("19", str(plain.handle.nice()))
+    assert (one.arguments[2], other.arguments[2]) == ("19", str(plain.local.handle.nice()))
     assert (one.directory, other.directory) == (stack.folder, Path.cwd())
 
 
@@ -80,7 +80,8 @@ def test_no_message_joins_instances_that_were_not_connected(stack):
         (wheels[0], depot),
         *((depot, each) for each in brains),
     ]
-    stack.traffic = {link: {"/topic": 5.0} for link in links}
+    for link in links:
+        stack.connect(*link, 5.0)
 
     written = stack.capture()
 
@@ -132,5 +133,9 @@ def test_a_prefix_and_a_folder_of_its_own_are_kept(stack):
     invocation = stack.invocation("arm")
     prefix = invocation.arguments[: invocation.arguments.index(str(stack.program))]
     again = stack.start(prefix=" ".join(prefix), cwd=invocation.directory).handle
-    assert (again.cpu_affinity(), again.nice(), again.cwd()) == ([core], 19, str(arm.directory))
+    assert (again.cpu_affinity(), again.nice(), again.cwd()) == (
+        [core],
+        19,
+        str(arm.local.directory),
+    )
     assert os.sched_getscheduler(again.pid) == os.SCHED_BATCH

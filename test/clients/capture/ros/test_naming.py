@@ -3,9 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from support.surveyed_stack import live_node
 from task_alloc import InputError
 from task_alloc.clients.capture.naming import robots_of, stable_name
 from task_alloc.clients.capture.ros_arguments import parse_ros_arguments
+from task_alloc.clients.capture.survey import RosProcess
+from task_alloc.processes.usage import Usage
 
 
 def process(node, *words):
@@ -14,7 +17,7 @@ def process(node, *words):
         arguments=parse_ros_arguments(words),
         handle=SimpleNamespace(pid=77),
     )
-    return SimpleNamespace(local=local, nodes=[SimpleNamespace(name=node, is_lifecycle=False)])
+    return RosProcess(local, (live_node(node),), set(), Usage(0, 0))
 
 
 @pytest.mark.parametrize(
