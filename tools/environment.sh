@@ -94,6 +94,13 @@ install_test_tools() {
 
 install_pybind11() { quietly "$venv/bin/python" -m pip install "pybind11>=2.10"; }
 
+# colcon_build PATH builds that package into the current folder.
+colcon_build() {
+  local options=("-DPython3_EXECUTABLE=$venv/bin/python3" -DBUILD_TESTING=OFF)
+  has_sourced_ros || options+=("-DCMAKE_PROJECT_INCLUDE=$root/tools/unity_build.cmake")
+  quietly python3 -m colcon build --symlink-install --paths "$1" --cmake-args "${options[@]}"
+}
+
 build() {
   local interface
   say "building with colcon"
@@ -110,9 +117,7 @@ build() {
   mkdir "$home/src"
   ln -s "$root"/{CMakeLists.txt,package.xml,config,launch,msg,scripts,srv,task_alloc} "$home/src"
   cd "$home"
-  quietly python3 -m colcon --log-base "$home/log" build --symlink-install --paths "$home/src" \
-    --build-base "$home/build" --install-base "$home/install" \
-    --cmake-args "-DPython3_EXECUTABLE=$venv/bin/python3" -DBUILD_TESTING=OFF
+  colcon_build "$home/src"
   (cd "$root" && ls msg/* srv/*) >"$home/interfaces"
 }
 
@@ -122,8 +127,7 @@ build_test_interfaces() {
   rm -rf "$home/test"
   mkdir "$home/test"
   cd "$home/test"
-  quietly python3 -m colcon build --paths "$root/test/support/composition_interfaces" \
-    --cmake-args "-DPython3_EXECUTABLE=$venv/bin/python3" -DBUILD_TESTING=OFF
+  colcon_build "$root/test/support/composition_interfaces"
 }
 
 prepend() { export "$1=$2${!1:+:${!1}}"; }
