@@ -10,7 +10,7 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces})
 
 add_subdirectory(task_alloc/solvers/cp/annealing/cpp engine)
 install(PROGRAMS scripts/allocator scripts/launcher scripts/demo_task scripts/task_alloc
-  DESTINATION lib/${PROJECT_NAME})
+  scripts/brake scripts/dead_reckoning DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/task_alloc DESTINATION bin)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)

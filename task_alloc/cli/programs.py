@@ -21,3 +21,11 @@ def launcher() -> int:
 
 def demo_task() -> int:
     return _main("demo_task", "cli.ros.demo_task")
+
+
+def brake() -> int:
+    return _main("brake", "nav2_example.ros.brake")
+
+
+def dead_reckoning() -> int:
+    return _main("dead_reckoning", "nav2_example.ros.dead_reckoning")

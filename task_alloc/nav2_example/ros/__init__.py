@@ -1,0 +1,1 @@
+"""The parts of the example's nodes that need ROS."""
