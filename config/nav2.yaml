@@ -7,10 +7,10 @@ format: 1
 
 processors:
   server1: {tags: [server], capacity: {cpu: 400, memory: 16000}}
-  # A robot has room for the least of AMCL and the planner beside the best of the rest. With less,
-  # the server's death would restart the rest too, in mid-goal.
-  robot1: {tags: [robot], capacity: {cpu: 26, memory: 1000}}
-  robot2: {tags: [robot], capacity: {cpu: 26, memory: 1000}}
+  # A robot has room for AMCL's standby and the least planner beside the best of the rest. With
+  # less, the server's death would restart the rest too, in mid-goal.
+  robot1: {tags: [robot], capacity: {cpu: 30, memory: 1200}}
+  robot2: {tags: [robot], capacity: {cpu: 30, memory: 1200}}
 
 links:
   - {between: [robot, any], bandwidth: 2000, budget: each}  # each robot's radio, in kB/s
@@ -20,13 +20,14 @@ tasks:
     per: robot
     runs_on: [self]
     priority: 10
+    watch: [nav2/map.yaml, nav2/map.pgm]
     node:
-      # What all these nodes share. Each task is named as its section of params.yaml is.
+      # What all Nav2's nodes share. Each task is named as its section of params.yaml is.
       <<: &nav2
         lifecycle: true
-        params_files: [$(find-pkg-share task_alloc)/config/nav2/params.yaml]
+        params_files: [nav2/params.yaml]
         # For Kilted. If you have a profiles file of your own, copy this one into it instead.
-        env: {FASTDDS_DEFAULT_PROFILES_FILE: $(find-pkg-share task_alloc)/config/nav2/fastdds.xml}
+        env: &dds {FASTDDS_DEFAULT_PROFILES_FILE: $(dirname)/nav2/fastdds.xml}
         remappings:
           /tf: tf
           /tf_static: tf_static
@@ -34,7 +35,7 @@ tasks:
           cmd_vel: cmd_vel_nav  # on to the velocity smoother, and then the collision monitor
       package: nav2_map_server
       executable: map_server
-      parameters: {yaml_filename: $(find-pkg-share task_alloc)/config/nav2/map.yaml}
+      parameters: {yaml_filename: $(dirname)/nav2/map.yaml}
     variants:
       only: {qos: 1, needs: {cpu: 0.5, memory: 70}}
 
@@ -43,20 +44,31 @@ tasks:
     runs_on: [self, server]  # on the server it is still /robot1/amcl
     priority: 10
     after: [map_server]
-    handover: warm
-    carry: [{from: amcl_pose, to: initialpose}]
+    handover: hot
+    carry: [{from: reckoned_pose, to: initialpose}]
+    carry_parameters: true
     node: {<<: *nav2, package: nav2_amcl, executable: amcl, reconfigure: true}
     # They differ in beams, which AMCL changes in place. A new number of particles resets it.
     variants:
       high: {qos: 100, needs: {cpu: 7, memory: 70}, parameters: {max_beams: 90}}
       low: {qos: 85, needs: {cpu: 4.5, memory: 70}, parameters: {max_beams: 20}}
 
+  # It advances AMCL's last pose by odometry, so that the next AMCL starts where the robot now is.
+  dead_reckoning:
+    per: robot
+    runs_on: [self]
+    priority: 10
+    node: {package: task_alloc, executable: dead_reckoning, env: *dds}
+    variants:
+      only: {qos: 1, needs: {cpu: 2, memory: 80}}
+
   planner_server:
     per: robot
     runs_on: [self, server]
     priority: 5
     after: [amcl]
-    busy: &navigating {action: navigate_to_pose}
+    busy: &navigating {action: [navigate_to_pose, navigate_through_poses, follow_waypoints]}
+    carry_parameters: true
     node: {<<: *nav2, package: nav2_planner, executable: planner_server}
     variants:
       live:  # it plans around what the laser sees
@@ -75,6 +87,7 @@ tasks:
     runs_on: [self]  # keep the control loop off the Wi-Fi
     priority: 10
     busy: *navigating
+    carry_parameters: true
     # No `reconfigure`: it would accept a new frequency, and keep the old one.
     node: {<<: *nav2, package: nav2_controller, executable: controller_server}
     variants:
@@ -105,20 +118,34 @@ tasks:
     priority: 5
     after: [planner_server, controller_server, behavior_server]
     busy: *navigating
+    watch: [nav2/navigate.xml, nav2/navigate_through.xml, nav2/recover.xml]
     node:
       <<: *nav2
       package: nav2_bt_navigator
       executable: bt_navigator
       parameters:
-        default_nav_to_pose_bt_xml: $(find-pkg-share task_alloc)/config/nav2/navigate.xml
+        default_nav_to_pose_bt_xml: $(dirname)/nav2/navigate.xml
+        default_nav_through_poses_bt_xml: $(dirname)/nav2/navigate_through.xml
     variants:
       hz20: {qos: 30, needs: {cpu: 5.5, memory: 140}, parameters: {bt_loop_duration: 50}}
       hz10: {qos: 20, needs: {cpu: 4.5, memory: 140}, parameters: {bt_loop_duration: 100}}
+
+  waypoint_follower:
+    per: robot
+    runs_on: [self]
+    priority: 5
+    after: [bt_navigator]
+    busy: *navigating
+    node: {<<: *nav2, package: nav2_waypoint_follower, executable: waypoint_follower}
+    variants:
+      only: {qos: 1, needs: {cpu: 1, memory: 70}}
 
   velocity_smoother:
     per: robot
     runs_on: [self]
     priority: 10
+    busy: *navigating
+    carry_parameters: true
     node:
       <<: *nav2
       package: nav2_velocity_smoother
@@ -132,7 +159,9 @@ tasks:
     per: robot
     runs_on: [self]
     priority: 20
+    after: [brake]  # so that the brake stops last
     busy: *navigating
+    carry_parameters: true
     node:
       <<: *nav2
       package: nav2_collision_monitor
@@ -142,6 +171,15 @@ tasks:
     variants:
       fine: {qos: 30, needs: {cpu: 4.5, memory: 70}, parameters: {body.simulation_time_step: 0.02}}
       coarse: {qos: 20, needs: {cpu: 3.5, memory: 70}, parameters: {body.simulation_time_step: 0.1}}
+
+  # It sends a zero cmd_vel when commands cease, and when the launcher stops.
+  brake:
+    per: robot
+    runs_on: [self]
+    priority: 20
+    node: {package: task_alloc, executable: brake, env: *dds}
+    variants:
+      only: {qos: 1, needs: {cpu: 1, memory: 80}}
 
 messages:
   # Scans and odometry come from the robot. A task that never leaves it stands in for the drivers.

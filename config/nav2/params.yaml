@@ -10,10 +10,10 @@ amcl:
     base_frame_id: base_link
     min_particles: 1000
     max_particles: 2000
-    # Each copy starts from the last pose that was published, so publish one often.
+    # A new copy corrects its first pose only as the filter updates, so update often.
     update_min_d: 0.03
     update_min_a: 0.05
-    # How long the robot drives on without AMCL: through a handover, but not far from that pose.
+    # How long the robot drives on without AMCL: through a handover, but not far.
     transform_tolerance: 0.5
     # It would replace the carried pose at every start.
     set_initial_pose: false
@@ -97,11 +97,16 @@ behavior_server:
 
 bt_navigator:
   ros__parameters:
-    navigators: [navigate_to_pose]
+    navigators: [navigate_to_pose, navigate_through_poses]
     navigate_to_pose: {plugin: "nav2_bt_navigator::NavigateToPoseNavigator"}
+    navigate_through_poses: {plugin: "nav2_bt_navigator::NavigateThroughPosesNavigator"}
     # In milliseconds. The defaults, 20 and 1000, are too short for a planner across a network.
     default_server_timeout: 500
     wait_for_service_timeout: 10000
+
+waypoint_follower:
+  ros__parameters:
+    loop_rate: 5
 
 velocity_smoother:
   ros__parameters:
