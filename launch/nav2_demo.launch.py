@@ -5,7 +5,7 @@ from typing import Any
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 
-from task_alloc.benchmark.nav2.geometry import CORNERS
+from task_alloc.benchmark.nav2.route import CORNERS
 from task_alloc.benchmark.nav2.simulation import example_file, require_nav2, simulator_command
 from task_alloc.ros.launching import fleet_node, shut_down_on_sigterm
 

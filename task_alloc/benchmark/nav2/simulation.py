@@ -3,11 +3,11 @@
 import sys
 from pathlib import Path
 
-from task_alloc.benchmark.nav2.geometry import Pose
 from task_alloc.files.node_parameters import parameter_arguments
 from task_alloc.files.packages import package_prefix
 from task_alloc.files.shipped import shipped_directory
 from task_alloc.model.errors import InputError
+from task_alloc.nav2_example.geometry import Pose
 from task_alloc.ros.distribution import FAST_DDS_3
 
 _PACKAGES = (
@@ -22,6 +22,7 @@ _PACKAGES = (
     "nav2_planner",
     "nav2_regulated_pure_pursuit_controller",
     "nav2_velocity_smoother",
+    "nav2_waypoint_follower",
 )
 _SIMULATOR = {
     "base_frame_id": "base_link",

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from task_alloc.benchmark.nav2.simulation import require_nav2
+from task_alloc.benchmark.nav2.simulation import example_file, require_nav2
 from task_alloc.benchmark.tables import Table, markdown
 from task_alloc.model.errors import InputError, TaskAllocError
 from task_alloc.ros.session import require_ros
@@ -14,11 +14,11 @@ def run_nav2_suite(output: Path, only: Sequence[str] = ()) -> list[Table]:
     """Write `nav2.md` and a new folder of logs, and return the tables."""
     require_nav2()
     require_ros()
-    from task_alloc.benchmark.nav2.ros.events import measure
+    from task_alloc.benchmark.nav2.ros.experiments import measure
 
     logs = Path(tempfile.mkdtemp(prefix="nav2-logs-", dir=output.absolute()))
     try:
-        tables = [measure(logs, only)]
+        tables = [measure(example_file(), logs, only)]
     except InputError:
         raise
     except TaskAllocError as error:

@@ -2,52 +2,43 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
+from typing import NamedTuple
 
-from task_alloc.benchmark.nav2.geometry import Pose
+from task_alloc.nav2_example.geometry import Pose
+
+
+class Error(NamedTuple):
+    metres: float
+    radians: float
 
 
 @dataclass
 class Track:
-    """The simulator's odometry is exact, so the truth is the start plus the odometry."""
-
-    start: Pose
+    truth: Pose
     arrivals: list[float] = field(default_factory=list)  # of map->odom
-    errors: list[tuple[float, float]] = field(default_factory=list)  # a time, and metres
-    _odometry: Pose = field(default=Pose(0.0, 0.0, 0.0))
+    _errors: list[tuple[float, Error]] = field(default_factory=list)
     _correction: Pose | None = None
 
-    @property
-    def truth(self) -> Pose:
-        return self.start.then(self._odometry)
-
-    def hear_odometry(self, odom_to_base: Pose, now: float) -> None:
-        self._odometry = odom_to_base
-        self._note_error(now)
+    def hear_truth(self, truth: Pose, odom_to_base: Pose, now: float) -> None:
+        """The two poses are of one instant."""
+        self.truth = truth
+        if self._correction:
+            estimate = self._correction.then(odom_to_base)
+            self._errors.append((now, Error(estimate.distance_to(truth), estimate.angle_to(truth))))
 
     def hear_correction(self, map_to_odom: Pose, now: float) -> None:
         self._correction = map_to_odom
         self.arrivals.append(now)
-        self._note_error(now)
 
-    def longest_gap(self, since: float, until: float) -> tuple[float, float]:
-        """Return the start and the end of the longest time without map->odom."""
+    def longest_gap(self, since: float, until: float) -> float:
+        """Return the longest time without map->odom."""
         times = (since, *(each for each in self.arrivals if since < each < until), until)
-        return max(pairwise(times), key=lambda gap: gap[1] - gap[0])
+        return max(later - earlier for earlier, later in pairwise(times))
 
-    def worst_error(self, since: float, until: float) -> float:
-        errors = (error for time, error in self.errors if since <= time <= until)
-        return max(errors, default=float("inf"))
+    def first_arrival(self, since: float) -> float | None:
+        return next((each for each in self.arrivals if each > since), None)
 
-    def localised_at(self, since: float, until: float, within: float) -> float | None:
-        """Return when map->odom was back after its longest gap, and stayed that near the truth."""
-        _, back_at = self.longest_gap(since, until)
-        found = None
-        for time, error in self.errors:
-            if back_at <= time < until:
-                found = None if error > within else time if found is None else found
-        return found
-
-    def _note_error(self, now: float) -> None:
-        if self._correction:
-            estimate = self._correction.then(self._odometry)
-            self.errors.append((now, estimate.distance_to(self.truth)))
+    def worst_error(self, since: float, until: float) -> Error:
+        errors = [error for time, error in self._errors if since <= time <= until]
+        return Error(*map(max, zip(*errors, strict=True))) if errors else Error(inf, inf)

@@ -3,17 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
+from typing import NamedTuple
 
 from task_alloc.benchmark.live.experiments import Row
+from task_alloc.benchmark.nav2.track import Error
 from task_alloc.benchmark.tables import judged
 from task_alloc.protocol.timing import DEFAULT_LOST_AFTER
 
-CHANGES, KILLS, CRASHES = 20, 10, 5
-LOCALISED_WITHIN = 0.5  # metres
+CHANGES, KILLS, CRASHES, EDITS = 20, 20, 5, 10
+_NEAR = 0.5  # metres
 _LONGEST_GAP = 0.5
-_WORST_ERROR = 0.3
-_RECOVERY = DEFAULT_LOST_AFTER + 3
+_WORST_ERROR = Error(metres=0.3, radians=0.3)
+_BACK_WITHIN = DEFAULT_LOST_AFTER + 1.5
+_DRIVES_WITHIN = 10.0
 _SLOWDOWN = 0.05
+
+
+class Outcome(NamedTuple):
+    """Of a goal."""
+
+    succeeded: bool
+    distance: float  # of the robot from its target, in truth
+
+    @property
+    def reached(self) -> bool:
+        return self.succeeded and self.distance <= _NEAR
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,10 +51,19 @@ class Upgrade:
 
 @dataclass(frozen=True, kw_only=True)
 class Kill:
-    localised_after: float | None
-    worst_error: float
-    reached: bool
-    resent: int
+    motion: str
+    back_after: float  # from the kill to the next map->odom
+    error: Error  # a second after that
+    worst_error: float  # from its return until the goal had ended
+    goal: Outcome
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edit:
+    task: str
+    exit_status: int
+    quotes_the_node: bool
+    drove_after: float  # from the launchers' reload
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,16 +76,51 @@ class Strikes:
     longest_gap: float
 
 
-def fleet_rows(
-    calm: Drive, changing: Drive, upgrades: Sequence[Upgrade], kills: Sequence[Kill]
-) -> list[Row]:
-    rows = [
-        *_change_rows(calm, changing),
-        *map(_upgrade_row, upgrades),
-        *_kill_rows(kills),
-        _route_row(calm, changing),
-    ]
+def change_rows(calm: Drive, changing: Drive, upgrades: Sequence[Upgrade]) -> list[Row]:
+    rows = [*_amcl_rows(calm, changing), _route_row(calm, changing), *map(_upgrade_row, upgrades)]
     return [judged(*row) for row in rows]
+
+
+def kill_rows(kills: Sequence[Kill]) -> list[Row]:
+    event, are_enough = f"the server is killed {len(kills)} times", len(kills) >= KILLS
+    motions = dict.fromkeys(each.motion for each in kills)
+    worst = max(each.worst_error for each in kills)
+    distances = [each.goal.distance for each in kills if each.goal.succeeded]
+    return [
+        *(_motion_row([each for each in kills if each.motion == motion]) for motion in motions),
+        judged(
+            event,
+            f"error within {_NEAR} m from the transform's return to the goal's end",
+            f"at most {worst:.2f} m",
+            are_enough and worst <= _NEAR,
+        ),
+        judged(
+            event,
+            f"no goal aborted, and none succeeds over {_NEAR} m from its target",
+            f"{len(kills) - len(distances)} aborted; at most {max(distances, default=0):.2f} m",
+            are_enough and all(each.goal.reached for each in kills),
+        ),
+    ]
+
+
+def edit_rows(edits: Sequence[Edit]) -> list[Row]:
+    event = f"{len(edits)} bad edits of the parameter file, each reloaded"
+    told = sum(each.exit_status == 1 and each.quotes_the_node for each in edits)
+    times = [each.drove_after for each in edits]
+    return [
+        judged(
+            event,
+            "`reload` exits with 1 and the node's own words",
+            f"{told} of {len(edits)}",
+            told == len(edits) >= EDITS,
+        ),
+        judged(
+            event,
+            f"the robot drives again within {_DRIVES_WITHIN:g} s",
+            f"median {median(times):.1f} s, at most {max(times):.1f} s",
+            len(edits) >= EDITS and max(times) <= _DRIVES_WITHIN,
+        ),
+    ]
 
 
 def strike_row(strikes: Strikes) -> Row:
@@ -78,7 +136,7 @@ def strike_row(strikes: Strikes) -> Row:
 _Row = tuple[str, str, str, bool]
 
 
-def _change_rows(calm: Drive, drive: Drive) -> list[_Row]:
+def _amcl_rows(calm: Drive, drive: Drive) -> list[_Row]:
     event = f"{drive.moves} moves and {drive.switches} switches of AMCL"
     return [
         (
@@ -95,9 +153,9 @@ def _change_rows(calm: Drive, drive: Drive) -> list[_Row]:
         ),
         (
             event,
-            f"error never over {_WORST_ERROR} m",
+            f"error never over {_WORST_ERROR.metres} m",
             f"{drive.worst_error:.2f} m; {calm.worst_error:.2f} m undisturbed",
-            drive.worst_error <= _WORST_ERROR,
+            drive.worst_error <= _WORST_ERROR.metres,
         ),
     ]
 
@@ -116,28 +174,19 @@ def _upgrade_row(upgrade: Upgrade) -> _Row:
     )
 
 
-def _kill_rows(kills: Sequence[Kill]) -> list[_Row]:
-    event = f"the server is killed {len(kills)} times"
-    times = [each.localised_after for each in kills if each.localised_after is not None]
-    measured = f"{len(times)} localised"
-    if times:
-        worst = max(each.worst_error for each in kills)
-        measured += f", median {median(times):.1f} s, at most {max(times):.1f} s and {worst:.2f} m"
-    reached = sum(each.reached for each in kills)
-    return [
-        (
-            event,
-            f"localised to {LOCALISED_WITHIN} m within {_RECOVERY:g} s",
-            measured,
-            len(times) == len(kills) >= KILLS and max(times) <= _RECOVERY,
-        ),
-        (
-            event,
-            "it reaches its goal",
-            f"{reached} reached, {sum(each.resent for each in kills)} sent again",
-            reached == len(kills) >= KILLS,
-        ),
-    ]
+def _motion_row(kills: Sequence[Kill]) -> Row:
+    times = [each.back_after for each in kills]
+    metres, radians = map(max, zip(*(each.error for each in kills), strict=True))
+    return judged(
+        f"the server is killed {len(kills)} times, with the robot {kills[0].motion}",
+        f"map→odom back within {_BACK_WITHIN:g} s; a second later within "
+        f"{_WORST_ERROR.metres} m and {_WORST_ERROR.radians} rad",
+        f"median {median(times):.2f} s, at most {max(times):.2f} s; "
+        f"{metres:.2f} m and {radians:.2f} rad",
+        max(times) <= _BACK_WITHIN
+        and metres <= _WORST_ERROR.metres
+        and radians <= _WORST_ERROR.radians,
+    )
 
 
 def _route_row(calm: Drive, changing: Drive) -> _Row:
