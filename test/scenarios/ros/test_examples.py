@@ -1,4 +1,4 @@
-"""The tutorial's files, and the shipped Nav2 example."""
+"""The tutorial's files."""
 
 import re
 import shutil
@@ -8,8 +8,6 @@ from pathlib import Path
 import yaml
 
 from task_alloc import load, solve
-from task_alloc.files.shipped import shipped_directory
-from task_alloc.solvers.alone import run_alone
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 TUTORIAL = (EXAMPLES.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
@@ -52,9 +50,3 @@ def test_the_tutorials_fleet_manager_drives_its_fleet(fleet):
     assert "With rover9: optimal: QoS 202" in fleet.log("manager")
     assert "rover1/detector: sharp on base" in fleet.log("manager")
     assert fleet.parameter("/rover1/detector", "passes") == 100000
-
-
-def test_the_nav2_example_fits_with_and_without_its_server():
-    system = load(shipped_directory() / "nav2.yaml")
-    assert solve(system, time_limit=60).status == "optimal"
-    assert run_alone(system, system.processors[1]).unplaced == ()

@@ -3,7 +3,6 @@
 import random
 import time
 from collections.abc import Callable
-from itertools import cycle, islice
 from math import inf
 
 from task_alloc.benchmark.live.experiments import Row
@@ -26,7 +25,9 @@ def measure(fleet: Nav2Fleet) -> list[Row]:
         f"turning at {_JOYSTICK_RATE} rad/s": _turning,
         "turned by hand": _by_hand,
     }
-    trials = islice(zip(cycle(motions.items()), short_goals()), KILLS)
+    # Driving comes first: a robot that has been idle in an outage keeps its planner afterwards.
+    order = [[*motions.items()][number * len(motions) // KILLS] for number in range(KILLS)]
+    trials = zip(order, short_goals(), strict=False)
     return kill_rows([told(_kill(fleet, *motion, goal)) for motion, goal in trials])
 
 
