@@ -145,6 +145,7 @@ tasks:
     runs_on: [self]
     priority: 10
     busy: *navigating
+    restart_cost: 0  # it switches in place, so it takes back what it gave up in an outage
     carry_parameters: true
     node:
       <<: *nav2

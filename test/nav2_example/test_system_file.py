@@ -28,6 +28,11 @@ def test_the_servers_death_in_mid_goal_changes_only_the_tasks_that_it_had():
     assert set(alone.assignments) == {*kept, standby, planner}
 
 
+def test_a_robot_that_has_run_alone_returns_to_the_best_allocation():
+    result = solve(SYSTEM, running=run_alone(SYSTEM, ROBOT).assignments, time_limit=60)
+    assert set(allocated().values()) <= set(result.assignments)
+
+
 def test_a_reload_notices_every_map_and_tree():
     folder = example_file().parent
     files = {str(each.relative_to(folder)) for each in (folder / "nav2").iterdir()}

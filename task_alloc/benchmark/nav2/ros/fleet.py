@@ -16,9 +16,10 @@ from task_alloc.benchmark.nav2.route import CORNERS
 from task_alloc.benchmark.nav2.simulation import simulator_command
 from task_alloc.clients.sandbox import Sandbox
 from task_alloc.files.system_file import load_system
-from task_alloc.model.names import instance_name
+from task_alloc.model.names import instance_name, split_instance_name
 from task_alloc.nav2_example.geometry import Pose
 from task_alloc.protocol.messages import RUNNING, TaskState
+from task_alloc.solving import Options, solve_system
 
 Record = TypeVar("Record")
 
@@ -37,6 +38,12 @@ class Nav2Fleet:
         self.files = Path(shutil.copytree(system.parent / _FOLDER, box.logs / _FOLDER))
         self._file = Path(shutil.copy(system, box.logs))
         self.system = load_system(self._file)
+        # What `task_alloc solve` shows, and the fleet must come to by itself.
+        self.best_places = {
+            split_instance_name(each.task)[1]: (each.processor, each.variant)
+            for each in solve_system(self.system, Options(explain=False)).assignments
+            if each.owner == ROBOT
+        }
 
     def start_robot(self) -> None:
         self.box.start("simulator", simulator_command(ROBOT, CORNERS[0]))
@@ -138,8 +145,7 @@ def running_example(system: Path, logs: Path) -> Iterator[Nav2Fleet]:
         fleet = Nav2Fleet(box, system)
         fleet.start_server()
         fleet.start_robot()
-        fleet.settle(amcl=(SERVER, "high"))
-        told({each.name: fleet.place_of(each.name) for each in fleet.system.tasks})
+        fleet.settle(**fleet.best_places)
         fleet.get_under_way(CORNERS[1])
         fleet.halt()
         yield fleet

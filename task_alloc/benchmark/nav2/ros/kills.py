@@ -3,6 +3,7 @@
 import random
 import time
 from collections.abc import Callable
+from itertools import cycle, islice
 from math import inf
 
 from task_alloc.benchmark.live.experiments import Row
@@ -25,9 +26,7 @@ def measure(fleet: Nav2Fleet) -> list[Row]:
         f"turning at {_JOYSTICK_RATE} rad/s": _turning,
         "turned by hand": _by_hand,
     }
-    # Driving comes first: a robot that has been idle in an outage keeps its planner afterwards.
-    order = [[*motions.items()][number * len(motions) // KILLS] for number in range(KILLS)]
-    trials = zip(order, short_goals(), strict=False)
+    trials = islice(zip(cycle(motions.items()), short_goals()), KILLS)
     return kill_rows([told(_kill(fleet, *motion, goal)) for motion, goal in trials])
 
 
@@ -48,7 +47,7 @@ def _kill(
         worst_error=track.worst_error(back_at, time.monotonic()).metres,
         goal=robot.outcomes[0] if robot.outcomes else Outcome(False, inf),
     )
-    fleet.settle(amcl=(SERVER, "high"))
+    fleet.settle(**fleet.best_places)
     return kill
 
 
