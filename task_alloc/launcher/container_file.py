@@ -11,6 +11,7 @@ from task_alloc.model.errors import InputError
 from task_alloc.model.names import argument_token, instance_name
 from task_alloc.model.result import Assignment
 from task_alloc.model.start import NodeStart, Parameters
+from task_alloc.model.system import CPU
 
 
 def manager_name(manager: str, run: str) -> str:
@@ -19,7 +20,7 @@ def manager_name(manager: str, run: str) -> str:
 
 
 def neighbours_sub_nodes(resolver: Resolver, planned: Mapping[str, str]) -> dict[str, Parameters]:
-    """Return what the container's other tasks will need, in their planned or first variants."""
+    """Return what the container's other tasks will need, in their planned or lightest variants."""
     at, system, own = resolver.assignment, resolver.system, resolver.variant.start
     assert isinstance(own, NodeStart)
 
@@ -33,7 +34,7 @@ def neighbours_sub_nodes(resolver: Resolver, planned: Mapping[str, str]) -> dict
         name = instance_name(at.owner, task.name)
         starts = {
             each.name: each.start
-            for each in task.variants
+            for each in sorted(task.variants, key=lambda each: each.needs.get(CPU, 0))
             if isinstance(each.start, NodeStart) and each.start.container == own.container
         }
         has_sub_nodes = any(each.parameters_of for each in starts.values())
