@@ -13,7 +13,8 @@ from task_alloc.ros.launching import fleet_node, shut_down_on_sigterm
 def fleet(context: LaunchContext) -> list[Any]:
     require_nav2()
     given = context.launch_configurations
-    system = {"system": given["system"] or str(example_file())}
+    shipped = example_file(composed=given["composed"] == "true")
+    system = {"system": given["system"] or str(shipped)}
     shut_down_on_sigterm(context)
     actions = [fleet_node("allocator", system)]
     if given["server"] == "true":
@@ -41,10 +42,15 @@ def generate_launch_description() -> LaunchDescription:
             description="Start server1's launcher. Without it you can start and kill your own.",
         ),
         DeclareLaunchArgument(
+            "composed",
+            default_value="false",
+            choices=["true", "false"],
+            description="Run Nav2's servers as components, from the shipped nav2_composed.yaml.",
+        ),
+        DeclareLaunchArgument(
             "system",
             default_value="",
-            description="The system file, with robot1, robot2 and server1. "
-            "Empty: the shipped nav2.yaml.",
+            description="The system file, with robot1, robot2 and server1. Empty: the shipped one.",
         ),
     ]
     return LaunchDescription([*arguments, OpaqueFunction(function=fleet)])

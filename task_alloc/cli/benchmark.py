@@ -60,6 +60,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "A wrong name lists them",
     )
     parser.add_argument(
+        "--composed", action="store_true", help="run the suite nav2 on the composed example"
+    )
+    parser.add_argument(
         "--solver",
         action="append",
         default=[],
@@ -106,13 +109,18 @@ def run(arguments: argparse.Namespace) -> int:
             _report(Findings(runs, arguments.seed), arguments)
     for suite in live:
         output, only = arguments.output, arguments.only
-        _print(run_nav2_suite(output, only) if suite == "nav2" else run_suite(suite, output, only))
+        if suite == "nav2":
+            _print(run_nav2_suite(output, only, composed=arguments.composed))
+        else:
+            _print(run_suite(suite, output, only))
     return 0
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
     if arguments.only and set(arguments.suite) not in ({"live"}, {"nav2"}):
         raise InputError("--only needs either --suite live or --suite nav2, and no other suite")
+    if arguments.composed and "nav2" not in arguments.suite:
+        raise InputError("--composed needs --suite nav2")
     time_limit = DEFAULT_TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
     for solver in arguments.solver or [DEFAULT_SOLVER]:
         if solver not in _SOLVERS and solver.partition(":")[0] not in SOLVER_NAMES:

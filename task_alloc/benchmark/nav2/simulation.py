@@ -35,8 +35,8 @@ _SIMULATOR = {
 }
 
 
-def example_file() -> Path:
-    return shipped_directory() / "nav2.yaml"
+def example_file(*, composed: bool = False) -> Path:
+    return shipped_directory() / ("nav2_composed.yaml" if composed else "nav2.yaml")
 
 
 def require_nav2() -> None:

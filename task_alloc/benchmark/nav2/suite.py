@@ -10,7 +10,9 @@ from task_alloc.model.errors import InputError, TaskAllocError
 from task_alloc.ros.session import require_ros
 
 
-def run_nav2_suite(output: Path, only: Sequence[str] = ()) -> list[Table]:
+def run_nav2_suite(
+    output: Path, only: Sequence[str] = (), *, composed: bool = False
+) -> list[Table]:
     """Write `nav2.md` and a new folder of logs, and return the tables."""
     require_nav2()
     require_ros()
@@ -18,7 +20,7 @@ def run_nav2_suite(output: Path, only: Sequence[str] = ()) -> list[Table]:
 
     logs = Path(tempfile.mkdtemp(prefix="nav2-logs-", dir=output.absolute()))
     try:
-        tables = [measure(example_file(), logs, only)]
+        tables = [measure(example_file(composed=composed), logs, only)]
     except InputError:
         raise
     except TaskAllocError as error:

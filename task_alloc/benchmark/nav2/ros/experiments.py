@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 
 from task_alloc.benchmark.live.experiments import Row, rows_of
-from task_alloc.benchmark.nav2.ros import changes, daily_use, edits, kills, strikes
+from task_alloc.benchmark.nav2.ros import changes, daily_use, edits, kills, memory, strikes
 from task_alloc.benchmark.nav2.ros.fleet import Nav2Fleet, running_example
 from task_alloc.benchmark.tables import Table
+from task_alloc.files.system_file import load_system
 
 _EXPERIMENTS: dict[str, Callable[[Nav2Fleet], Iterable[Row]]] = {
     "changes": changes.measure,
@@ -23,6 +24,10 @@ def measure(system: Path, logs: Path, only: Sequence[str]) -> Table:
         with running_example(system, logs / name) as fleet:
             yield from _EXPERIMENTS[name](fleet)
 
-    experiments = {name: partial(run, name) for name in _EXPERIMENTS}
+    experiments: dict[str, Callable[[], Iterable[Row]]] = {
+        name: partial(run, name) for name in _EXPERIMENTS
+    }
+    if load_system(system).containers:
+        experiments["memory"] = partial(memory.measure, system, logs / "memory")
     header = ("event", "target", "measured", "verdict")
     return Table("Nav2 targets", header, rows_of(experiments, only))
