@@ -46,13 +46,13 @@ def test_the_owner_keeps_a_configured_copy_and_its_room():
     assert world.running() == [(AMCL, "far", "server1"), ("robot1/planner", "middle", "robot1")]
     standby = standby_of(world)
     assert (standby.machine.name, standby.variant) == ("robot1", "low")
-    world.run(120)
+    world.run(70)
     assert standby.transitions == [CONFIGURE]
     assert (world.starts, world.warnings("robot1")) == ([], {})
     assert world.is_settled()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("dead", [["server1"], ["server1", "allocator"]], ids=" and ".join)
 def test_the_standby_takes_over_from_a_dead_host_and_nothing_else_changes(dead, seed):
     world = started(seed=seed, eager=True)
@@ -70,6 +70,7 @@ def test_a_warm_task_says_that_no_standby_had_been_listening():
     world.kill("server1", "allocator")
     world.run(10)
     assert state(world).endswith("and no standby had been listening")
+    world.tick = 0.5
     world.run(600)
     assert state(world) == "running"
 

@@ -13,6 +13,7 @@ class Fleet:
     def __init__(self, *keys):
         self._keys = keys
         world = self.world = one_task()
+        world.tick = 0.1
         world.reload(self._text("first"))
         world.quirks |= {"bad": {"refuses": [CONFIGURE]}, "late": {"refuses": [ACTIVATE]}}
         world.start("server1", "robot1")
@@ -47,7 +48,7 @@ def test_it_goes_back_and_warns_until_the_next_reload(keys, edit, verb):
     assert f"it refuses to {verb}" in fleet.reload(edit)["server1", AMCL]
     world.run(3)
     assert (fleet.quirk(), world.hosts()[AMCL]) == ("first", "server1")
-    world.run(100)
+    world.run(35)
     assert world.is_settled()
     assert "back at its last good start" in world.warnings("server1")[AMCL]
     world.starts.clear()

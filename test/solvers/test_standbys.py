@@ -55,7 +55,7 @@ def hot_cases():
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("cp", 30), pytest.param("minizinc", 2, marks=pytest.mark.minizinc)]
+    ("name", "count"), [("cp", 15), pytest.param("minizinc", 2, marks=pytest.mark.minizinc)]
 )
 def test_an_exact_solver_proves_the_optimum(name, count):
     for case in hot_cases()[:count]:

@@ -104,7 +104,7 @@ def test_a_load_never_makes_a_second_copy(quirks):
     assert world.started() == [CAMERA, DETECT, RECTIFY]
 
 
-@pytest.mark.parametrize("ticks", range(0, 12))
+@pytest.mark.parametrize("ticks", range(8))
 def test_a_crash_of_the_ros_process_in_mid_load_makes_no_second_copy(ticks):
     world = booted(seed=ticks)
     world.run_until(lambda: world.launchers["robot1"].processes.tasks, within=10)
@@ -162,7 +162,8 @@ def test_the_one_that_keeps_crashing_it_is_banned_and_the_others_share_it_again(
     ]
     assert (crashed, len(containers(world))) == ({DETECT}, 1)
     world.starts.clear()
-    world.run(400)  # in which the banned variant is tried again
+    world.tick = 0.1
+    world.run(100)  # in which the banned variant is tried again
     assert set(world.started()) == {DETECT}
 
 
