@@ -37,10 +37,8 @@ def measure(system: Path, logs: Path) -> list[Row]:
         _drive(fleet)
         launcher = box.processes[ROBOT].pid
         containers = _containers(launcher)
-        ours, ours_own = (
-            pss([*containers, *(e.parent() for e in containers)]),
-            pss(own_processes(launcher)),
-        )
+        keepers = [psutil.Process(each.ppid()) for each in containers]
+        ours, ours_own = pss([*containers, *keepers]), pss(own_processes(launcher))
         places = {task.name: fleet.place_of(task.name) for task in fleet.system.tasks}
     (logs := logs / "launch").mkdir()
     with Sandbox(logs) as box:
