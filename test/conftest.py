@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import shutil
@@ -16,6 +17,10 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "minizinc: needs the MiniZinc program")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection in a simulation would go through all the imported modules
 
 
 def _go_without(reason):

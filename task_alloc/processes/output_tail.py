@@ -14,6 +14,8 @@ _TERMINAL_CODE = re.compile(
     r"|[\x00-\x08\x0a-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 )
 _FAILURE = re.compile(r"error|exception|fatal|what\(\)|abort|\bfault", re.IGNORECASE)
+# Fast DDS says this of a port that a killed process has left, and then takes the next one.
+_HARMLESS = "[RTPS_TRANSPORT_SHM Error] Failed init_port"
 _LINES, _WIDTH = 3, 200
 
 
@@ -58,7 +60,7 @@ class OutputTail:
 
     def add(self, line: OutputLine) -> None:
         text = line.text.strip()[:_WIDTH]
-        if not any(map(str.isalnum, text)):
+        if _HARMLESS in text or not any(map(str.isalnum, text)):
             return
         self._lines = (*self._lines, text)[-_LINES:]
         self.has_fatal_error |= line.severity == "FATAL"

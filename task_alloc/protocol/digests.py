@@ -13,7 +13,7 @@ from task_alloc.protocol.messages import PROTOCOL_VERSION
 def system_digest(system: System) -> str:
     """Leave out comments, layout and `processors`, so that adding a robot splits no fleet."""
     parts = [_unordered(system.tasks), _unordered(system.links), _unordered(system.messages)]
-    settings = [system.vars, system.parameters, system.containers]
+    settings = [system.vars, system.parameters, *filter(None, [system.containers])]
     return f"{PROTOCOL_VERSION}:{_digest([*parts, *settings])}"
 
 

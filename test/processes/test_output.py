@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from support.journal import wait_until
-from task_alloc.processes.output_tail import parse_line
+from task_alloc.processes.output_tail import OutputTail, parse_line
 
 
 def test_printf_is_heard_while_the_program_runs(processes):
@@ -43,3 +43,10 @@ def test_a_task_does_not_wait_for_its_log_and_what_is_dropped_is_counted(process
 )
 def test_a_lines_severity(line, parsed):
     assert parse_line(line) == parsed
+
+
+def test_a_harmless_error_of_fast_dds_is_not_quoted_as_a_cause():
+    tail = OutputTail()
+    tail.add(parse_line("08:00 [RTPS_TRANSPORT_SHM Error] Failed init_port fastdds_port7000"))
+    tail.add(parse_line("[ERROR] [amcl]: there is no map"))
+    assert tail.quoted("it failed") == "it failed: there is no map"

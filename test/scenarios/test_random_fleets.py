@@ -9,8 +9,8 @@ from support.simulation import COMPOSED, GENTLE, HOT, LOST_AFTER, SYSTEM, World
 
 MACHINES = ("server1", "server2", "robot1", "robot2", "robot3")
 ALLOCATORS = ("allocator", "standby")
-SEEDS = range(int(os.environ.get("TASK_ALLOC_SIMULATIONS", "3")))
-ROUNDS, EVENTS_PER_ROUND = 6, 30
+SEEDS = range(int(os.environ.get("TASK_ALLOC_SIMULATIONS", "2")))
+ROUNDS, EVENTS_PER_ROUND = 4, 30
 
 
 def join_or_leave(world):

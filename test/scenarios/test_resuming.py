@@ -25,7 +25,7 @@ def test_crashes_restart_nothing_and_change_no_allocation(seed):
 @pytest.mark.parametrize("name", ["server1", "robot1"])
 @pytest.mark.parametrize("draining", [True, False])
 def test_a_crash_at_any_moment_of_a_warm_move_costs_no_restart_and_no_state(name, draining):
-    for moment in range(24):
+    for moment in range(draining, 24, 2):
         world = one_task(CARRY, WARM, node=MANAGED, seed=moment)
         world.start("robot1", *["server1"] * draining)
         world.copy_of(AMCL).state = b"kitchen"

@@ -37,6 +37,7 @@ class PretendTask:
     loses_replies = False
     refuses = ()  # transitions
     hangs_in = ()  # transitions
+    deactivation_takes = 0
     refuses_switch = None  # None: now and then
     takes = 0.5  # for a `once` task
     exit_takes = None  # None: by `world.stubbornness`
@@ -142,6 +143,8 @@ class PretendTask:
         elif transition == lifecycle.CONFIGURE and transition not in self.hangs_in:
             self.lifecycle = _CONFIGURING
             self.world.after(self.world.start_up, finish)
+        elif transition == lifecycle.DEACTIVATE and self.deactivation_takes:
+            self.world.after(self.deactivation_takes, finish)
         elif transition not in self.hangs_in:
             finish()
 

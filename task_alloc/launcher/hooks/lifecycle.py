@@ -25,6 +25,7 @@ _WARM_UP = 3.5
 # An exit keeps DDS busy on every machine, so a deactivated copy first lets its successor activate,
 # if that leaves it time to exit.
 _YIELD_FOR, _TIME_TO_EXIT = 0.6, 2.0
+_TIME_TO_UNLOAD = 0.3
 # From each state: the transition, its name, and where it leads.
 _STEPS = {
     UNCONFIGURED: (CONFIGURE, "configure", INACTIVE),
@@ -81,15 +82,18 @@ class LifecycleHook(Hook):
         return self._bring_up(context)
 
     def stop(self, context: Context) -> Wait:
-        """Deactivation gets half of the time, whose end may be brought forward."""
+        """Deactivation gets half of the time, whose end may be brought forward.
+
+        In a shared process it gets nearly all, as unloading an active node can end its neighbours.
+        """
         run, now, change = context.run, context.now, self._services[1].client(context)
-        halfway = (now + run.stop_by) / 2
+        until = run.stop_by - _TIME_TO_UNLOAD if run.shared_process else (now + run.stop_by) / 2
         if self._signal_at is None:
             is_activating = self._state == INACTIVE and change.pending
             change.forget()
             if self._state == ACTIVE or is_activating:
-                change.call(DEACTIVATE, halfway)
-        self._signal_at = min(self._signal_at or FOREVER, halfway)
+                change.call(DEACTIVATE, until)
+        self._signal_at = min(self._signal_at or FOREVER, until)
         if change.reply(now):
             run.deactivated_at = now
         if change.pending and now < self._signal_at:

@@ -125,6 +125,13 @@ def test_a_stop_keeps_its_deadline_and_the_neighbours_come_back_with_no_crash(qu
     assert (crashed, world.copy_of(CAMERA).state) == (set(), CAMERA.encode())
 
 
+def test_a_node_that_is_slow_to_deactivate_is_not_unloaded_while_it_is_active():
+    world = started(deactivation_takes=2.2)
+    world.change("robot1", capacity={"cpu": 50_000})
+    world.run(8)
+    assert (world.copy_of(DETECT).variant, world.started()) == ("low", [DETECT])
+
+
 def test_a_lease_ends_a_component_although_its_host_hangs():
     world = started(SYSTEM, "server1", "robot1")
     old = world.copy_of(DETECT)
