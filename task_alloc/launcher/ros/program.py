@@ -1,5 +1,6 @@
 """The ROS process: its start, its loop and its end. The main process runs it."""
 
+import gc
 import os
 import signal
 import socket
@@ -30,6 +31,7 @@ def main() -> NoReturn:
         with ros_context(_without_files(sys.argv) if link.greeting.record else sys.argv):
             from task_alloc.launcher.ros.node import run
 
+            gc.freeze()  # a collection that went through every module would hold up a beat
             status = run(link)
     except InputError as error:
         print(f"launcher: {error}", file=sys.stderr)
