@@ -48,7 +48,8 @@ class Launchers:
 
     def strike(self, name: str, signal_number: int) -> float | None:
         """Signal its ROS process; return the seconds until a new one is heard as that launcher."""
-        identity = self._box.observer.announcements[name].launcher_id
+        observer = self._box.observer
+        identity = observer.wait_for(lambda: observer.announcements.get(name), name).launcher_id
         victim = ros_process(self._box.processes[name].pid)
         struck_at = time.time()
         victim.send_signal(signal_number)

@@ -46,6 +46,8 @@ def measure(system: Path, logs: Path) -> list[Row]:
         launch = _launch(fleet, {task: place[1] for task, place in places.items() if place})
         _drive(fleet)
         theirs, theirs_own = pss(_containers(launch)), pss([psutil.Process(launch)])
+        for each in _containers(launch):  # one that hangs as it stops would outlive launch
+            each.kill()
     row = judged(
         "the memory (PSS) of a robot's components",
         f"at most {_MOST_MORE:.0%} more than under launch",
