@@ -14,11 +14,11 @@ from task_alloc.ros.discovery import Discovery, configured_discovery
 from task_alloc.ros.distribution import FAST_DDS_2, FAST_DDS_3, profile_names
 
 # Seconds between a participant's announcements. After a long outage DDS has forgotten its peers,
-# and one announcement from either side brings a pair together again.
+# and one announcement from either side brings a pair together again. Without multicast, a new
+# ROS process also learns of a peer only by that peer's next announcement.
 _PERIOD = 0.5
 # By multicast every launcher hears every other, so they leave the haste to the allocator. Two
-# launchers still meet within the time that a heal may take. One machine alone has nothing to heal,
-# and each announcement is a small chance of a deadlock in Fast DDS 3: see docs/networks.md.
+# launchers still meet within the time that a heal may take.
 _LONG_PERIOD = 2.3
 # How many participants are looked for on a static peer. ROS 2 has this for LOCALHOST, but leaves
 # SUBNET with Fast DDS's 4.
@@ -47,8 +47,7 @@ def fleet_dds_profile(*, launcher: bool = False) -> Iterator[None]:
     discovery.check_static_peers()
     if launcher and discovery.needs_a_remote_server:
         print(_REMOTE_SERVER_WARNING, file=sys.stderr)
-    patient = (launcher and discovery.is_multicast_alone) or not discovery.reaches_other_machines
-    period = _LONG_PERIOD if patient else _PERIOD
+    period = _LONG_PERIOD if launcher and discovery.is_multicast_alone else _PERIOD
     names = profile_names()
     # Each version of Fast DDS ignores the other's variable. This stays, for the tasks.
     if named := _variable(names.variable, FAST_DDS_2.variable, FAST_DDS_3.variable):
