@@ -19,6 +19,11 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "minizinc: needs the MiniZinc program")
 
 
+def pytest_collection_modifyitems(items):
+    # It is the longest, and at the end it would leave the other workers idle.
+    items.sort(key=lambda each: each.path.name != "test_engine_sanitised.py")
+
+
 def pytest_collection_finish():
     gc.freeze()  # or every collection in a simulation would go through all the imported modules
 
